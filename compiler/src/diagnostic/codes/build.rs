@@ -1,0 +1,3 @@
+//! Flattening, baking and writing.
+
+codes! {}

@@ -1,0 +1,3 @@
+//! What is particular to AFF, NFF and Lightmetrica.
+
+codes! {}

@@ -1,0 +1,52 @@
+//! Where in a source something was written. Cheap to make; lines are counted only for a report.
+
+use crate::sources::FileId;
+use std::sync::Arc;
+
+/// An object's name, and where its source defines it.
+#[derive(Clone, Debug, Default)]
+pub struct Origin {
+    pub name: Box<str>,
+    pub place: Place,
+}
+
+impl Origin {
+    pub fn new(name: impl Into<Box<str>>, place: Place) -> Self {
+        Self { name: name.into(), place }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Place {
+    pub file: Option<FileId>,
+    pub spot: Spot,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Spot {
+    #[default]
+    WholeFile,
+    /// Byte offsets into the file's text as [`Sources::text`](crate::sources::Sources::text) decodes it.
+    Span(u32, u32),
+    /// An element of the JSON array at this pointer.
+    Element(&'static str, u32),
+    /// An RFC 6901 JSON pointer. One that leads nowhere stands for its longest prefix that exists.
+    Pointer(Arc<str>),
+}
+
+impl Place {
+    pub fn new(file: FileId, spot: Spot) -> Self {
+        Self { file: Some(file), spot }
+    }
+
+    /// The value under `key`, if this is a place in JSON; otherwise the same place.
+    pub fn key(&self, key: impl std::fmt::Display) -> Self {
+        let key = key.to_string().replace('~', "~0").replace('/', "~1");
+        let pointer = match &self.spot {
+            Spot::Element(array, index) => format!("{array}/{index}/{key}"),
+            Spot::Pointer(pointer) => format!("{pointer}/{key}"),
+            Spot::WholeFile | Spot::Span(..) => return self.clone(),
+        };
+        Self { file: self.file, spot: Spot::Pointer(pointer.into()) }
+    }
+}

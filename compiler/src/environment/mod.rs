@@ -1,0 +1,1 @@
+//! Bakes image-based lighting.

@@ -1,0 +1,48 @@
+//! One importer per source format, each yielding the same [`Scene`].
+
+mod aff;
+mod bim;
+mod gltf;
+mod lightmetrica;
+mod s72;
+
+use crate::diagnostic::{Diagnostics, Place, Spot, codes};
+use crate::scene::Scene;
+use crate::sources::{FileId, Sources};
+
+/// What every importer is given.
+pub struct Import<'a> {
+    /// The scene file.
+    pub file: FileId,
+    pub sources: &'a Sources,
+    pub diagnostics: &'a mut Diagnostics,
+    /// The bim scenario to use, if not the first.
+    pub scenario: Option<&'a str>,
+}
+
+/// Reads a scene of any format. With errors, the result is as much of it as could be understood.
+pub fn import(import: &mut Import) -> Option<Scene> {
+    let Import { file, sources, .. } = *import;
+    let start = sources.read_range(file, 0..sources.size(file).min(4), import.diagnostics)?;
+    if start == b"glTF" {
+        return gltf::import_binary(import);
+    }
+    let text = sources.text(file, import.diagnostics)?;
+    if s72::recognizes(&text) {
+        s72::import(import, &text)
+    } else if gltf::recognizes(&text) {
+        gltf::import(import, &text)
+    } else if lightmetrica::recognizes(&text) {
+        lightmetrica::import(import, &text)
+    } else if bim::recognizes(&text) {
+        bim::import(import, &text)
+    } else if aff::recognizes(&text) {
+        aff::import(import, &text)
+    } else {
+        import
+            .diagnostics
+            .report(codes::file::UNKNOWN_FORMAT, "this is not a scene")
+            .at(Place::new(file, Spot::WholeFile));
+        None
+    }
+}

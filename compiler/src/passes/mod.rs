@@ -1,0 +1,1 @@
+//! The passes that turn a scene into a pak.

@@ -1,0 +1,1 @@
+//! Decodes pictures and bakes them into 2D textures.

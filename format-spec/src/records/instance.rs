@@ -1,0 +1,47 @@
+//! The flattened instancing graph and the tree that culls it.
+
+use super::{Bounds, Run};
+
+record! {
+    /// Instances that share a mesh and a material.
+    Batch[24] {
+        /// What is drawn.
+        mesh: u32,
+        /// How it is shaded.
+        material: u32,
+        /// [`Batch::MOVING`] and [`Batch::MIRRORED`].
+        flags: u32,
+        /// Transforms in the scene's instance blob or, if it moves, entries of the moving-instance table.
+        instances: Run,
+        /// The cull node whose subtree holds exactly its instances; [`NONE`](super::NONE) if it moves.
+        cull_root: u32,
+    }
+}
+
+impl Batch {
+    /// Its instances hang below driven nodes.
+    pub const MOVING: u32 = 1;
+    /// Its transforms have negative determinants, so clockwise is front. Static batches only.
+    pub const MIRRORED: u32 = 2;
+
+    /// Whether [`Batch::MOVING`] is set.
+    pub fn is_moving(&self) -> bool {
+        self.flags & Self::MOVING != 0
+    }
+}
+
+record! {
+    /// A node of the bounding-box tree over all static instances, stored depth first.
+    CullNode[44] {
+        /// Around everything below it, in world space.
+        bounds: Bounds,
+        /// The index after its subtree. A leaf's is its own plus one.
+        skip: u32,
+        /// The batch of everything below it, or [`NONE`](super::NONE) if it groups several.
+        batch: u32,
+        /// The transforms below it in the instance blob; empty if it groups several batches.
+        instances: Run,
+        /// The most that any of those transforms stretches a length.
+        max_scale: f32,
+    }
+}

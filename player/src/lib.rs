@@ -1,0 +1,3 @@
+//! Plays paks.
+
+pub mod cli;

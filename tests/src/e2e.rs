@@ -1,0 +1,13 @@
+//! End-to-end tests of both programs, in one binary so that they link once.
+
+mod support;
+
+mod aff;
+mod bim;
+mod compile;
+mod cube;
+mod diagnostics;
+mod gltf;
+mod lightmetrica;
+mod textures;
+mod watch;

@@ -1,0 +1,160 @@
+//! Runs the two programs in a scratch folder.
+
+use super::Picture;
+use std::ffi::OsStr;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::sync::OnceLock;
+
+/// The root of the repository.
+pub fn repository() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
+/// A path in the corpus that `S72_CORPUS` names. Without one, says what is left out.
+pub fn corpus(path: &str) -> Option<PathBuf> {
+    let Some(root) = std::env::var_os("S72_CORPUS").filter(|root| !root.is_empty()) else {
+        // Straight to the stream, since the harness swallows `eprintln!` from a test that passes.
+        let test = std::thread::current().name().unwrap_or("a test").to_owned();
+        writeln!(std::io::stderr(), "left out {test}: it needs {path} from the corpus (set S72_CORPUS)").unwrap();
+        return None;
+    };
+    let found = repository().join(root).join(path);
+    assert!(found.exists(), "S72_CORPUS is set, but there is no {}", found.display());
+    Some(found)
+}
+
+/// A folder with both programs under their real names, as `s72c --play` expects to find them.
+pub fn programs() -> &'static Path {
+    static FOLDER: OnceLock<PathBuf> = OnceLock::new();
+    FOLDER.get_or_init(|| {
+        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("programs");
+        std::fs::create_dir_all(&folder).unwrap();
+        for (name, built) in
+            [("s72c", env!("CARGO_BIN_EXE_s72c-under-test")), ("s72play", env!("CARGO_BIN_EXE_s72play-under-test"))]
+        {
+            // Linked and then renamed, since another test process may be running the old one.
+            let link = folder.join(format!("{name}.{}", std::process::id()));
+            std::fs::hard_link(built, &link).unwrap();
+            std::fs::rename(&link, folder.join(name).with_extension(std::env::consts::EXE_EXTENSION)).unwrap();
+            // Renaming a link onto the same file leaves both.
+            std::fs::remove_file(link).ok();
+        }
+        folder
+    })
+}
+
+/// What a program did.
+#[derive(Debug)]
+pub struct Outcome {
+    pub status: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Outcome {
+    /// Runs `command` to its end. A panic, a signal or a message from the validation layers fails the test.
+    #[track_caller]
+    pub fn of(command: &mut Command, input: &str) -> Self {
+        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        // A program that fails early never reads its input.
+        child.stdin.take().unwrap().write_all(input.as_bytes()).ok();
+        let output = child.wait_with_output().unwrap();
+        let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
+        let (stdout, stderr) = (text(&output.stdout), text(&output.stderr));
+        assert!(!stderr.contains("panicked") && !stderr.contains("validation layer:"), "{command:?}\n{stderr}");
+        let Some(status) = output.status.code() else { panic!("{command:?}: {}\n{stderr}", output.status) };
+        Self { status, stdout, stderr }
+    }
+
+    #[track_caller]
+    pub fn succeeds(self) -> Self {
+        assert_eq!(self.status, 0, "{}", self.stderr);
+        self
+    }
+
+    /// Exit status 1, with `words` in the message.
+    #[track_caller]
+    pub fn fails_with(self, words: &str) -> Self {
+        assert_eq!(self.status, 1, "{}", self.stderr);
+        self.says(words)
+    }
+
+    #[track_caller]
+    pub fn says(self, words: &str) -> Self {
+        assert!(self.stderr.contains(words), "no {words:?} in:\n{}", self.stderr);
+        self
+    }
+}
+
+/// A scratch folder to work in, with a cache of its own.
+pub struct Folder(tempfile::TempDir);
+
+impl Folder {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
+        let path = self.path(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(&path, content).unwrap();
+        path
+    }
+
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path(name)).unwrap()
+    }
+
+    /// `s72c` or `s72play`, set to run here.
+    pub fn command(&self, program: &str) -> Command {
+        let mut command = Command::new(programs().join(program));
+        command.current_dir(self.0.path()).env("XDG_CACHE_HOME", self.path(".cache")).env("NO_COLOR", "1");
+        // Mesa's compiled shaders are shared between tests, or each would spend seconds in LLVM.
+        command.env("MESA_SHADER_CACHE_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")));
+        command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY");
+        command
+    }
+
+    #[track_caller]
+    pub fn s72c<Argument: AsRef<OsStr>>(&self, arguments: &[Argument]) -> Outcome {
+        Outcome::of(self.command("s72c").args(arguments), "")
+    }
+
+    /// Runs the player under the validation layers, with `input` as its standard input.
+    #[track_caller]
+    pub fn s72play(&self, arguments: &[&str], input: &str) -> Outcome {
+        Outcome::of(self.command("s72play").arg("--debug").args(arguments), input)
+    }
+
+    /// Compiles `scene` to `scene.pak`, which must succeed.
+    #[track_caller]
+    pub fn compile(&self, scene: impl AsRef<Path>, options: &[&str]) -> Outcome {
+        Outcome::of(self.command("s72c").arg(scene.as_ref()).args(["-o", "scene.pak"]).args(options), "").succeeds()
+    }
+
+    /// `scene.pak`, opened.
+    pub fn pak(&self) -> s72_pak::Pak {
+        s72_pak::Pak::from_bytes(self.read("scene.pak")).unwrap()
+    }
+
+    /// What `s72c inspect --json` says of `scene.pak`.
+    #[track_caller]
+    pub fn inspect(&self) -> serde_json::Value {
+        serde_json::from_str(&self.s72c(&["inspect", "scene.pak", "--json"]).succeeds().stdout).unwrap()
+    }
+
+    /// Draws `scene.pak` at this size.
+    #[track_caller]
+    pub fn draw(&self, [width, height]: [u32; 2], options: &[&str]) -> Picture {
+        let (width, height) = (width.to_string(), height.to_string());
+        let fixed = ["scene.pak", "--screenshot", "shot.png", "--drawing-size", &width, &height];
+        self.s72play(&[&fixed, options].concat(), "").succeeds();
+        Picture::open(self.path("shot.png"))
+    }
+}
