@@ -1,6 +1,216 @@
 //! The command line.
 
+use crate::error::{Error, Level, Result, say};
+use crate::load::Follower;
+use crate::render::ToneMap;
+use ash::vk;
+use clap::{CommandFactory, Parser, ValueEnum};
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Instant;
+
+const AFTER_HELP: &str = "\
+Keys:
+  drag, shift-drag, wheel  Orbit, pan, zoom (the right or middle button also pans)
+  C, Shift-C               Next or previous camera; the orbit camera comes last
+  F                        Frame the whole scene
+  D                        Debug camera: look from outside at what culling keeps
+  Space                    Pause or play
+  Right, Left              Step a 30th of a second
+  R                        Restart the animation
+  +, -                     Raise or lower the exposure by half a stop
+  T                        Next tone map
+  P                        Save screenshot-N.png
+  Q, Escape                Quit
+
+Examples:
+  s72play scene.pak
+  s72play scene.pak --camera Main --time 1.5 --drawing-size 1920 1080 --screenshot out.png
+  printf 'AVAILABLE 0 a.ppm\\nAVAILABLE 0.5 b.ppm\\n' | s72play scene.pak --headless
+
+The player follows its pak: compile the scene again and the change appears.
+Exit status: 0 done, 1 bad input or a failure, 2 bad usage.";
+
+/// Plays a pak that s72c has compiled.
+#[derive(Parser)]
+#[command(name = "s72play", version, after_help = AFTER_HELP, args_override_self = true, allow_negative_numbers = true)]
+struct Arguments {
+    /// The pak to play
+    pak: Option<PathBuf>,
+    /// The pak to play, as Scene'72 viewers take it
+    #[arg(long, value_name = "PAK", conflicts_with = "pak")]
+    scene: Option<PathBuf>,
+    /// Look through this camera [default: the scene's first, else an orbit camera]
+    #[arg(long, value_name = "NAME")]
+    camera: Option<String>,
+    /// Show the animation at this time, and do not loop it
+    #[arg(long, value_name = "SECONDS", value_parser = finite)]
+    time: Option<f32>,
+    /// Size of the window or the pictures, in pixels
+    #[arg(long, num_args = 2, value_names = ["W", "H"], default_values_t = [1280, 720], action = clap::ArgAction::Set)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
+    drawing_size: Vec<u32>,
+    /// Write one frame to a .png or .ppm file and exit; needs no display
+    #[arg(long, value_name = "FILE", value_parser = picture_path)]
+    screenshot: Option<PathBuf>,
+    /// Draw without a display, as the EVENTS file says or else as standard input does
+    #[arg(long, value_name = "EVENTS")]
+    headless: Option<Option<PathBuf>>,
+    /// Multiply the light by 2^E
+    #[arg(long, value_name = "E", default_value_t = 0.0, value_parser = finite)]
+    exposure: f32,
+    /// How radiance becomes colour
+    #[arg(long, value_enum, default_value_t)]
+    tone_map: ToneMap,
+    /// Samples per pixel [default: 4, or 1 on a software driver]
+    #[arg(long, value_enum)]
+    msaa: Option<Samples>,
+    /// What to leave undrawn
+    #[arg(long, value_enum, default_value_t = Culling::Frustum)]
+    culling: Culling,
+    /// How far a simpler mesh may stray on screen; 0 always draws full detail
+    #[arg(long, value_name = "PIXELS", default_value_t = 0.5, value_parser = not_negative)]
+    lod_error: f32,
+    /// Drop the largest mip levels until the scene fits [default: what the device has]
+    #[arg(long, value_name = "MB", value_parser = clap::value_parser!(u64).range(1..))]
+    memory_budget: Option<u64>,
+    /// Use the device whose name contains this
+    #[arg(long, value_name = "NAME")]
+    physical_device: Option<String>,
+    /// Upload through staging buffers, as on a discrete GPU, whatever the device
+    #[arg(long)]
+    staging: bool,
+    /// Run under Vulkan's validation layers, and fail if they object
+    #[arg(long, overrides_with = "no_debug")]
+    debug: bool,
+    /// Run without them [default]
+    #[arg(long)]
+    no_debug: bool,
+    /// Write timings and counts as JSON on exit
+    #[arg(long, value_name = "FILE")]
+    stats: Option<PathBuf>,
+    /// Print a completion script for a shell, and exit
+    #[arg(long, value_name = "SHELL", exclusive = true)]
+    completions: Option<clap_complete::Shell>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Samples {
+    #[value(name = "1")]
+    One,
+    #[value(name = "4")]
+    Four,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Culling {
+    None,
+    Frustum,
+}
+
+fn finite(text: &str) -> std::result::Result<f32, &'static str> {
+    text.parse().ok().filter(|number: &f32| number.is_finite()).ok_or("expected a number")
+}
+
+fn not_negative(text: &str) -> std::result::Result<f32, &'static str> {
+    finite(text).ok().filter(|&number| number >= 0.0).ok_or("expected a number that is 0 or more")
+}
+
+fn picture_path(text: &str) -> std::result::Result<PathBuf, &'static str> {
+    let is_known = [".png", ".ppm"].iter().any(|extension| text.to_ascii_lowercase().ends_with(extension));
+    is_known.then(|| text.into()).ok_or("the name must end in .png or .ppm")
+}
+
+/// What tells a headless run when to draw.
+pub(crate) enum Script {
+    StandardInput,
+    Events(PathBuf),
+}
+
+/// The command line, understood.
+pub(crate) struct Options {
+    pub launched: Instant,
+    pub pak: PathBuf,
+    pub camera: Option<String>,
+    pub time: Option<f32>,
+    pub drawing_size: vk::Extent2D,
+    pub screenshot: Option<PathBuf>,
+    pub script: Option<Script>,
+    /// In stops.
+    pub exposure: f32,
+    pub tone_map: ToneMap,
+    pub multisample: Option<bool>,
+    pub cull: bool,
+    /// In pixels.
+    pub lod_error: f32,
+    /// In bytes.
+    pub memory_budget: Option<u64>,
+    pub physical_device: Option<String>,
+    pub always_stage: bool,
+    pub validate: bool,
+    pub stats: Option<PathBuf>,
+}
+
+impl Arguments {
+    fn into_options(mut self, launched: Instant) -> Option<Options> {
+        // In `--headless scene.pak`, the flag has taken the pak for its events.
+        let pak = self.pak.or(self.scene).or_else(|| self.headless.as_mut()?.take())?;
+        Some(Options {
+            launched,
+            pak,
+            camera: self.camera,
+            time: self.time,
+            drawing_size: vk::Extent2D { width: self.drawing_size[0], height: self.drawing_size[1] },
+            screenshot: self.screenshot,
+            script: self.headless.map(|events| events.map_or(Script::StandardInput, Script::Events)),
+            exposure: self.exposure,
+            tone_map: self.tone_map,
+            multisample: self.msaa.map(|samples| samples == Samples::Four),
+            cull: self.culling == Culling::Frustum,
+            lod_error: self.lod_error,
+            memory_budget: self.memory_budget.map(|megabytes| megabytes.saturating_mul(1_000_000)),
+            physical_device: self.physical_device,
+            always_stage: self.staging,
+            validate: self.debug && !self.no_debug,
+            stats: self.stats,
+        })
+    }
+}
+
 /// Runs `s72play` with the arguments of this process.
-pub fn run() -> std::process::ExitCode {
-    std::process::ExitCode::FAILURE
+pub fn run() -> ExitCode {
+    let launched = Instant::now();
+    let arguments = Arguments::parse();
+    if let Some(shell) = arguments.completions {
+        let mut script = Vec::new();
+        clap_complete::generate(shell, &mut Arguments::command(), "s72play", &mut script);
+        // A closed pipe only means that the reader has seen enough.
+        std::io::stdout().write_all(&script).ok();
+        return ExitCode::SUCCESS;
+    }
+    let Some(options) = arguments.into_options(launched) else {
+        Arguments::command().error(clap::error::ErrorKind::MissingRequiredArgument, "name the pak to play").exit()
+    };
+    play(&options).map_or_else(
+        |error| {
+            say(Level::Error, error);
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}
+
+fn play(options: &Options) -> Result<()> {
+    let (follower, open) = Follower::open(&options.pak)?;
+    if options.screenshot.is_some() || options.script.is_some() {
+        crate::headless::run(options, follower, open)?;
+    } else {
+        crate::window::run(options, follower, open)?;
+    }
+    if crate::gpu::validation_failed() {
+        Err(Error::new("Vulkan was used wrongly, which is a bug in s72play"))
+    } else {
+        Ok(())
+    }
 }

@@ -1,1 +1,43 @@
+//! The shaders of `s72play` as SPIR-V, with the Rust side of their interface.
+//!
+//! This crate is a part of the player and has no stable API of its own.
 
+#![doc(hidden)]
+
+pub mod feature;
+mod interface;
+
+pub use interface::*;
+
+/// A shader whose entry point is `main`. Its specialization constant 0 takes [`feature`] bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Shader {
+    SurfaceVertex,
+    SurfaceFragment,
+    DepthVertex,
+    CutoutFragment,
+    SkyVertex,
+    SkyFragment,
+    OutlineVertex,
+    OutlineFragment,
+}
+
+impl Shader {
+    pub fn spirv(self) -> &'static [u32] {
+        macro_rules! built {
+            ($entry:literal) => {
+                &include!(concat!(env!("OUT_DIR"), "/", $entry, ".rs"))
+            };
+        }
+        match self {
+            Self::SurfaceVertex => built!("surface_vertex"),
+            Self::SurfaceFragment => built!("surface_fragment"),
+            Self::DepthVertex => built!("depth_vertex"),
+            Self::CutoutFragment => built!("cutout_fragment"),
+            Self::SkyVertex => built!("sky_vertex"),
+            Self::SkyFragment => built!("sky_fragment"),
+            Self::OutlineVertex => built!("outline_vertex"),
+            Self::OutlineFragment => built!("outline_fragment"),
+        }
+    }
+}

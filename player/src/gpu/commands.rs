@@ -1,0 +1,207 @@
+//! A command buffer with its fence, and the barriers between the uses of a resource.
+
+use super::{Gpu, Image, Owned, lock};
+use crate::error::Result;
+use ash::vk::{self, AccessFlags2 as Access, ImageLayout as Layout, PipelineStageFlags2 as Stage};
+use std::sync::Arc;
+
+/// One way of using a resource: either side of a barrier.
+#[derive(Clone, Copy)]
+pub struct Usage {
+    stage: Stage,
+    access: Access,
+    pub layout: Layout,
+}
+
+impl Usage {
+    pub const NOTHING: Self = Self::of(&[], &[], Layout::UNDEFINED);
+    pub const HOST_WRITTEN: Self = Self::of(&[Stage::HOST], &[Access::HOST_WRITE], Layout::PREINITIALIZED);
+    pub const HOST_READ: Self = Self::of(&[Stage::HOST], &[Access::HOST_READ], Layout::GENERAL);
+    pub const COPY_SOURCE: Self = Self::of(&[Stage::TRANSFER], &[Access::TRANSFER_READ], Layout::TRANSFER_SRC_OPTIMAL);
+    pub const COPY_TARGET: Self = Self::of(&[Stage::TRANSFER], &[Access::TRANSFER_WRITE], Layout::TRANSFER_DST_OPTIMAL);
+    pub const SAMPLED: Self =
+        Self::of(&[Stage::FRAGMENT_SHADER], &[Access::SHADER_READ], Layout::SHADER_READ_ONLY_OPTIMAL);
+    pub const VERTICES: Self =
+        Self::of(&[Stage::VERTEX_INPUT], &[Access::VERTEX_ATTRIBUTE_READ, Access::INDEX_READ], Layout::UNDEFINED);
+    pub const PRESENTED: Self = Self::of(&[Stage::ALL_COMMANDS], &[], Layout::PRESENT_SRC_KHR);
+    pub const COLOR_TARGET: Self = Self::of(
+        &[Stage::COLOR_ATTACHMENT_OUTPUT],
+        &[Access::COLOR_ATTACHMENT_READ, Access::COLOR_ATTACHMENT_WRITE],
+        Layout::COLOR_ATTACHMENT_OPTIMAL,
+    );
+    pub const DEPTH_TARGET: Self = Self::of(
+        &[Stage::EARLY_FRAGMENT_TESTS, Stage::LATE_FRAGMENT_TESTS],
+        &[Access::DEPTH_STENCIL_ATTACHMENT_READ, Access::DEPTH_STENCIL_ATTACHMENT_WRITE],
+        Layout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
+    );
+
+    const fn of(mut stages: &[Stage], mut accesses: &[Access], layout: Layout) -> Self {
+        let (mut stage, mut access) = (0, 0);
+        while let [first, rest @ ..] = stages {
+            (stage, stages) = (stage | first.as_raw(), rest);
+        }
+        while let [first, rest @ ..] = accesses {
+            (access, accesses) = (access | first.as_raw(), rest);
+        }
+        Self { stage: Stage::from_raw(stage), access: Access::from_raw(access), layout }
+    }
+
+    /// As the earlier side of a barrier: wait for this use, but keep nothing that it left.
+    pub const fn discarded(self) -> Self {
+        Self { layout: Layout::UNDEFINED, ..self }
+    }
+
+    /// The barrier from this use of `image` to the next.
+    pub fn then(self, next: Self, image: &Image) -> vk::ImageMemoryBarrier2<'static> {
+        self.then_raw(next, *image.handle, image.shape.whole())
+    }
+
+    pub(super) fn then_raw(
+        self,
+        next: Self,
+        image: vk::Image,
+        range: vk::ImageSubresourceRange,
+    ) -> vk::ImageMemoryBarrier2<'static> {
+        vk::ImageMemoryBarrier2::default()
+            .src_stage_mask(self.stage)
+            .src_access_mask(self.access)
+            .old_layout(self.layout)
+            .dst_stage_mask(next.stage)
+            .dst_access_mask(next.access)
+            .new_layout(next.layout)
+            .image(image)
+            .subresource_range(range)
+    }
+}
+
+/// Dropping this waits for its work, so declare it before the resources that it uses.
+pub struct Commands {
+    pub buffer: vk::CommandBuffer,
+    pool: Owned<vk::CommandPool>,
+    fence: Owned<vk::Fence>,
+    in_flight: bool,
+    pub gpu: Arc<Gpu>,
+}
+
+impl Commands {
+    pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
+        let pool = vk::CommandPoolCreateInfo::default()
+            .queue_family_index(gpu.queue_family)
+            .flags(vk::CommandPoolCreateFlags::TRANSIENT);
+        // SAFETY: the family is the device's, and the pool is new.
+        unsafe {
+            let pool = Owned::new(gpu, &pool)?;
+            let buffer = gpu.device.allocate_command_buffers(
+                &vk::CommandBufferAllocateInfo::default().command_pool(*pool).command_buffer_count(1),
+            )?[0];
+            Ok(Self {
+                buffer,
+                pool,
+                fence: Owned::new(gpu, &vk::FenceCreateInfo::default())?,
+                in_flight: false,
+                gpu: gpu.clone(),
+            })
+        }
+    }
+
+    /// Records, submits and waits.
+    pub fn run(gpu: &Arc<Gpu>, record: impl FnOnce(&Self)) -> Result<()> {
+        let mut commands = Self::new(gpu)?;
+        commands.begin()?;
+        record(&commands);
+        commands.submit()?;
+        commands.wait()
+    }
+
+    /// Waits until what was last submitted is done.
+    pub fn wait(&mut self) -> Result<()> {
+        if std::mem::take(&mut self.in_flight) {
+            // SAFETY: the fence was submitted, and once it is signalled no queue uses it.
+            unsafe {
+                self.gpu.device.wait_for_fences(&[*self.fence], true, u64::MAX)?;
+                self.gpu.device.reset_fences(&[*self.fence])?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Waits for the last work, and starts recording afresh.
+    pub fn begin(&mut self) -> Result<()> {
+        self.wait()?;
+        let info = vk::CommandBufferBeginInfo::default().flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
+        // SAFETY: the pool's one buffer is not in flight.
+        unsafe {
+            self.gpu.device.reset_command_pool(*self.pool, vk::CommandPoolResetFlags::empty())?;
+            Ok(self.gpu.device.begin_command_buffer(self.buffer, &info)?)
+        }
+    }
+
+    pub fn submit(&mut self) -> Result<()> {
+        self.submit_between(&[], &[])
+    }
+
+    pub(super) fn submit_between(
+        &mut self,
+        waits: &[vk::SemaphoreSubmitInfo],
+        signals: &[vk::SemaphoreSubmitInfo],
+    ) -> Result<()> {
+        let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(self.buffer)];
+        let info = vk::SubmitInfo2::default()
+            .command_buffer_infos(&buffers)
+            .wait_semaphore_infos(waits)
+            .signal_semaphore_infos(signals);
+        // SAFETY: the buffer is recording, the fence is reset, and the lock gives this thread the queue.
+        unsafe {
+            self.gpu.device.end_command_buffer(self.buffer)?;
+            self.gpu.device.queue_submit2(*lock(&self.gpu.queue), &[info], *self.fence)?;
+        }
+        self.in_flight = true;
+        Ok(())
+    }
+
+    /// Records one pass of dynamic rendering.
+    pub fn render(&self, info: vk::RenderingInfo, record: impl FnOnce() -> Result<()>) -> Result<()> {
+        // SAFETY: the buffer is recording, and the attachments are in the layouts that `info` gives.
+        unsafe { self.gpu.device.cmd_begin_rendering(self.buffer, &info.layer_count(1)) };
+        let result = record();
+        // SAFETY: the pass is open.
+        unsafe { self.gpu.device.cmd_end_rendering(self.buffer) };
+        result
+    }
+
+    pub fn image_barriers(&self, barriers: &[vk::ImageMemoryBarrier2]) {
+        self.barrier(&vk::DependencyInfo::default().image_memory_barriers(barriers));
+    }
+
+    /// A barrier for all buffers.
+    pub fn buffer_barrier(&self, before: Usage, after: Usage) {
+        let barrier = vk::MemoryBarrier2::default()
+            .src_stage_mask(before.stage)
+            .src_access_mask(before.access)
+            .dst_stage_mask(after.stage)
+            .dst_access_mask(after.access);
+        self.barrier(&vk::DependencyInfo::default().memory_barriers(&[barrier]));
+    }
+
+    fn barrier(&self, info: &vk::DependencyInfo) {
+        // SAFETY: the buffer is recording, outside any rendering.
+        unsafe { self.gpu.device.cmd_pipeline_barrier2(self.buffer, info) }
+    }
+}
+
+impl Drop for Commands {
+    fn drop(&mut self) {
+        // If the device is lost, its work has ended too.
+        self.wait().ok();
+    }
+}
+
+/// One level and face of a colour image.
+pub fn color_layer(level: u32, face: u32) -> vk::ImageSubresourceLayers {
+    vk::ImageSubresourceLayers {
+        aspect_mask: vk::ImageAspectFlags::COLOR,
+        mip_level: level,
+        base_array_layer: face,
+        layer_count: 1,
+    }
+}

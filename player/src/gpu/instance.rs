@@ -1,0 +1,121 @@
+//! The Vulkan instance, and the validation layers.
+
+use crate::error::{Error, Level, Result, say};
+use ash::{ext, khr, vk};
+use std::ffi::{CStr, c_char, c_void};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
+
+static VALIDATION_FAILED: AtomicBool = AtomicBool::new(false);
+
+/// Whether the validation layers have said anything.
+pub fn validation_failed() -> bool {
+    VALIDATION_FAILED.load(Ordering::Relaxed)
+}
+
+pub struct Instance {
+    pub raw: ash::Instance,
+    messenger: Option<(ext::debug_utils::Instance, vk::DebugUtilsMessengerEXT)>,
+    pub entry: ash::Entry,
+}
+
+impl Instance {
+    pub fn new(validate: bool, surface_extensions: &[*const c_char]) -> Result<Arc<Self>> {
+        // SAFETY: loading the system's Vulkan loader runs nothing but its own initialisers.
+        let entry = unsafe { ash::Entry::load() }.map_err(|_| no_driver("the Vulkan loader is not installed"))?;
+        let instance = match create(&entry, validate, surface_extensions, false) {
+            // Asking which extensions there are would load every driver twice, so only a failure leads here.
+            Err(vk::Result::ERROR_INCOMPATIBLE_DRIVER) => create(&entry, validate, surface_extensions, true),
+            other => other,
+        };
+        let raw = instance.map_err(|result| match result {
+            vk::Result::ERROR_LAYER_NOT_PRESENT => Error::new(
+                "--debug needs Vulkan's validation layers: install vulkan-validationlayers, or the Vulkan SDK",
+            ),
+            vk::Result::ERROR_INCOMPATIBLE_DRIVER | vk::Result::ERROR_EXTENSION_NOT_PRESENT => {
+                no_driver("no Vulkan driver was found")
+            }
+            other => no_driver(format_args!("Vulkan did not start ({other:?})")),
+        })?;
+        let mut instance = Self { raw, messenger: None, entry };
+        if validate {
+            let debug = ext::debug_utils::Instance::new(&instance.entry, &instance.raw);
+            // SAFETY: the extension is enabled, and the callback has no state.
+            let messenger = unsafe { debug.create_debug_utils_messenger(&messenger_info(), None)? };
+            instance.messenger = Some((debug, messenger));
+        }
+        Ok(Arc::new(instance))
+    }
+}
+
+impl Drop for Instance {
+    fn drop(&mut self) {
+        // SAFETY: every other child of the instance holds an `Arc` of it, and so is gone.
+        unsafe {
+            if let Some((debug, messenger)) = &self.messenger {
+                debug.destroy_debug_utils_messenger(*messenger, None);
+            }
+            self.raw.destroy_instance(None);
+        }
+    }
+}
+
+pub fn no_driver(cause: impl std::fmt::Display) -> Error {
+    let remedy = if cfg!(target_os = "macos") {
+        "install MoltenVK, which comes with the Vulkan SDK"
+    } else if cfg!(windows) {
+        "install the current driver from your GPU's maker"
+    } else {
+        "install your GPU's Vulkan driver; on Debian or Ubuntu, `sudo apt install libvulkan1 mesa-vulkan-drivers` also works without a GPU"
+    };
+    Error::new(format_args!("{cause}; {remedy}"))
+}
+
+/// With `portability`, drivers such as MoltenVK are listed too.
+fn create(
+    entry: &ash::Entry,
+    validate: bool,
+    surface_extensions: &[*const c_char],
+    portability: bool,
+) -> ash::prelude::VkResult<ash::Instance> {
+    let application = vk::ApplicationInfo::default().application_name(c"s72play").api_version(vk::API_VERSION_1_3);
+    let mut info = vk::InstanceCreateInfo::default().application_info(&application);
+    let mut extensions = surface_extensions.to_vec();
+    if portability {
+        extensions.push(khr::portability_enumeration::NAME.as_ptr());
+        info = info.flags(vk::InstanceCreateFlags::ENUMERATE_PORTABILITY_KHR);
+    }
+    let layers = [VALIDATION_LAYER.as_ptr()];
+    let checks = [vk::ValidationFeatureEnableEXT::SYNCHRONIZATION_VALIDATION];
+    let mut features = vk::ValidationFeaturesEXT::default().enabled_validation_features(&checks);
+    let mut messenger = messenger_info();
+    if validate {
+        extensions.extend([ext::debug_utils::NAME.as_ptr(), ext::validation_features::NAME.as_ptr()]);
+        info = info.enabled_layer_names(&layers).push_next(&mut features).push_next(&mut messenger);
+    }
+    // SAFETY: everything that `info` points to outlives the call.
+    unsafe { entry.create_instance(&info.enabled_extension_names(&extensions), None) }
+}
+
+fn messenger_info() -> vk::DebugUtilsMessengerCreateInfoEXT<'static> {
+    use vk::{DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Kind};
+    vk::DebugUtilsMessengerCreateInfoEXT::default()
+        .message_severity(Severity::WARNING | Severity::ERROR)
+        .message_type(Kind::VALIDATION | Kind::PERFORMANCE)
+        .pfn_user_callback(Some(report))
+}
+
+unsafe extern "system" fn report(
+    _severity: vk::DebugUtilsMessageSeverityFlagsEXT,
+    _kind: vk::DebugUtilsMessageTypeFlagsEXT,
+    data: *const vk::DebugUtilsMessengerCallbackDataEXT,
+    _user: *mut c_void,
+) -> vk::Bool32 {
+    // SAFETY: Vulkan passes data that is valid for the length of the call.
+    let message = unsafe { (*data).message_as_c_str() }.unwrap_or_default();
+    VALIDATION_FAILED.store(true, Ordering::Relaxed);
+    say(Level::Error, format_args!("validation layer: {}", message.to_string_lossy()));
+    vk::FALSE
+}

@@ -1,0 +1,22 @@
+//! Thin owners of Vulkan objects. Each keeps the device alive and destroys its object when dropped.
+//!
+//! Whoever submits work holds what that work uses until its fence has been waited for.
+
+mod commands;
+mod device;
+mod instance;
+mod owned;
+mod resource;
+mod swapchain;
+
+pub use commands::{Commands, Usage, color_layer};
+pub use device::Gpu;
+pub use instance::{Instance, validation_failed};
+pub use owned::Owned;
+pub use resource::{Buffer, Image, ImageShape, Memory};
+pub use swapchain::{Surface, Swapchain};
+
+/// Locks a mutex. A panic elsewhere ends the process, so poison tells us nothing.
+pub fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}

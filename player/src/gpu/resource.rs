@@ -1,0 +1,216 @@
+//! Buffers and images with their memory.
+
+use super::{Gpu, Owned, Usage, lock};
+use crate::error::{Error, Result};
+use ash::vk;
+use gpu_allocator::MemoryLocation;
+use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme};
+use std::sync::Arc;
+
+/// Who writes or reads a resource besides the GPU. Mapped memory is always coherent.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Memory {
+    Device,
+    /// The host writes it, and it is device-local if that can be had.
+    HostWritten,
+    /// Cached host memory: staging and read-back, which should not use up device memory.
+    Host,
+}
+
+/// An allocation that is freed when this is dropped.
+struct Backing {
+    allocation: Allocation,
+    gpu: Arc<Gpu>,
+}
+
+impl Backing {
+    fn new(gpu: &Arc<Gpu>, requirements: vk::MemoryRequirements, memory: Memory, linear: bool) -> Result<Self> {
+        let location = match memory {
+            Memory::Device => MemoryLocation::GpuOnly,
+            Memory::HostWritten => MemoryLocation::CpuToGpu,
+            Memory::Host => MemoryLocation::GpuToCpu,
+        };
+        let allocation_scheme = AllocationScheme::GpuAllocatorManaged;
+        let allocation = lock(&gpu.allocator).allocate(&AllocationCreateDesc {
+            name: "",
+            requirements,
+            location,
+            linear,
+            allocation_scheme,
+        })?;
+        Ok(Self { allocation, gpu: gpu.clone() })
+    }
+
+    /// # Safety
+    /// Neither the GPU nor another thread uses these bytes meanwhile.
+    unsafe fn write(&self, offset: u64, bytes: &[u8]) {
+        let start = self.allocation.mapped_ptr().expect("only mapped memory is written");
+        assert!(offset + bytes.len() as u64 <= self.allocation.size());
+        // SAFETY: the range is within the mapping, and the caller has it to itself.
+        unsafe {
+            start.cast::<u8>().add(offset as usize).as_ptr().copy_from_nonoverlapping(bytes.as_ptr(), bytes.len())
+        }
+    }
+}
+
+impl Drop for Backing {
+    fn drop(&mut self) {
+        // Freeing fails only for an allocation from another allocator.
+        lock(&self.gpu.allocator).free(std::mem::take(&mut self.allocation)).ok();
+    }
+}
+
+pub struct Buffer {
+    pub handle: Owned<vk::Buffer>,
+    pub size: u64,
+    backing: Backing,
+}
+
+impl Buffer {
+    pub fn new(gpu: &Arc<Gpu>, size: u64, usage: vk::BufferUsageFlags, memory: Memory) -> Result<Self> {
+        let size = size.max(16);
+        // SAFETY: the size is not zero, and the memory meets the buffer's own requirements.
+        unsafe {
+            let handle = Owned::new(gpu, &vk::BufferCreateInfo::default().size(size).usage(usage))?;
+            let backing = Backing::new(gpu, gpu.device.get_buffer_memory_requirements(*handle), memory, true)?;
+            gpu.device.bind_buffer_memory(*handle, backing.allocation.memory(), backing.allocation.offset())?;
+            Ok(Self { handle, size, backing })
+        }
+    }
+
+    /// Writes to a buffer in mapped memory.
+    ///
+    /// # Safety
+    /// Neither the GPU nor another thread uses these bytes meanwhile.
+    pub unsafe fn write(&self, offset: u64, bytes: &[u8]) {
+        // SAFETY: as the caller vouches.
+        unsafe { self.backing.write(offset, bytes) }
+    }
+
+    /// The bytes of a buffer in mapped memory.
+    ///
+    /// # Safety
+    /// Nothing writes to it while they are borrowed.
+    pub unsafe fn bytes(&self) -> &[u8] {
+        &self.backing.allocation.mapped_slice().expect("only mapped memory is read")[..self.size as usize]
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ImageShape {
+    pub format: vk::Format,
+    pub width: u32,
+    pub height: u32,
+    pub levels: u32,
+    /// 1, or 6 for a cube.
+    pub faces: u32,
+    pub samples: vk::SampleCountFlags,
+}
+
+impl ImageShape {
+    /// One level, one face and one sample.
+    pub fn plain(format: vk::Format, width: u32, height: u32) -> Self {
+        Self { format, width, height, levels: 1, faces: 1, samples: vk::SampleCountFlags::TYPE_1 }
+    }
+
+    pub fn extent(&self) -> vk::Extent2D {
+        vk::Extent2D { width: self.width, height: self.height }
+    }
+
+    /// Whether the device can make it.
+    pub fn is_supported(&self, gpu: &Gpu, tiling: vk::ImageTiling, usage: vk::ImageUsageFlags) -> bool {
+        let (instance, kind) = (&gpu.instance.raw, vk::ImageType::TYPE_2D);
+        // SAFETY: the query takes any format, and the usage is not empty.
+        let limits = unsafe {
+            instance.get_physical_device_image_format_properties(
+                gpu.physical,
+                self.format,
+                kind,
+                tiling,
+                usage,
+                self.flags(),
+            )
+        };
+        limits.is_ok_and(|limits| {
+            (1..=limits.max_extent.width).contains(&self.width)
+                && (1..=limits.max_extent.height).contains(&self.height)
+                && self.levels <= limits.max_mip_levels
+                && self.faces <= limits.max_array_layers
+                && limits.sample_counts.contains(self.samples)
+        })
+    }
+
+    fn flags(&self) -> vk::ImageCreateFlags {
+        if self.faces == 6 { vk::ImageCreateFlags::CUBE_COMPATIBLE } else { vk::ImageCreateFlags::empty() }
+    }
+
+    pub(super) fn whole(&self) -> vk::ImageSubresourceRange {
+        let aspect = if self.format == vk::Format::D32_SFLOAT {
+            vk::ImageAspectFlags::DEPTH
+        } else {
+            vk::ImageAspectFlags::COLOR
+        };
+        vk::ImageSubresourceRange::default().aspect_mask(aspect).level_count(self.levels).layer_count(self.faces)
+    }
+}
+
+pub struct Image {
+    pub view: Owned<vk::ImageView>,
+    pub handle: Owned<vk::Image>,
+    pub shape: ImageShape,
+    /// Tiled linearly in mapped memory, to be filled by [`Image::write_rows`].
+    pub is_host_written: bool,
+    backing: Backing,
+}
+
+impl Image {
+    pub fn new(gpu: &Arc<Gpu>, shape: ImageShape, usage: vk::ImageUsageFlags, memory: Memory) -> Result<Self> {
+        let is_host_written = memory != Memory::Device;
+        let tiling = if is_host_written { vk::ImageTiling::LINEAR } else { vk::ImageTiling::OPTIMAL };
+        let ImageShape { format, width, height, .. } = shape;
+        if !shape.is_supported(gpu, tiling, usage) {
+            return Err(Error::new(format_args!("{} cannot make a {width}x{height} image of {format:?}", gpu.name())));
+        }
+        let info = vk::ImageCreateInfo::default()
+            .flags(shape.flags())
+            .image_type(vk::ImageType::TYPE_2D)
+            .format(format)
+            .extent(shape.extent().into())
+            .mip_levels(shape.levels)
+            .array_layers(shape.faces)
+            .samples(shape.samples)
+            .tiling(tiling)
+            .usage(usage)
+            .initial_layout(if is_host_written { Usage::HOST_WRITTEN } else { Usage::NOTHING }.layout);
+        let view_type = if shape.faces == 6 { vk::ImageViewType::CUBE } else { vk::ImageViewType::TYPE_2D };
+        // SAFETY: the device supports the shape, the memory meets the image's requirements, and the view is of all of it.
+        unsafe {
+            let handle = Owned::new(gpu, &info)?;
+            let backing =
+                Backing::new(gpu, gpu.device.get_image_memory_requirements(*handle), memory, is_host_written)?;
+            gpu.device.bind_image_memory(*handle, backing.allocation.memory(), backing.allocation.offset())?;
+            let view = vk::ImageViewCreateInfo::default()
+                .image(*handle)
+                .view_type(view_type)
+                .format(format)
+                .subresource_range(shape.whole());
+            Ok(Self { view: Owned::new(gpu, &view)?, handle, shape, is_host_written, backing })
+        }
+    }
+
+    /// Writes rows of texels into a host-written image, from row `top` of one level and face.
+    ///
+    /// # Safety
+    /// The level and face exist, and neither the GPU nor another thread uses these rows meanwhile.
+    pub unsafe fn write_rows<'a>(&self, level: u32, face: u32, top: u32, rows: impl Iterator<Item = &'a [u8]>) {
+        let part =
+            vk::ImageSubresource { aspect_mask: vk::ImageAspectFlags::COLOR, mip_level: level, array_layer: face };
+        // SAFETY: as the caller vouches.
+        unsafe {
+            let layout = self.backing.gpu.device.get_image_subresource_layout(*self.handle, part);
+            for (y, row) in (u64::from(top)..).zip(rows) {
+                self.backing.write(layout.offset + y * layout.row_pitch, row);
+            }
+        }
+    }
+}

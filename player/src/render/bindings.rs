@@ -1,0 +1,181 @@
+//! The two descriptor-set layouts that `bindings.wgsl` declares, and what fills their unused slots.
+
+use super::targets::DEPTH_FORMAT;
+use crate::error::Result;
+use crate::gpu::{Buffer, Commands, Gpu, Image, ImageShape, Memory, Owned, Usage, lock};
+use ash::vk::{self, DescriptorType as Kind};
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::sync::{Arc, Mutex};
+
+/// Both sets are a uniform buffer, then this many images, then their samplers.
+pub const IMAGES_PER_SET: usize = 7;
+const FRAME_SAMPLERS: usize = 3;
+
+pub const PUSH_STAGES: vk::ShaderStageFlags =
+    vk::ShaderStageFlags::from_raw(vk::ShaderStageFlags::VERTEX.as_raw() | vk::ShaderStageFlags::FRAGMENT.as_raw());
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Sampling {
+    Shadow,
+    Trilinear,
+    Bilinear,
+    Material { wrap: [s72_pak::Wrap; 2], nearest: bool },
+}
+
+#[derive(Clone, Copy)]
+pub enum Set {
+    Frame = 0,
+    Material = 1,
+}
+
+impl Set {
+    fn counts(self) -> [(Kind, usize); 3] {
+        let samplers = if let Self::Frame = self { FRAME_SAMPLERS } else { IMAGES_PER_SET };
+        [(Kind::UNIFORM_BUFFER, 1), (Kind::SAMPLED_IMAGE, IMAGES_PER_SET), (Kind::SAMPLER, samplers)]
+    }
+}
+
+pub struct Bindings {
+    pub pipeline_layout: Owned<vk::PipelineLayout>,
+    set_layouts: [Owned<vk::DescriptorSetLayout>; 2],
+    samplers: Mutex<HashMap<Sampling, Owned<vk::Sampler>>>,
+    /// Never read, but Vulkan wants every binding filled that a shader might read.
+    pub blank: Image,
+    pub blank_cube: Image,
+    pub blank_depth: Image,
+    pub gpu: Arc<Gpu>,
+}
+
+impl Bindings {
+    pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
+        let set_layout = |set: Set| {
+            let kinds = set.counts().into_iter().flat_map(|(kind, count)| std::iter::repeat_n(kind, count));
+            let binding = |(index, kind)| {
+                let stages =
+                    if let (Set::Frame, 0) = (set, index) { PUSH_STAGES } else { vk::ShaderStageFlags::FRAGMENT };
+                vk::DescriptorSetLayoutBinding::default()
+                    .binding(index)
+                    .descriptor_type(kind)
+                    .descriptor_count(1)
+                    .stage_flags(stages)
+            };
+            let bindings: Vec<_> = (0..).zip(kinds).map(binding).collect();
+            // SAFETY: the counts are within Vulkan's least limits.
+            unsafe { Owned::new(gpu, &vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings)) }
+        };
+        let set_layouts = [set_layout(Set::Frame)?, set_layout(Set::Material)?];
+        let handles = set_layouts.each_ref().map(|layout| **layout);
+        let push = [vk::PushConstantRange {
+            stage_flags: PUSH_STAGES,
+            offset: 0,
+            size: size_of::<s72_shaders::Pass>() as u32,
+        }];
+        // SAFETY: the push constants are within the 128 bytes that every device has.
+        let pipeline_layout = unsafe {
+            Owned::new(gpu, &vk::PipelineLayoutCreateInfo::default().set_layouts(&handles).push_constant_ranges(&push))?
+        };
+
+        let image = |format, faces| {
+            Image::new(
+                gpu,
+                ImageShape { faces, ..ImageShape::plain(format, 1, 1) },
+                vk::ImageUsageFlags::SAMPLED,
+                Memory::Device,
+            )
+        };
+        let blanks =
+            [image(vk::Format::R8G8B8A8_UNORM, 1)?, image(vk::Format::R8G8B8A8_UNORM, 6)?, image(DEPTH_FORMAT, 1)?];
+        Commands::run(gpu, |commands| {
+            commands.image_barriers(&blanks.each_ref().map(|blank| Usage::NOTHING.then(Usage::SAMPLED, blank)))
+        })?;
+        let [blank, blank_cube, blank_depth] = blanks;
+        Ok(Self {
+            pipeline_layout,
+            set_layouts,
+            samplers: Mutex::default(),
+            blank,
+            blank_cube,
+            blank_depth,
+            gpu: gpu.clone(),
+        })
+    }
+
+    /// `count` sets, which live as long as their pool.
+    pub fn allocate(&self, set: Set, count: usize) -> Result<(Owned<vk::DescriptorPool>, Vec<vk::DescriptorSet>)> {
+        let count = count.max(1);
+        let sizes =
+            set.counts().map(|(ty, each)| vk::DescriptorPoolSize { ty, descriptor_count: (each * count) as u32 });
+        let layouts = vec![*self.set_layouts[set as usize]; count];
+        // SAFETY: the pool is new, and sized for exactly these sets.
+        unsafe {
+            let pool = Owned::new(
+                &self.gpu,
+                &vk::DescriptorPoolCreateInfo::default().max_sets(count as u32).pool_sizes(&sizes),
+            )?;
+            let sets = self.gpu.device.allocate_descriptor_sets(
+                &vk::DescriptorSetAllocateInfo::default().descriptor_pool(*pool).set_layouts(&layouts),
+            )?;
+            Ok((pool, sets))
+        }
+    }
+
+    /// Fills a set. Its uniforms are a `Uniforms` at an offset into a buffer.
+    ///
+    /// # Safety
+    /// No frame in flight uses the set, and the resources outlive those that will.
+    pub unsafe fn write<Uniforms>(
+        &self,
+        set: vk::DescriptorSet,
+        (uniforms, offset): (&Buffer, u64),
+        images: [&Image; IMAGES_PER_SET],
+        samplers: &[Sampling],
+    ) -> Result<()> {
+        let buffer =
+            [vk::DescriptorBufferInfo { buffer: *uniforms.handle, offset, range: size_of::<Uniforms>() as u64 }];
+        let image = |image: &Image| {
+            vk::DescriptorImageInfo::default().image_view(*image.view).image_layout(Usage::SAMPLED.layout)
+        };
+        let mut infos: Vec<_> = images.into_iter().map(|each| (Kind::SAMPLED_IMAGE, [image(each)])).collect();
+        for &sampling in samplers {
+            infos.push((Kind::SAMPLER, [vk::DescriptorImageInfo::default().sampler(self.sampler(sampling)?)]));
+        }
+        let write =
+            |binding, kind| vk::WriteDescriptorSet::default().dst_set(set).dst_binding(binding).descriptor_type(kind);
+        let mut writes = vec![write(0, Kind::UNIFORM_BUFFER).buffer_info(&buffer)];
+        writes.extend((1..).zip(&infos).map(|(binding, (kind, info))| write(binding, *kind).image_info(info)));
+        // SAFETY: as the caller vouches.
+        unsafe { self.gpu.device.update_descriptor_sets(&writes, &[]) };
+        Ok(())
+    }
+
+    fn sampler(&self, sampling: Sampling) -> Result<vk::Sampler> {
+        Ok(match lock(&self.samplers).entry(sampling) {
+            Entry::Occupied(entry) => **entry.get(),
+            // SAFETY: the wrap modes are core ones, and anisotropy is asked for only where it is on.
+            Entry::Vacant(entry) => **entry.insert(unsafe { Owned::new(&self.gpu, &self.sampler_info(sampling))? }),
+        })
+    }
+
+    fn sampler_info(&self, sampling: Sampling) -> vk::SamplerCreateInfo<'static> {
+        let clamped = vk::SamplerAddressMode::CLAMP_TO_EDGE;
+        let bilinear = vk::SamplerCreateInfo::default()
+            .mag_filter(vk::Filter::LINEAR)
+            .min_filter(vk::Filter::LINEAR)
+            .address_mode_u(clamped)
+            .address_mode_v(clamped)
+            .max_lod(vk::LOD_CLAMP_NONE);
+        let trilinear = bilinear.mipmap_mode(vk::SamplerMipmapMode::LINEAR);
+        match sampling {
+            Sampling::Shadow => bilinear.compare_enable(true).compare_op(vk::CompareOp::GREATER_OR_EQUAL).max_lod(0.0),
+            Sampling::Bilinear => bilinear,
+            Sampling::Trilinear => trilinear,
+            Sampling::Material { wrap: [u, v], nearest } => trilinear
+                .mag_filter(if nearest { vk::Filter::NEAREST } else { vk::Filter::LINEAR })
+                .address_mode_u(vk::SamplerAddressMode::from_raw(u.0 as i32))
+                .address_mode_v(vk::SamplerAddressMode::from_raw(v.0 as i32))
+                .anisotropy_enable(self.gpu.features.sampler_anisotropy == vk::TRUE && !nearest)
+                .max_anisotropy(self.gpu.properties.limits.max_sampler_anisotropy.min(16.0)),
+        }
+    }
+}

@@ -1,0 +1,216 @@
+//! Finds what a view sees and at what level of detail, as runs of instances to draw.
+//!
+//! The compiler has sorted the instances so that every node of the cull tree is one run. Nothing is
+//! copied per instance, and the cost follows what is visible.
+
+use super::moment::Moment;
+use crate::view::View;
+use glam::{Vec3, Vec4};
+use s72_pak::{AlphaMode, Batch, Bounds, Lod, NONE, Run};
+
+/// One instanced draw call.
+#[derive(Clone, Copy, Debug)]
+pub struct Draw {
+    pub batch: u32,
+    /// Among its mesh's.
+    pub lod: u32,
+    pub is_mirrored: bool,
+    pub instances: Run,
+    /// Of its middle, ahead of the view.
+    pub depth: f32,
+    /// How far its level of detail strays, in world units.
+    pub error: f32,
+}
+
+/// The space that a view's draws take up.
+#[derive(Clone, Copy)]
+pub struct Visible {
+    /// Around all that is drawn.
+    pub bounds: Bounds,
+    /// The least and greatest distance ahead of all that is drawn.
+    pub depths: [f32; 2],
+}
+
+/// The six planes of a view, facing in, in its relative space (Gribb and Hartmann 2001).
+pub struct Frustum([Vec4; 6]);
+
+#[derive(PartialEq)]
+enum Overlap {
+    None,
+    Partial,
+    Whole,
+}
+
+impl Frustum {
+    pub fn new(view: &View) -> Self {
+        let clip = view.clip_from_relative();
+        let [x, y, z, w] = [0, 1, 2, 3].map(|row| clip.row(row));
+        Self([w + x, w - x, w + y, w - y, w - z, z])
+    }
+
+    pub fn touches_sphere(&self, center: Vec3, radius: f32) -> bool {
+        !self.0.iter().any(|plane| plane.dot(center.extend(1.0)) < -radius * plane.truncate().length())
+    }
+
+    fn overlap(&self, center: Vec3, half_size: Vec3) -> Overlap {
+        let mut overlap = Overlap::Whole;
+        for plane in self.0 {
+            let (distance, reach) = (plane.dot(center.extend(1.0)), plane.abs().dot(half_size.extend(0.0)));
+            if distance < -reach {
+                return Overlap::None;
+            } else if distance < reach {
+                overlap = Overlap::Partial;
+            }
+        }
+        overlap
+    }
+}
+
+pub struct Culler<'a> {
+    moment: &'a Moment<'a>,
+    eye: Vec3,
+    frustum: Option<Frustum>,
+    depth_axis: Vec3,
+    near: f32,
+    /// The world error allowed at distance ahead `d` is `[0] + [1] * d`.
+    allowed_error: [f32; 2],
+    draws: Vec<Draw>,
+    visible: Visible,
+}
+
+impl<'a> Culler<'a> {
+    /// `lod_error` is in pixels. Unless `cull`, everything counts as in view.
+    pub fn new(moment: &'a Moment, view: &View, cull: bool, lod_error: f32) -> Self {
+        Self {
+            moment,
+            eye: view.eye,
+            frustum: cull.then(|| Frustum::new(view)),
+            depth_axis: view.depth_axis(),
+            near: view.lens.near,
+            allowed_error: view.pixel_size().map(|size| size * lod_error),
+            draws: Vec::new(),
+            visible: Visible { bounds: Bounds::EMPTY, depths: [f32::MAX, f32::MIN] },
+        }
+    }
+
+    pub fn everything(mut self) -> (Vec<Draw>, Visible) {
+        self.walk(0..self.moment.tables.cull_nodes.len());
+        for (batch, bounds) in &self.moment.moving_batches {
+            self.moving_batch(*batch, bounds);
+        }
+        (self.draws, self.visible)
+    }
+
+    pub fn among(mut self, batches: &[u32]) -> (Vec<Draw>, Visible) {
+        let Moment { tables, moving_batches, .. } = self.moment;
+        for &batch in batches {
+            if let Ok(index) = moving_batches.binary_search_by_key(&batch, |&(batch, _)| batch) {
+                self.moving_batch(batch, &moving_batches[index].1);
+            } else {
+                let root = tables.batches[batch as usize].cull_root as usize;
+                self.walk(root..tables.cull_nodes[root].skip as usize);
+            }
+        }
+        (self.draws, self.visible)
+    }
+
+    fn walk(&mut self, nodes: std::ops::Range<usize>) {
+        let tables = self.moment.tables;
+        // Nodes before `inside_until` are below one that is wholly in view.
+        let (mut index, mut inside_until) = (nodes.start, 0);
+        while index < nodes.end {
+            let node = &tables.cull_nodes[index];
+            let skip = node.skip as usize;
+            if index >= inside_until {
+                match self.overlap(&node.bounds) {
+                    Overlap::None => {
+                        index = skip;
+                        continue;
+                    }
+                    Overlap::Whole => inside_until = skip,
+                    Overlap::Partial => {}
+                }
+            }
+            index += 1;
+            if node.batch != NONE {
+                let batch = &tables.batches[node.batch as usize];
+                let (lod, is_final) = self.level_of_detail(batch, &node.bounds, node.max_scale);
+                if index == skip || (is_final && index <= inside_until && !self.is_blended(batch)) {
+                    self.add(
+                        node.batch,
+                        lod,
+                        batch.flags & Batch::MIRRORED != 0,
+                        node.instances,
+                        &node.bounds,
+                        node.max_scale,
+                    );
+                    index = skip;
+                }
+            }
+        }
+    }
+
+    fn moving_batch(&mut self, index: u32, bounds: &Bounds) {
+        let (moment, overlap) = (self.moment, self.overlap(bounds));
+        let batch = &moment.tables.batches[index as usize];
+        if overlap == Overlap::None {
+            return;
+        }
+        for (first, mover) in (batch.instances.first..).zip(&moment.movers[batch.instances.range()]) {
+            if !mover.bounds.is_empty() && (overlap == Overlap::Whole || self.overlap(&mover.bounds) != Overlap::None) {
+                let (lod, _) = self.level_of_detail(batch, &mover.bounds, mover.max_scale);
+                self.add(index, lod, mover.is_mirrored, Run { first, count: 1 }, &mover.bounds, mover.max_scale);
+            }
+        }
+    }
+
+    fn overlap(&self, bounds: &Bounds) -> Overlap {
+        self.frustum
+            .as_ref()
+            .map_or(Overlap::Whole, |frustum| frustum.overlap(bounds.center() - self.eye, bounds.half_size()))
+    }
+
+    /// The distance ahead of the box's middle, and how far the box reaches along the view from there.
+    fn depth(&self, bounds: &Bounds) -> (f32, f32) {
+        (self.depth_axis.dot(bounds.center() - self.eye), self.depth_axis.abs().dot(bounds.half_size()))
+    }
+
+    fn lods(&self, batch: &Batch) -> &'a [Lod] {
+        let tables = self.moment.tables;
+        &tables.lods[tables.meshes[batch.mesh as usize].lods.range()]
+    }
+
+    /// The coarsest level that suits all of a box, and whether no part of the box could have a coarser one.
+    fn level_of_detail(&self, batch: &Batch, bounds: &Bounds, max_scale: f32) -> (u32, bool) {
+        let (lods, [fixed, per_depth]) = (self.lods(batch), self.allowed_error);
+        let (middle, reach) = self.depth(bounds);
+        let allowed = fixed + per_depth * (middle - reach).max(self.near);
+        let lod = lods[1..].iter().take_while(|lod| lod.error * max_scale < allowed).count();
+        (lod as u32, lod + 1 == lods.len() || allowed == 0.0)
+    }
+
+    /// Blended draws are sorted by depth, so they are kept apart.
+    fn is_blended(&self, batch: &Batch) -> bool {
+        self.moment.tables.materials[batch.material as usize].alpha_mode == AlphaMode::BLEND
+    }
+
+    fn add(&mut self, index: u32, lod: u32, is_mirrored: bool, instances: Run, bounds: &Bounds, max_scale: f32) {
+        let batch = &self.moment.tables.batches[index as usize];
+        let (depth, reach) = self.depth(bounds);
+        let (error, is_blended) = (self.lods(batch)[lod as usize].error * max_scale, self.is_blended(batch));
+        let Visible { bounds: all, depths } = &mut self.visible;
+        *all = all.union(*bounds);
+        *depths = [depths[0].min(depth - reach), depths[1].max(depth + reach)];
+        let continues = |last: &Draw| {
+            (last.batch, last.lod, last.is_mirrored, last.instances.range().end)
+                == (index, lod, is_mirrored, instances.range().start)
+        };
+        match self.draws.last_mut() {
+            Some(last) if !is_blended && continues(last) => {
+                last.instances.count += instances.count;
+                (last.depth, last.error) = (last.depth.min(depth), last.error.max(error));
+            }
+            _ => self.draws.push(Draw { batch: index, lod, is_mirrored, instances, depth, error }),
+        }
+    }
+}

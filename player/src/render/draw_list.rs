@@ -1,0 +1,49 @@
+//! Puts a pass's draws in order, each with its pipeline.
+
+use super::cull::Draw;
+use super::variant::{Purpose, Variant, Variants};
+use crate::stats::Drawn;
+use s72_pak::{Tables, Topology};
+use s72_shaders::feature;
+
+#[derive(Default)]
+pub struct DrawList {
+    /// Grouped so that state changes seldom.
+    pub opaque: Vec<(Variant, Draw)>,
+    /// Farthest first.
+    pub blended: Vec<(Variant, Draw)>,
+}
+
+impl DrawList {
+    pub fn new(tables: &Tables, variants: Variants, draws: &[Draw], purpose: Purpose) -> Self {
+        let batch = |draw: &Draw| &tables.batches[draw.batch as usize];
+        let with_variant = |draw: &Draw| Some((variants.of_batch(tables, batch(draw), purpose)?, *draw));
+        let (mut blended, mut opaque): (Vec<_>, Vec<_>) =
+            draws.iter().filter_map(with_variant).partition(|(variant, _)| variant.has(feature::BLEND));
+        opaque.sort_by_key(|(variant, draw)| {
+            (*variant, variant.reads_surface().then_some(batch(draw).material), batch(draw).mesh)
+        });
+        blended.sort_by(|(_, a), (_, b)| b.depth.total_cmp(&a.depth));
+        Self { opaque, blended }
+    }
+
+    pub fn variants(&self) -> impl Iterator<Item = Variant> {
+        [&self.opaque, &self.blended]
+            .into_iter()
+            .flat_map(|draws| draws.chunk_by(|a, b| a.0 == b.0))
+            .map(|run| run[0].0)
+    }
+
+    pub fn count(&self, tables: &Tables) -> Drawn {
+        let mut drawn = Drawn::default();
+        for (variant, draw) in self.opaque.iter().chain(&self.blended) {
+            let mesh = &tables.meshes[tables.batches[draw.batch as usize].mesh as usize];
+            let indices = tables.lods[mesh.lods.range()][draw.lod as usize].indices.count;
+            let triangles = if variant.topology == Topology::TRIANGLES { indices / 3 } else { 0 };
+            drawn.draws += 1;
+            drawn.instances += u64::from(draw.instances.count);
+            drawn.triangles += u64::from(draw.instances.count) * u64::from(triangles);
+        }
+        drawn
+    }
+}

@@ -1,0 +1,148 @@
+//! Draws a frame: cull, light, shadow maps, then one clustered forward pass.
+
+mod bindings;
+mod camera_pass;
+mod clusters;
+mod cull;
+mod draw_list;
+mod light_tree;
+mod lights;
+mod materials;
+mod moment;
+mod pipeline_cache;
+mod pipelines;
+mod recorder;
+mod settings;
+mod shadow_atlas;
+mod shadow_views;
+mod slot;
+mod targets;
+mod uniforms;
+mod variant;
+mod vertex_input;
+
+pub use bindings::Bindings;
+pub use materials::MaterialSets;
+pub use pipelines::Pipelines;
+pub use settings::{Settings, ToneMap};
+
+use crate::cameras::Views;
+use crate::error::{Error, Result};
+use crate::gpu::{Gpu, Image};
+use crate::load::Stage;
+use crate::screenshot::Screenshot;
+use crate::stats::Drawn;
+use crate::view::View;
+use ash::vk;
+use camera_pass::CameraPass;
+use lights::Lighting;
+use moment::Moment;
+use recorder::Recorder;
+use s72_pak::{Pose, Tables};
+use shadow_atlas::ShadowAtlas;
+use slot::{FrameData, Slot};
+use std::sync::Arc;
+use targets::Targets;
+
+pub struct Renderer {
+    /// Frames in flight, newest first. Before the rest, so that dropping waits for them.
+    slots: [Slot; 2],
+    targets: Option<Targets>,
+    atlas: ShadowAtlas,
+    pub pipelines: Arc<Pipelines>,
+    pub bindings: Arc<Bindings>,
+    pub settings: Settings,
+}
+
+/// What a frame took.
+pub struct Work {
+    pub drawn: Drawn,
+    pub shadow_maps: u64,
+}
+
+impl Renderer {
+    pub fn new(gpu: &Arc<Gpu>, settings: Settings) -> Result<Self> {
+        let bindings = Arc::new(Bindings::new(gpu)?);
+        Ok(Self {
+            slots: [Slot::new(&bindings)?, Slot::new(&bindings)?],
+            targets: None,
+            atlas: ShadowAtlas::default(),
+            pipelines: Arc::new(Pipelines::new(&bindings, settings.samples, settings.tone_map)?),
+            bindings,
+            settings,
+        })
+    }
+
+    /// Builds the pipelines that a view needs. The scene need not be on the GPU yet.
+    pub fn prepare(&self, tables: &Tables, pose: &Pose, view: &View) -> Result<()> {
+        self.pipelines.build(CameraPass::new(&Moment::new(tables, pose, 0.0), view, &self.settings).variants())
+    }
+
+    /// Submits a frame, without waiting for it.
+    pub fn draw(
+        &mut self,
+        stage: &Arc<Stage>,
+        pose: &Pose,
+        time: f32,
+        views: &Views,
+        extent: vk::Extent2D,
+    ) -> Result<Work> {
+        self.fit_targets(extent)?;
+        self.atlas.use_stage(&self.bindings.gpu, stage)?;
+        let moment = Moment::new(&stage.tables, pose, time);
+        let pass = CameraPass::new(&moment, &views.culling, &self.settings);
+        let mut seen = pass.visible;
+        if views.drawing != views.culling {
+            seen.depths = views.drawing.depth_range(&seen.bounds);
+        }
+        let lighting = Lighting::new(&moment, &views.drawing, &seen);
+        let shadow_maps = self.atlas.plan(&moment, &lighting.tiles, pass.variants, self.settings.lod_error);
+        self.pipelines.build(pass.variants().chain(shadow_maps.iter().flat_map(|tile| tile.list.variants())))?;
+
+        self.slots.reverse();
+        let slot = &mut self.slots[0];
+        let uniforms = uniforms::frame_uniforms(stage, &moment, &views.drawing, &lighting, &self.settings);
+        let atlas = self.atlas.image.clone();
+        slot.begin(
+            &self.bindings,
+            stage,
+            FrameData { uniforms, lighting: &lighting, moving_instances: &moment.transforms, atlas },
+        )?;
+        let mut recorder = Recorder::new(slot, &self.bindings, &self.pipelines, stage, time);
+        self.atlas.record(&slot.commands, &mut recorder, &shadow_maps)?;
+        if let Some(targets) = &self.targets {
+            targets.render(&slot.commands, || pass.record(&mut recorder, views))?;
+        }
+        slot.commands.submit()?;
+        Ok(Work { drawn: pass.drawn, shadow_maps: shadow_maps.len() as u64 })
+    }
+
+    /// Waits for the frames in flight.
+    pub fn wait(&mut self) -> Result<()> {
+        self.slots.iter_mut().try_for_each(Slot::wait)
+    }
+
+    /// The last frame, as a copy source.
+    pub fn frame(&self) -> Result<&Image> {
+        self.targets().map(|targets| &targets.frame)
+    }
+
+    pub fn screenshot(&self) -> Result<Screenshot> {
+        self.targets()?.screenshot(&self.bindings.gpu)
+    }
+
+    fn targets(&self) -> Result<&Targets> {
+        self.targets.as_ref().ok_or_else(|| Error::new("no frame has been drawn yet"))
+    }
+
+    fn fit_targets(&mut self, extent: vk::Extent2D) -> Result<()> {
+        if self.frame().is_ok_and(|frame| frame.shape.extent() == extent) {
+            return Ok(());
+        }
+        // The window may still be copying the old frame.
+        self.bindings.gpu.wait_idle()?;
+        self.targets = None;
+        self.targets = Some(Targets::new(&self.bindings.gpu, extent, self.settings.samples)?);
+        Ok(())
+    }
+}

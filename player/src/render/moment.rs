@@ -1,0 +1,57 @@
+//! The scene at one time: where its moving instances have got to.
+
+use glam::Mat3A;
+use s72_pak::{Bounds, Pose, Tables, Transform};
+
+pub struct Moment<'a> {
+    pub tables: &'a Tables,
+    pub pose: &'a Pose,
+    pub time: f32,
+    /// For each moving instance.
+    pub transforms: Vec<Transform>,
+    /// For each moving instance.
+    pub movers: Vec<Mover>,
+    /// The index of each moving batch, and the bounds of all of its instances.
+    pub moving_batches: Vec<(u32, Bounds)>,
+}
+
+pub struct Mover {
+    /// Empty while it is hidden or scaled to nothing.
+    pub bounds: Bounds,
+    pub max_scale: f32,
+    pub is_mirrored: bool,
+}
+
+impl<'a> Moment<'a> {
+    pub fn new(tables: &'a Tables, pose: &'a Pose, time: f32) -> Self {
+        let count = tables.moving_instances.len();
+        let (mut transforms, mut movers, mut moving_batches) =
+            (Vec::with_capacity(count), Vec::with_capacity(count), Vec::new());
+        for (index, batch) in (0..)
+            .zip(&tables.batches)
+            .take(if count == 0 { 0 } else { usize::MAX })
+            .filter(|(_, batch)| batch.is_moving())
+        {
+            let mut all = Bounds::EMPTY;
+            for placement in &tables.moving_instances[batch.instances.range()] {
+                let world = pose.world_from(placement);
+                let max_scale = longest_axis(&world.matrix3);
+                let is_shown = pose.is_visible(placement) && max_scale > 0.0 && world.is_finite();
+                let bounds = if is_shown {
+                    tables.meshes[batch.mesh as usize].bounds.transformed(&world)
+                } else {
+                    Bounds::EMPTY
+                };
+                all = all.union(bounds);
+                transforms.push(world.into());
+                movers.push(Mover { bounds, max_scale, is_mirrored: world.matrix3.determinant() < 0.0 });
+            }
+            moving_batches.push((index, all));
+        }
+        Self { tables, pose, time, transforms, movers, moving_batches }
+    }
+}
+
+fn longest_axis(matrix: &Mat3A) -> f32 {
+    matrix.x_axis.length_squared().max(matrix.y_axis.length_squared()).max(matrix.z_axis.length_squared()).sqrt()
+}

@@ -1,0 +1,166 @@
+//! Builds each pipeline variant once, when it is first needed, through a cache on disk.
+
+use super::bindings::Bindings;
+use super::pipeline_cache::PipelineCache;
+use super::targets::{COLOR_FORMAT, DEPTH_FORMAT};
+use super::variant::{Purpose, Variant, Variants};
+use super::{ToneMap, vertex_input};
+use crate::error::Result;
+use crate::gpu::{Owned, lock};
+use ash::vk;
+use rayon::prelude::*;
+use s72_pak::{Tables, Topology};
+use s72_shaders::{Shader, feature};
+use std::collections::{BTreeSet, HashMap};
+use std::sync::{Arc, Mutex, OnceLock};
+
+/// Pushes a shadow map's surfaces back by this many texels' worth of their slope, which covers a bilinear tap.
+const SHADOW_SLOPE_BIAS: f32 = -1.0;
+
+type Built = Arc<OnceLock<Result<Owned<vk::Pipeline>>>>;
+
+pub struct Pipelines {
+    built: Mutex<HashMap<Variant, Built>>,
+    cache: PipelineCache,
+    samples: vk::SampleCountFlags,
+    /// The one that the player started with.
+    tone_map: ToneMap,
+    bindings: Arc<Bindings>,
+}
+
+impl Pipelines {
+    pub fn new(bindings: &Arc<Bindings>, samples: vk::SampleCountFlags, tone_map: ToneMap) -> Result<Self> {
+        Ok(Self {
+            built: Mutex::default(),
+            cache: PipelineCache::load(&bindings.gpu)?,
+            samples,
+            tone_map,
+            bindings: bindings.clone(),
+        })
+    }
+
+    pub fn get(&self, variant: Variant) -> Result<vk::Pipeline> {
+        let built = lock(&self.built).entry(variant).or_default().clone();
+        built.get_or_init(|| self.create(variant)).as_ref().map(|pipeline| **pipeline).map_err(Clone::clone)
+    }
+
+    /// Builds those that are missing, in parallel.
+    pub fn build(&self, variants: impl IntoIterator<Item = Variant>) -> Result<()> {
+        let mut missing: BTreeSet<Variant> = BTreeSet::new();
+        missing.extend(variants);
+        missing.retain(|variant| !lock(&self.built).contains_key(variant));
+        missing.into_iter().rev().par_bridge().try_for_each(|variant| self.get(variant).map(drop))
+    }
+
+    /// Builds what any view of the scene may shade with.
+    pub fn build_for_scene(&self, tables: &Tables) -> Result<()> {
+        let variants = Variants::new(tables, self.tone_map);
+        self.build(tables.batches.iter().filter_map(|batch| variants.of_batch(tables, batch, Purpose::Surface)))
+    }
+
+    pub fn save_cache(&self) {
+        self.cache.save();
+    }
+
+    fn create(&self, variant: Variant) -> Result<Owned<vk::Pipeline>> {
+        let gpu = &self.bindings.gpu;
+        let is_shadow = variant.purpose == Purpose::Shadow;
+        let features = [vk::SpecializationMapEntry { constant_id: 0, offset: 0, size: size_of::<u32>() }];
+        let specialization =
+            vk::SpecializationInfo::default().map_entries(&features).data(bytemuck::bytes_of(&variant.features));
+        // SAFETY: naga validated the code when the shaders were built.
+        let module =
+            |shader: &Shader| unsafe { Owned::new(gpu, &vk::ShaderModuleCreateInfo::default().code(shader.spirv())) };
+        let modules = shaders(variant).iter().map(module).collect::<Result<Vec<_>>>()?;
+        let stages: Vec<_> = (modules.iter().zip([vk::ShaderStageFlags::VERTEX, vk::ShaderStageFlags::FRAGMENT]))
+            .map(|(module, stage)| {
+                vk::PipelineShaderStageCreateInfo::default()
+                    .stage(stage)
+                    .module(**module)
+                    .name(c"main")
+                    .specialization_info(&specialization)
+            })
+            .collect();
+
+        let (bindings, attributes) = vertex_input::layout(variant);
+        let vertex_input = vk::PipelineVertexInputStateCreateInfo::default()
+            .vertex_binding_descriptions(&bindings)
+            .vertex_attribute_descriptions(&attributes);
+        let assembly = vk::PipelineInputAssemblyStateCreateInfo::default().topology(match variant.topology {
+            Topology::POINTS => vk::PrimitiveTopology::POINT_LIST,
+            Topology::LINES => vk::PrimitiveTopology::LINE_LIST,
+            _ => vk::PrimitiveTopology::TRIANGLE_LIST,
+        });
+        let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
+        let rasterization = vk::PipelineRasterizationStateCreateInfo::default()
+            .line_width(1.0)
+            .depth_bias_enable(is_shadow)
+            .depth_bias_slope_factor(SHADOW_SLOPE_BIAS);
+        let multisample = vk::PipelineMultisampleStateCreateInfo::default().rasterization_samples(if is_shadow {
+            vk::SampleCountFlags::TYPE_1
+        } else {
+            self.samples
+        });
+        let depth = vk::PipelineDepthStencilStateCreateInfo::default()
+            .depth_test_enable(true)
+            .depth_write_enable(variant.purpose != Purpose::Sky && !variant.has(feature::BLEND))
+            .depth_compare_op(vk::CompareOp::GREATER_OR_EQUAL);
+        let color_count = usize::from(!is_shadow);
+        let blending = [blending(variant)];
+        let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&blending[..color_count]);
+        let dynamic = [
+            vk::DynamicState::VIEWPORT,
+            vk::DynamicState::SCISSOR,
+            vk::DynamicState::CULL_MODE,
+            vk::DynamicState::FRONT_FACE,
+        ];
+        let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&dynamic);
+        let mut rendering = vk::PipelineRenderingCreateInfo::default()
+            .color_attachment_formats(&[COLOR_FORMAT][..color_count])
+            .depth_attachment_format(DEPTH_FORMAT);
+
+        let info = vk::GraphicsPipelineCreateInfo::default()
+            .stages(&stages)
+            .vertex_input_state(&vertex_input)
+            .input_assembly_state(&assembly)
+            .viewport_state(&viewport)
+            .rasterization_state(&rasterization)
+            .multisample_state(&multisample)
+            .depth_stencil_state(&depth)
+            .color_blend_state(&blend)
+            .dynamic_state(&dynamic)
+            .layout(*self.bindings.pipeline_layout)
+            .push_next(&mut rendering);
+        // SAFETY: all that `info` points to outlives the call, and the layout is the shaders' own.
+        unsafe {
+            let pipelines =
+                gpu.device.create_graphics_pipelines(*self.cache.handle, &[info], None).map_err(|(_, error)| error)?;
+            Ok(Owned::adopt(gpu, pipelines[0]))
+        }
+    }
+}
+
+/// The vertex shader, and the fragment shader if there is one.
+fn shaders(variant: Variant) -> &'static [Shader] {
+    match variant.purpose {
+        Purpose::Surface => &[Shader::SurfaceVertex, Shader::SurfaceFragment],
+        Purpose::Shadow if variant.reads_surface() => &[Shader::SurfaceVertex, Shader::CutoutFragment],
+        Purpose::Shadow | Purpose::DepthPrepass => &[Shader::DepthVertex],
+        Purpose::Sky => &[Shader::SkyVertex, Shader::SkyFragment],
+        Purpose::Outline => &[Shader::OutlineVertex, Shader::OutlineFragment],
+    }
+}
+
+fn blending(variant: Variant) -> vk::PipelineColorBlendAttachmentState {
+    let written = if variant.purpose == Purpose::DepthPrepass {
+        vk::ColorComponentFlags::empty()
+    } else {
+        vk::ColorComponentFlags::RGBA
+    };
+    vk::PipelineColorBlendAttachmentState::default()
+        .color_write_mask(written)
+        .blend_enable(variant.has(feature::BLEND))
+        .src_color_blend_factor(vk::BlendFactor::SRC_ALPHA)
+        .dst_color_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA)
+        .dst_alpha_blend_factor(vk::BlendFactor::ONE)
+}

@@ -1,0 +1,221 @@
+//! Records draws inside a pass, changing only the state that differs from the last draw's.
+
+use super::bindings::{PUSH_STAGES, Set};
+use super::cull::Draw;
+use super::slot::Slot;
+use super::variant::{Purpose, Variant};
+use super::{Bindings, Pipelines, vertex_input};
+use crate::error::Result;
+use crate::load::Stage;
+use crate::view::View;
+use ash::vk;
+use s72_pak::Material;
+use s72_shaders::{Pass, PerDraw, feature};
+
+pub struct Recorder<'a> {
+    device: &'a ash::Device,
+    commands: vk::CommandBuffer,
+    layout: vk::PipelineLayout,
+    pipelines: &'a Pipelines,
+    stage: &'a Stage,
+    moving_instances: vk::Buffer,
+    time: f32,
+    view_is_mirrored: bool,
+    bound: Bound,
+}
+
+#[derive(Default)]
+struct Bound {
+    variant: Option<Variant>,
+    material: Option<u32>,
+    mesh: Option<u32>,
+    is_moving: Option<bool>,
+    faces: Option<(vk::CullModeFlags, bool)>,
+    per_draw: Option<PerDraw>,
+}
+
+/// Stores `new`, and says whether it differs from what was there.
+fn changes<T: PartialEq + Copy>(bound: &mut Option<T>, new: T) -> bool {
+    bound.replace(new) != Some(new)
+}
+
+impl<'a> Recorder<'a> {
+    /// The slot has begun a frame of `stage`, and so holds all that the commands name.
+    pub fn new(slot: &'a Slot, bindings: &Bindings, pipelines: &'a Pipelines, stage: &'a Stage, time: f32) -> Self {
+        let recorder = Self {
+            device: &slot.commands.gpu.device,
+            commands: slot.commands.buffer,
+            layout: *bindings.pipeline_layout,
+            pipelines,
+            stage,
+            moving_instances: *slot.moving_instances.handle,
+            time,
+            view_is_mirrored: false,
+            bound: Bound::default(),
+        };
+        recorder.bind_set(Set::Frame, slot.set);
+        recorder
+    }
+
+    pub fn look(&mut self, view: &View) {
+        let vk::Rect2D { offset, extent } = view.viewport;
+        let (width, height) = (extent.width as f32, extent.height as f32);
+        let viewport =
+            vk::Viewport { x: offset.x as f32, y: offset.y as f32, width, height, min_depth: 0.0, max_depth: 1.0 };
+        // SAFETY: the rectangle is not empty, and lies within the attachments.
+        unsafe {
+            self.device.cmd_set_viewport(self.commands, 0, &[viewport]);
+            self.device.cmd_set_scissor(self.commands, 0, &[view.viewport]);
+        }
+        self.set_pass(view.clip_from_relative(), view.eye);
+        self.view_is_mirrored = view.is_mirrored();
+    }
+
+    pub fn draw_meshes(&mut self, draws: &[(Variant, Draw)]) -> Result<()> {
+        let tables = &self.stage.tables;
+        for &(variant, ref draw) in draws {
+            let batch = &tables.batches[draw.batch as usize];
+            let mesh = &tables.meshes[batch.mesh as usize];
+            let (shape, next_shape, morph) = mesh.shapes_at(&tables.floats, self.time);
+            self.bind_pipeline(variant)?;
+            if variant.reads_surface() && changes(&mut self.bound.material, batch.material) {
+                self.bind_set(Set::Material, self.stage.materials.sets[batch.material as usize]);
+            }
+            self.bind_streams(batch.mesh, [shape, next_shape], batch.is_moving());
+            let lod_error = if variant.has(feature::SHADOWS) { draw.error } else { 0.0 };
+            let per_draw = PerDraw { morph, lod_error, padding: [0.0; 2] };
+            if changes(&mut self.bound.per_draw, per_draw) {
+                self.push(std::mem::offset_of!(Pass, draw), &per_draw);
+            }
+
+            let is_two_sided = tables.materials[batch.material as usize].flags & Material::TWO_SIDED != 0;
+            let culled: &[_] = match (is_two_sided || variant.purpose == Purpose::Shadow, variant.has(feature::BLEND)) {
+                (false, _) => &[vk::CullModeFlags::BACK],
+                (true, false) => &[vk::CullModeFlags::NONE],
+                // The far side of a see-through thing goes under its near side.
+                (true, true) => &[vk::CullModeFlags::FRONT, vk::CullModeFlags::BACK],
+            };
+            let indices = tables.lods[mesh.lods.range()][draw.lod as usize].indices;
+            for &mode in culled {
+                self.set_faces(mode, draw.is_mirrored != self.view_is_mirrored);
+                // SAFETY: the reader checked both runs against their buffers, and the upload checked every index.
+                unsafe {
+                    self.device.cmd_draw_indexed(
+                        self.commands,
+                        indices.count,
+                        draw.instances.count,
+                        indices.first,
+                        0,
+                        draw.instances.first,
+                    )
+                };
+            }
+        }
+        Ok(())
+    }
+
+    pub fn draw_sky(&mut self, variant: Variant) -> Result<()> {
+        self.draw_without_mesh(variant, 3)
+    }
+
+    /// Outlines the frustum of `culling` as `drawing` sees it, out to `reach` ahead.
+    pub fn draw_outline(&mut self, drawing: &View, culling: &View, reach: f32) -> Result<()> {
+        let clip = culling.clip_from_relative();
+        let between = glam::Mat4::from_translation(culling.eye - drawing.eye);
+        let far_depth = clip.project_point3(culling.unproject(glam::Vec2::ZERO, reach)).z;
+        self.set_pass(drawing.clip_from_relative() * between * clip.inverse(), glam::Vec3::splat(far_depth));
+        self.draw_without_mesh(Variant::OUTLINE, 24)
+    }
+
+    fn draw_without_mesh(&mut self, variant: Variant, vertex_count: u32) -> Result<()> {
+        self.bind_pipeline(variant)?;
+        self.set_faces(vk::CullModeFlags::NONE, false);
+        // SAFETY: these pipelines read no vertex buffer.
+        unsafe { self.device.cmd_draw(self.commands, vertex_count, 1, 0, 0) };
+        Ok(())
+    }
+
+    fn bind_pipeline(&mut self, variant: Variant) -> Result<()> {
+        if changes(&mut self.bound.variant, variant) {
+            // SAFETY: pipelines live as long as the renderer, which waits for its frames.
+            unsafe {
+                self.device.cmd_bind_pipeline(
+                    self.commands,
+                    vk::PipelineBindPoint::GRAPHICS,
+                    self.pipelines.get(variant)?,
+                )
+            };
+        }
+        Ok(())
+    }
+
+    fn bind_set(&self, which: Set, set: vk::DescriptorSet) {
+        // SAFETY: the set has that layout, and the slot holds it.
+        unsafe {
+            self.device.cmd_bind_descriptor_sets(
+                self.commands,
+                vk::PipelineBindPoint::GRAPHICS,
+                self.layout,
+                which as u32,
+                &[set],
+                &[],
+            )
+        }
+    }
+
+    fn bind_streams(&mut self, index: u32, shapes: [usize; 2], is_moving: bool) {
+        let resident = &self.stage.resident;
+        if changes(&mut self.bound.is_moving, is_moving) {
+            let instances = if is_moving { self.moving_instances } else { resident.instances() };
+            // SAFETY: a batch of this kind exists, and so does its buffer.
+            unsafe { self.device.cmd_bind_vertex_buffers(self.commands, vertex_input::INSTANCES, &[instances], &[0]) };
+        }
+        if changes(&mut self.bound.mesh, index) {
+            let (mesh, buffer) = (&self.stage.tables.meshes[index as usize], resident.mesh(index));
+            let offsets = vertex_input::stream_offsets(mesh, shapes);
+            let index_type = if mesh.index_size == 2 { vk::IndexType::UINT16 } else { vk::IndexType::UINT32 };
+            // SAFETY: the buffer has the size of the mesh's layout.
+            unsafe {
+                self.device.cmd_bind_vertex_buffers(
+                    self.commands,
+                    vertex_input::INSTANCES + 1,
+                    &offsets.map(|_| buffer),
+                    &offsets,
+                );
+                self.device.cmd_bind_index_buffer(self.commands, buffer, mesh.layout().indices, index_type);
+            }
+        }
+    }
+
+    fn set_faces(&mut self, culled: vk::CullModeFlags, is_mirrored: bool) {
+        if changes(&mut self.bound.faces, (culled, is_mirrored)) {
+            let front = if is_mirrored { vk::FrontFace::CLOCKWISE } else { vk::FrontFace::COUNTER_CLOCKWISE };
+            // SAFETY: every pipeline has both as dynamic state.
+            unsafe {
+                self.device.cmd_set_cull_mode(self.commands, culled);
+                self.device.cmd_set_front_face(self.commands, front);
+            }
+        }
+    }
+
+    fn set_pass(&mut self, clip_from_relative: glam::Mat4, eye: glam::Vec3) {
+        let draw = *self.bound.per_draw.insert(PerDraw::default());
+        self.push(
+            0,
+            &Pass { clip_from_relative: clip_from_relative.to_cols_array_2d(), eye: eye.extend(1.0).into(), draw },
+        );
+    }
+
+    fn push(&self, offset: usize, value: &impl bytemuck::Pod) {
+        // SAFETY: callers pass a `Pass` or a field of one, which is the layout's range.
+        unsafe {
+            self.device.cmd_push_constants(
+                self.commands,
+                self.layout,
+                PUSH_STAGES,
+                offset as u32,
+                bytemuck::bytes_of(value),
+            )
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! What the user chooses about the picture.
+
+use crate::cli::Options;
+use crate::gpu::Gpu;
+use ash::vk;
+use s72_shaders::feature;
+
+#[derive(Clone, Copy, Default, clap::ValueEnum)]
+pub enum ToneMap {
+    #[default]
+    Linear,
+    Reinhard,
+    Aces,
+    Agx,
+}
+
+impl ToneMap {
+    pub fn next(self) -> Self {
+        match self {
+            Self::Linear => Self::Reinhard,
+            Self::Reinhard => Self::Aces,
+            Self::Aces => Self::Agx,
+            Self::Agx => Self::Linear,
+        }
+    }
+
+    pub fn features(self) -> u32 {
+        match self {
+            Self::Linear => 0,
+            Self::Reinhard => feature::REINHARD,
+            Self::Aces => feature::ACES,
+            Self::Agx => feature::AGX,
+        }
+    }
+}
+
+pub struct Settings {
+    /// In stops.
+    pub exposure: f32,
+    pub tone_map: ToneMap,
+    pub samples: vk::SampleCountFlags,
+    pub cull: bool,
+    /// In pixels.
+    pub lod_error: f32,
+}
+
+impl Settings {
+    pub fn new(options: &Options, gpu: &Gpu) -> Self {
+        let multisample = options.multisample.unwrap_or(!gpu.is_software());
+        Self {
+            exposure: options.exposure,
+            tone_map: options.tone_map,
+            samples: if multisample { vk::SampleCountFlags::TYPE_4 } else { vk::SampleCountFlags::TYPE_1 },
+            cull: options.cull,
+            lod_error: options.lod_error,
+        }
+    }
+}

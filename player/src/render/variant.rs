@@ -1,0 +1,109 @@
+//! Names the smallest pipeline that can draw each thing.
+
+use super::ToneMap;
+use s72_pak::{AlphaMode, Batch, Light, LightKind, Map, Material, Mesh, NONE, Shading, Tables, Topology};
+use s72_shaders::feature::*;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Purpose {
+    Shadow,
+    DepthPrepass,
+    Surface,
+    Sky,
+    Outline,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Variant {
+    pub purpose: Purpose,
+    pub features: u32,
+    pub topology: Topology,
+}
+
+impl Variant {
+    pub const OUTLINE: Self = Self { purpose: Purpose::Outline, features: 0, topology: Topology::LINES };
+
+    pub fn has(self, features: u32) -> bool {
+        self.features & features != 0
+    }
+
+    /// Whether it reads more of a vertex than its position, and a material.
+    pub fn reads_surface(self) -> bool {
+        self.purpose == Purpose::Surface || self.has(CUTOUT)
+    }
+}
+
+/// The features that one scene's draws share.
+#[derive(Clone, Copy)]
+pub struct Variants {
+    pub lighting: u32,
+    tone_map: u32,
+}
+
+impl Variants {
+    pub fn new(tables: &Tables, tone_map: ToneMap) -> Self {
+        let of_light = |light: &Light| {
+            let kind = match light.kind {
+                LightKind::SUN => SUNS,
+                LightKind::SPHERE => LOCAL_LIGHTS,
+                _ => LOCAL_LIGHTS | SPOTS,
+            };
+            kind | when(light.shadow != NONE, SHADOWS)
+        };
+        let surroundings =
+            when(!tables.environments.is_empty(), ENVIRONMENT) | when(tables.scene.ambient != [0.0; 3], AMBIENT);
+        Self {
+            lighting: tables.lights.iter().map(of_light).fold(surroundings, |all, one| all | one),
+            tone_map: tone_map.features(),
+        }
+    }
+
+    /// `None` if the background is black.
+    pub fn sky(self, tables: &Tables) -> Option<Variant> {
+        let sky = Variant {
+            purpose: Purpose::Sky,
+            features: self.lighting & ENVIRONMENT | self.tone_map,
+            topology: Topology::TRIANGLES,
+        };
+        (sky.has(ENVIRONMENT) || tables.scene.background != [0.0; 3]).then_some(sky)
+    }
+
+    /// `None` if the batch takes no part in that pass.
+    pub fn of_batch(self, tables: &Tables, batch: &Batch, purpose: Purpose) -> Option<Variant> {
+        let (mesh, material) = (&tables.meshes[batch.mesh as usize], &tables.materials[batch.material as usize]);
+        let all = self.surface_features(mesh, material);
+        let is_solid = mesh.topology == Topology::TRIANGLES && all & BLEND == 0;
+        let features = match purpose {
+            Purpose::Surface => all,
+            Purpose::Shadow if is_solid && all & CUTOUT != 0 => {
+                all & (MORPH | CUTOUT | ALBEDO_MAP | MAP_COORDINATES | EXTRAS)
+            }
+            _ if is_solid && all & CUTOUT == 0 => all & MORPH,
+            _ => return None,
+        };
+        Some(Variant { purpose, features, topology: mesh.topology })
+    }
+
+    fn surface_features(self, mesh: &Mesh, material: &Material) -> u32 {
+        let maps = (0..).zip(&material.maps).filter(|(_, map)| map.texture != NONE).fold(0, |all, (slot, map)| {
+            all | ALBEDO_MAP << slot
+                | when(map.uv_transform != Map::ABSENT.uv_transform || map.flags & Map::SECOND_UV != 0, MAP_COORDINATES)
+        });
+        let shading = match material.shading {
+            Shading::LAMBERTIAN => DIFFUSE | self.lighting,
+            Shading::PBR => DIFFUSE | SPECULAR | self.lighting,
+            Shading::MIRROR | Shading::ENVIRONMENT => LOOKS_UP_ENVIRONMENT | self.lighting & ENVIRONMENT,
+            Shading::SIMPLE => HEMISPHERE,
+            _ => 0,
+        };
+        let coverage = when(material.alpha_mode == AlphaMode::MASK, CUTOUT)
+            | when(material.alpha_mode == AlphaMode::BLEND, BLEND)
+            | when(material.flags & Material::TWO_SIDED != 0, TWO_SIDED);
+        let streams = when(mesh.flags & Mesh::HAS_EXTRAS != 0, EXTRAS) | when(mesh.shape_count() > 1, MORPH);
+        maps | shading | coverage | streams | self.tone_map
+    }
+}
+
+fn when(condition: bool, features: u32) -> u32 {
+    if condition { features } else { 0 }
+}

@@ -1,0 +1,51 @@
+//! What `--stats` writes. Its keys are a public interface: add to them, never rename them.
+
+use crate::error::{Error, Result};
+use serde::Serialize;
+use std::path::Path;
+use std::time::Duration;
+
+#[derive(Default, Serialize)]
+pub struct Stats {
+    pub device: String,
+    pub device_ms: f64,
+    /// From opening the pak until all of it was on the GPU, less any wait for the device.
+    pub resident_ms: f64,
+    /// From the start of the process.
+    pub first_frame_ms: Option<f64>,
+    pub frame_ms: Vec<f64>,
+    /// Over the whole run, reloads included.
+    pub uploaded_bytes: u64,
+    pub reloads: Vec<Reload>,
+    /// In buffers and images, at the end.
+    pub gpu_bytes: u64,
+    /// In the last frame, without its shadow maps.
+    pub drawn: Drawn,
+    /// Over the whole run.
+    pub shadow_maps_drawn: u64,
+}
+
+#[derive(Serialize)]
+pub struct Reload {
+    pub resident_ms: f64,
+    pub uploaded_bytes: u64,
+    pub gpu_bytes: u64,
+}
+
+#[derive(Clone, Copy, Default, Serialize)]
+pub struct Drawn {
+    pub draws: u64,
+    pub instances: u64,
+    pub triangles: u64,
+}
+
+pub fn milliseconds(duration: Duration) -> f64 {
+    duration.as_micros() as f64 / 1000.0
+}
+
+impl Stats {
+    pub fn save(&self, path: &Path) -> Result<()> {
+        let json = serde_json::to_string_pretty(self).map_err(Error::new)?;
+        std::fs::write(path, json + "\n").map_err(|error| Error::file("write", path, error))
+    }
+}

@@ -1,0 +1,84 @@
+//! The thread that loads while the window draws: first the larger mip levels, then each changed pak.
+
+use crate::error::Error;
+use crate::load::{Follower, Loader, OpenPak, Stage};
+use crate::render::Pipelines;
+use std::sync::Arc;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+const POLL_INTERVAL: Duration = Duration::from_millis(10);
+
+pub enum Arrival {
+    /// The same scene with more of its mip levels.
+    Sharper(Arc<Stage>),
+    Changed(Arc<Stage>),
+}
+
+/// What the thread works from.
+pub struct Job {
+    pub loader: Loader,
+    pub pipelines: Arc<Pipelines>,
+    pub follower: Follower,
+    pub open: OpenPak,
+    /// The longest texture side of each load still to do.
+    pub steps: Vec<u32>,
+    pub stage: Arc<Stage>,
+}
+
+/// Stops the thread when dropped.
+pub struct Background {
+    pub arrivals: mpsc::Receiver<Arrival>,
+    running: Option<(mpsc::Sender<()>, JoinHandle<()>)>,
+}
+
+impl Background {
+    /// `wake` is called after each arrival.
+    pub fn start(job: Job, wake: impl Fn() + Send + 'static) -> Self {
+        let ((sender, arrivals), (keep_going, stop)) = (mpsc::channel(), mpsc::channel());
+        let deliver = move |arrival| {
+            // The window may have closed.
+            sender.send(arrival).ok();
+            wake();
+        };
+        Self { arrivals, running: Some((keep_going, std::thread::spawn(move || job.run(deliver, &stop)))) }
+    }
+}
+
+impl Drop for Background {
+    fn drop(&mut self) {
+        if let Some((keep_going, thread)) = self.running.take() {
+            drop(keep_going);
+            // A panic there has been printed already.
+            thread.join().ok();
+        }
+    }
+}
+
+impl Job {
+    fn run(self, deliver: impl Fn(Arrival), stop: &mpsc::Receiver<()>) {
+        let Self { loader, pipelines, mut follower, open, steps, mut stage } = self;
+        let goes_on_after = |wait| stop.recv_timeout(wait) == Err(RecvTimeoutError::Timeout);
+        for side in steps.into_iter().take_while(|_| goes_on_after(Duration::ZERO)) {
+            match loader.load(&open, side, Some(&stage)) {
+                Ok(sharper) => stage = sharper,
+                Err(error) => {
+                    follower.warn(Error::file("load", &follower.path, error));
+                    break;
+                }
+            }
+            deliver(Arrival::Sharper(stage.clone()));
+        }
+        drop(open);
+        // So that turning the camera never waits for one. A failure shows when a frame needs it.
+        pipelines.build_for_scene(&stage.tables).ok();
+
+        while goes_on_after(POLL_INTERVAL) {
+            if let Some(changed) = follower.poll(&loader, &stage) {
+                stage = changed;
+                deliver(Arrival::Changed(stage.clone()));
+            }
+        }
+    }
+}

@@ -1,0 +1,227 @@
+//! Plays in a window. It draws only when something has changed.
+
+mod background;
+mod clock;
+mod controls;
+
+use crate::cli::Options;
+use crate::error::{Error, Level, Result, say};
+use crate::gpu::{Gpu, Surface, Swapchain};
+use crate::load::{Follower, OpenPak};
+use crate::player::Player;
+use ash::vk;
+use background::{Arrival, Background, Job};
+use clock::Clock;
+use controls::{Action, Controls};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Instant;
+use winit::application::ApplicationHandler;
+use winit::event::WindowEvent;
+use winit::event_loop::{ActiveEventLoop, EventLoop, EventLoopProxy};
+use winit::window::{Window, WindowId};
+
+pub fn run(options: &Options, follower: Follower, open: OpenPak) -> Result<()> {
+    let no_display =
+        |_| Error::new("cannot open a window: is there a display? --screenshot FILE and --headless need none");
+    let event_loop = EventLoop::new().map_err(no_display)?;
+    let mut application = Application {
+        options,
+        pak: Some((follower, open)),
+        wake: event_loop.create_proxy(),
+        showing: None,
+        result: Ok(()),
+    };
+    event_loop.run_app(&mut application).map_err(|error| Error::new(error).context("the window failed"))?;
+    application.result
+}
+
+struct Application<'a> {
+    options: &'a Options,
+    /// Until the window opens.
+    pak: Option<(Follower, OpenPak)>,
+    wake: EventLoopProxy<()>,
+    showing: Option<Showing>,
+    result: Result<()>,
+}
+
+impl Application<'_> {
+    fn fail(&mut self, event_loop: &ActiveEventLoop, error: Error) {
+        (self.showing, self.result) = (None, Err(error));
+        event_loop.exit();
+    }
+}
+
+impl ApplicationHandler for Application<'_> {
+    fn resumed(&mut self, event_loop: &ActiveEventLoop) {
+        let Some((follower, open)) = self.pak.take() else { return };
+        match Showing::new(self.options, event_loop, follower, open, self.wake.clone()) {
+            Ok(showing) => self.showing = Some(showing),
+            Err(error) => self.fail(event_loop, error),
+        }
+    }
+
+    fn window_event(&mut self, event_loop: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
+        if let Some(Err(error)) = self.showing.as_mut().map(|showing| showing.handle(event_loop, &event)) {
+            self.fail(event_loop, error);
+        }
+    }
+
+    fn user_event(&mut self, _: &ActiveEventLoop, (): ()) {
+        if let Some(showing) = &mut self.showing {
+            showing.take_arrivals();
+        }
+    }
+
+    fn exiting(&mut self, _: &ActiveEventLoop) {
+        if let Some(Showing { background, swapchain, player, .. }) = self.showing.take() {
+            drop((background, swapchain));
+            self.result = player.finish(self.options);
+        }
+    }
+}
+
+struct Showing {
+    background: Option<Background>,
+    /// Held back until the first frame is up, so that loading does not compete with it.
+    job: Option<(Job, EventLoopProxy<()>)>,
+    /// Before the player, since it may still be copying the player's frame.
+    swapchain: Swapchain,
+    player: Player,
+    window: Arc<Window>,
+    extent: vk::Extent2D,
+    is_hidden: bool,
+    clock: Clock,
+    controls: Controls,
+    pak_name: String,
+    title: String,
+}
+
+impl Showing {
+    fn new(
+        options: &Options,
+        event_loop: &ActiveEventLoop,
+        follower: Follower,
+        open: OpenPak,
+        wake: EventLoopProxy<()>,
+    ) -> Result<Self> {
+        let extent = options.drawing_size;
+        // Larger than any display, and within what X11 can express.
+        let size = winit::dpi::PhysicalSize::new(extent.width.min(16384), extent.height.min(16384));
+        let window = event_loop.create_window(Window::default_attributes().with_title("s72play").with_inner_size(size));
+        let window = Arc::new(window.map_err(|error| Error::new(error).context("cannot open a window"))?);
+        let surface = Surface::new(window.clone(), options.validate)?;
+        let gpu = Gpu::new(surface.instance.clone(), options.physical_device.as_deref(), Some(&surface))?;
+        let swapchain = Swapchain::new(&gpu, surface)?;
+        let (player, steps) = Player::new(options, gpu, &open, true)?;
+
+        let (loader, pipelines, stage) =
+            (player.loader.clone(), player.renderer.pipelines.clone(), player.stage.clone());
+        window.request_redraw();
+        Ok(Self {
+            background: None,
+            job: Some((Job { loader, pipelines, follower, open, steps, stage }, wake)),
+            swapchain,
+            clock: Clock::new(options.time, player.stage.tables.scene.time_range),
+            player,
+            window,
+            extent,
+            is_hidden: false,
+            controls: Controls::default(),
+            pak_name: options.pak.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+            title: String::new(),
+        })
+    }
+
+    fn handle(&mut self, event_loop: &ActiveEventLoop, event: &WindowEvent) -> Result<()> {
+        match event {
+            WindowEvent::RedrawRequested if event_loop.exiting() => return Ok(()),
+            WindowEvent::RedrawRequested => return self.draw(),
+            WindowEvent::Resized(_) => self.swapchain.invalidate(),
+            WindowEvent::Occluded(is_hidden) => self.is_hidden = *is_hidden,
+            _ => match self.controls.action(event) {
+                Some(action) => self.act(event_loop, action),
+                None => return Ok(()),
+            },
+        }
+        self.window.request_redraw();
+        Ok(())
+    }
+
+    fn act(&mut self, event_loop: &ActiveEventLoop, action: Action) {
+        let Player { cameras, renderer, stage, .. } = &mut self.player;
+        let (tables, extent) = (&stage.tables, self.extent);
+        match action {
+            Action::Turn(pixels) => cameras.steered(tables, extent).turn(pixels / extent.height as f32),
+            Action::Pan(pixels) => cameras.steered(tables, extent).pan(pixels / extent.height as f32),
+            Action::Zoom(notches) => cameras.steered(tables, extent).zoom(notches),
+            Action::FrameScene => cameras.steered(tables, extent).frame(&tables.scene.bounds, extent),
+            Action::CycleCamera(step) => cameras.cycle(tables, step),
+            Action::ToggleDebugCamera => cameras.toggle_debug(tables),
+            Action::TogglePause => self.clock.toggle(),
+            Action::Step(seconds) => self.clock.step(seconds),
+            Action::Restart => self.clock.restart(tables.scene.time_range),
+            Action::Expose(stops) => renderer.settings.exposure += stops,
+            Action::CycleToneMap => renderer.settings.tone_map = renderer.settings.tone_map.next(),
+            Action::Screenshot => match self.save_screenshot() {
+                Ok(path) => say(Level::Note, format_args!("saved {}", path.display())),
+                Err(error) => say(Level::Warning, error),
+            },
+            Action::Quit => event_loop.exit(),
+        }
+    }
+
+    fn save_screenshot(&mut self) -> Result<PathBuf> {
+        // Drawn afresh, so that it shows the keys pressed before it.
+        self.draw()?;
+        let unused =
+            (1..).map(|number: u64| PathBuf::from(format!("screenshot-{number}.png"))).find(|path| !path.exists());
+        let path = unused.unwrap_or_default();
+        self.player.renderer.screenshot()?.save(&path).map(|()| path)
+    }
+
+    fn take_arrivals(&mut self) {
+        for arrival in self.background.iter().flat_map(|background| background.arrivals.try_iter()) {
+            match arrival {
+                Arrival::Sharper(stage) => self.player.sharpen(stage),
+                Arrival::Changed(stage) => self.player.reload(stage),
+            }
+        }
+        self.window.request_redraw();
+    }
+
+    fn draw(&mut self) -> Result<()> {
+        let start = Instant::now();
+        if let Some(extent) = self.swapchain.prepare()? {
+            self.extent = extent;
+            let range = self.player.stage.tables.scene.time_range;
+            self.player.draw(self.clock.time(range), extent)?;
+            let fitted = self.swapchain.present(self.player.renderer.frame()?)?;
+            if self.job.is_some() {
+                self.player.renderer.wait()?;
+            }
+            self.player.frame_done(start);
+            self.update_title();
+            if !fitted || (self.clock.is_running() && range[0] < range[1] && !self.is_hidden) {
+                self.window.request_redraw();
+            }
+        }
+        if let Some((job, wake)) = self.job.take() {
+            // Waking fails only once the window has closed.
+            self.background = Some(Background::start(job, move || wake.send_event(()).unwrap_or_default()));
+        }
+        Ok(())
+    }
+
+    fn update_title(&mut self) {
+        let Player { cameras, stage, .. } = &self.player;
+        let time = self.clock.time(stage.tables.scene.time_range);
+        let paused = if self.clock.is_running() { String::new() } else { format!(", paused at {time:.2} s") };
+        let title = format!("{} ({:.200}{paused}) - s72play", self.pak_name, cameras.describe(&stage.tables))
+            .replace(char::is_control, " ");
+        if title != self.title {
+            self.window.set_title(&title);
+            self.title = title;
+        }
+    }
+}

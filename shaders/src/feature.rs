@@ -1,0 +1,48 @@
+//! The bits that specialize a shader. The build script declares the same names in WGSL.
+
+macro_rules! features {
+    ($($(#[$meta:meta])* $name:ident = $bit:literal,)*) => {
+        $($(#[$meta])* pub const $name: u32 = 1 << $bit;)*
+        pub const ALL: &[(&str, u32)] = &[$((stringify!($name), $name)),*];
+    };
+}
+
+features! {
+    // In the order of a material's maps.
+    ALBEDO_MAP = 0,
+    NORMAL_MAP = 1,
+    DISPLACEMENT_MAP = 2,
+    ROUGHNESS_MAP = 3,
+    METALNESS_MAP = 4,
+    EMISSION_MAP = 5,
+    OCCLUSION_MAP = 6,
+    /// Some map has a UV transform or uses the second UV set.
+    MAP_COORDINATES = 7,
+
+    /// Lit by the lights and the environment. With none of this group, a surface is unlit.
+    DIFFUSE = 8,
+    SPECULAR = 9,
+    /// Shows the environment along the reflected ray or along the normal.
+    LOOKS_UP_ENVIRONMENT = 10,
+    HEMISPHERE = 11,
+
+    CUTOUT = 12,
+    BLEND = 13,
+    TWO_SIDED = 14,
+    /// The mesh has colours and a second UV set.
+    EXTRAS = 15,
+    MORPH = 16,
+
+    ENVIRONMENT = 17,
+    AMBIENT = 18,
+    SUNS = 19,
+    /// Sphere or spot lights, found through the clusters.
+    LOCAL_LIGHTS = 20,
+    SPOTS = 21,
+    SHADOWS = 22,
+
+    // With none of these, radiance is only clamped.
+    REINHARD = 23,
+    ACES = 24,
+    AGX = 25,
+}

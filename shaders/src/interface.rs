@@ -1,0 +1,128 @@
+//! What the shaders read, laid out as `bindings.wgsl` and `lights.wgsl` declare it.
+//!
+//! Positions are relative to the eye, along the world's axes, so that precision is best near it.
+
+use bytemuck::{Pod, Zeroable};
+
+/// Texels in a row of the light table and of the cluster table.
+pub const TABLE_WIDTH: u32 = 1024;
+/// Set on the last entry of a cluster's list.
+pub const LAST_LIGHT: u32 = 1 << 31;
+
+/// Set 0, binding 0.
+#[repr(C)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+pub struct Frame {
+    /// Rows that take a world direction into the environment's cubes.
+    pub environment_from_world: [[f32; 4]; 3],
+    /// The view ray at normalised device (x, y) is `x * [0] + y * [1] + [2]`.
+    pub rays: [[f32; 4]; 3],
+    /// Takes a position to its depth along the view.
+    pub depth_axis: [f32; 4],
+    /// Toward an orthographic camera with w = 0, or (0, 0, 0, 1) for a perspective one.
+    pub toward_eye: [f32; 4],
+    /// The roughness of each level of the specular cube, padded with rising values above 1.
+    pub level_roughness: [f32; 8],
+    pub ambient: [f32; 3],
+    pub exposure: f32,
+    pub background: [f32; 3],
+    pub environment_scale: f32,
+    /// A pixel's cluster is `(pixel - cluster_corner) * clusters_per_pixel`.
+    pub cluster_corner: [f32; 2],
+    pub clusters_per_pixel: [f32; 2],
+    /// A depth's slice is `log2(depth - [0]) * [1] + [2]`.
+    pub slicing: [f32; 3],
+    pub sky_level: f32,
+    pub cluster_counts: [u32; 3],
+    pub sun_count: u32,
+    pub atlas_texel: [f32; 2],
+    /// The most taps of a shadow's blocker search and of its filter.
+    pub shadow_taps: [f32; 2],
+}
+
+/// Push constants.
+#[repr(C)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+pub struct Pass {
+    pub clip_from_relative: [[f32; 4]; 4],
+    /// In the world.
+    pub eye: [f32; 4],
+    pub draw: PerDraw,
+}
+
+/// The push constants that change within a pass.
+#[repr(C)]
+#[derive(Clone, Copy, Default, PartialEq, Pod, Zeroable)]
+pub struct PerDraw {
+    /// The second shape's share.
+    pub morph: f32,
+    /// How far this level of detail may lie inside the one that cast the shadows, in world units.
+    pub lod_error: f32,
+    pub padding: [f32; 2],
+}
+
+/// Set 1, binding 0.
+#[repr(C)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+pub struct Material {
+    pub albedo: [f32; 4],
+    pub emission: [f32; 3],
+    pub roughness: f32,
+    pub reflectance: [f32; 3],
+    pub metalness: f32,
+    pub alpha_cutoff: f32,
+    pub normal_scale: f32,
+    pub displacement_depth: f32,
+    pub occlusion_strength: f32,
+    /// 1 to look the environment up along the reflected ray, 0 along the normal.
+    pub mirror: f32,
+    pub padding: [f32; 3],
+    /// Two rows for each map. The first row's w is 1 for the second UV set.
+    pub uv_rows: [[[f32; 4]; 2]; 7],
+}
+
+/// Four texels of the light table.
+#[repr(C)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+pub struct Light {
+    /// For a sun, the direction toward it.
+    pub position: [f32; 3],
+    /// For a sun, the sine of its angular radius.
+    pub radius: f32,
+    pub color: [f32; 3],
+    /// `1 / limit^2`, or [`Light::SUN`] or [`Light::NO_FALLOFF`].
+    pub falloff: f32,
+    /// A spot's axis. For a sun, the view depths at which its cascades end, farthest first.
+    pub axis: [f32; 3],
+    /// 0 if the cone's ramp is linear in the angle, 1 if it is squared in the cosine.
+    pub smooth_cone: f32,
+    /// The ramp is `[0] * x + [1]`, with x the angle or its cosine.
+    pub cone: [f32; 2],
+    /// The texel of its first [`ShadowTile`].
+    pub first_tile: f32,
+    /// 0 if it casts no shadows.
+    pub tile_count: f32,
+}
+
+impl Light {
+    pub const SUN: f32 = -1.0;
+    pub const NO_FALLOFF: f32 = -2.0;
+}
+
+/// Five texels of the light table.
+#[repr(C)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+pub struct ShadowTile {
+    /// Rows that take a position to the tile's view: x, y, and distance ahead.
+    pub view: [[f32; 4]; 3],
+    /// In the atlas, in texels.
+    pub center: [f32; 2],
+    /// Per unit of x and y, after the perspective divide if there is one.
+    pub texels_per_unit: [f32; 2],
+    /// Half its side, in texels.
+    pub half_size: f32,
+    /// The stored depth is `depth_scale / distance`, or for a sun `1 - depth_scale * distance`.
+    pub depth_scale: f32,
+    pub normal_bias: f32,
+    pub depth_bias: f32,
+}

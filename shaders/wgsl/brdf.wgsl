@@ -1,0 +1,77 @@
+// The BRDF of Karis 2013, "Real Shading in Unreal Engine 4", under lights that are discs in the sky.
+
+struct Surface {
+    position: vec3f,
+    // Before any normal map.
+    smooth_normal: vec3f,
+    normal: vec3f,
+    to_eye: vec3f,
+    diffuse: vec3f,
+    f0: vec3f,
+    roughness: f32,
+}
+
+// A light as one point sees it.
+struct Disc {
+    direction: vec3f,
+    // Of its angular radius.
+    sine: f32,
+    cosine: f32,
+}
+
+// Irradiance from a disc that may dip under the horizon, over that on a facing surface.
+// A fit to the closed form of Snyder 1996, "Area Light Sources for Real-Time Graphics": its odd
+// part is exactly NoL / 2, and its even part is exact for a point and for a hemisphere.
+fn horizon_cosine(NoL: f32, disc: Disc) -> f32 {
+    let t2 = NoL * NoL / max(disc.sine * disc.sine, 1e-12);
+    let on_horizon = 1.0 / (2.0 + 2.712 * disc.cosine);
+    let even = mix(on_horizon, 0.5, t2 * (1.1 - 0.1 * t2));
+    return max(select(NoL, 0.5 * NoL + disc.sine * even, t2 < 1.0), 0.0);
+}
+
+// GGX averaged over a disc of half vectors of squared radius `rho2`, whose middle is off the normal
+// by an angle of squared sine `sin2`. Over slopes, GGX is the kernel of the form factor between
+// parallel planes, so its integral over a disc has the same closed form.
+fn ggx_over_disc(alpha2: f32, rho2: f32, sin2: f32) -> f32 {
+    let cos2 = 1.0 - sin2;
+    let a = sin2 + (alpha2 - rho2) * cos2;
+    let b = 4.0 * alpha2 * rho2 * cos2 * cos2;
+    let root = sqrt(a * a + b);
+    // Inside the disc `root + a` cancels, so it is rewritten.
+    let sum = select(root + a, b / (root - a), a < 0.0);
+    return 2.0 * alpha2 / (PI * root * sum);
+}
+
+// The specular BRDF, averaged over the disc. `NoL` is the cosine after `horizon_cosine`.
+fn specular_from_disc(surface: Surface, disc: Disc, NoL: f32) -> vec3f {
+    let NoV = dot(surface.normal, surface.to_eye);
+    let half_vector = unit(surface.to_eye + disc.direction);
+    let VoH = max(dot(surface.to_eye, half_vector), 0.02);
+    let alpha = max(surface.roughness * surface.roughness, 1e-3);
+    let alpha2 = alpha * alpha;
+    let rho2 = disc.sine * disc.sine / ((1.0 + disc.cosine) * (1.0 + disc.cosine) * VoH);
+
+    // The light's half vectors form an ellipse. Where its outline shows, measure from the
+    // reflected ray, about which the light is round.
+    let off_normal = cross(surface.normal, half_vector);
+    let off_reflection = 2.0 * NoV * surface.normal - surface.to_eye - disc.direction;
+    let sharpness = rho2 / (rho2 + 4.0 * alpha2);
+    let sin2 = mix(dot(off_normal, off_normal), dot(off_reflection, off_reflection) / (4.0 * VoH), sharpness);
+    let D = ggx_over_disc(alpha2, rho2, min(sin2, 0.999));
+
+    let k = (surface.roughness + 1.0) * (surface.roughness + 1.0) / 8.0;
+    let V = 0.25 / (mix(NoL, 1.0, k) * mix(max(NoV, 0.0), 1.0, k));
+    let F = mix(surface.f0, vec3f(1.0), exp2((-5.55473 * VoH - 6.98316) * VoH));
+    // The disc's solid angle over its projected solid angle.
+    return F * (D * V * 2.0 / (1.0 + disc.cosine));
+}
+
+// Radiance toward the eye, per unit of irradiance on a surface that faces the disc.
+fn reflected_from_disc(surface: Surface, disc: Disc, NoL: f32) -> vec3f {
+    var brdf = surface.diffuse / PI;
+    if has(SPECULAR) {
+        brdf += specular_from_disc(surface, disc, NoL);
+    }
+    return brdf * NoL;
+}
+

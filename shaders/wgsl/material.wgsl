@@ -1,0 +1,63 @@
+// Reads a material's constants and maps at one point.
+
+// The coordinates of map number `map`, from both UV sets.
+fn map_uv(map: u32, uvs: vec4f) -> vec2f {
+    if !has(MAP_COORDINATES) {
+        return uvs.xy;
+    }
+    let u_row = material.uv_rows[2u * map];
+    let uv = vec3f(select(uvs.xy, uvs.zw, u_row.w != 0.0), 1.0);
+    return vec2f(dot(u_row.xyz, uv), dot(material.uv_rows[2u * map + 1u].xyz, uv));
+}
+
+fn albedo_at(uvs: vec4f, vertex_color: vec4f) -> vec4f {
+    var albedo = material.albedo;
+    if has(ALBEDO_MAP) {
+        albedo *= textureSample(albedo_map, albedo_sampler, map_uv(0u, uvs));
+    }
+    if has(EXTRAS) {
+        albedo *= vertex_color;
+    }
+    return albedo;
+}
+
+fn normal_at(uvs: vec4f, normal: vec3f, tangent: vec4f) -> vec3f {
+    // 128 is flat, so that a flat map changes nothing.
+    let xy = (textureSample(normal_map, normal_sampler, map_uv(1u, uvs)).xy - 128.0 / 255.0) * 2.0;
+    let z = sqrt(max(1.0 - dot(xy, xy), 1e-4));
+    let t = unit(tangent.xyz - normal * dot(normal, tangent.xyz));
+    let b = cross(normal, t) * select(1.0, -1.0, tangent.w < 0.0);
+    return unit((t * xy.x + b * xy.y) * material.normal_scale + normal * z);
+}
+
+fn roughness_at(uvs: vec4f) -> f32 {
+    var roughness = material.roughness;
+    if has(ROUGHNESS_MAP) {
+        roughness *= textureSample(roughness_map, roughness_sampler, map_uv(3u, uvs)).r;
+    }
+    return saturate(roughness);
+}
+
+fn metalness_at(uvs: vec4f) -> f32 {
+    var metalness = material.metalness;
+    if has(METALNESS_MAP) {
+        metalness *= textureSample(metalness_map, metalness_sampler, map_uv(4u, uvs)).r;
+    }
+    return saturate(metalness);
+}
+
+fn emission_at(uvs: vec4f) -> vec3f {
+    var emission = material.emission;
+    if has(EMISSION_MAP) {
+        emission *= textureSample(emission_map, emission_sampler, map_uv(5u, uvs)).rgb;
+    }
+    return emission;
+}
+
+fn occlusion_at(uvs: vec4f) -> f32 {
+    if !has(OCCLUSION_MAP) {
+        return 1.0;
+    }
+    return mix(1.0, textureSample(occlusion_map, occlusion_sampler, map_uv(6u, uvs)).r, material.occlusion_strength);
+}
+

@@ -1,0 +1,45 @@
+// Parallax occlusion mapping (Tatarchuk 2006).
+
+const MOST_PARALLAX_STEPS = 32.0;
+const PIXELS_PER_STEP = 2.0;
+
+fn depth_below_surface(uv: vec2f, level: f32) -> f32 {
+    return 1.0 - textureSampleLevel(displacement_map, displacement_sampler, uv, level).r;
+}
+
+// How far the first UV set moves before the view ray meets the height field.
+fn parallax_offset(uv: vec2f, position: vec3f, normal: vec3f, to_eye: vec3f) -> vec2f {
+    let uv_dx = dpdx(uv);
+    let uv_dy = dpdy(uv);
+    // The gradients of u and v over the surface, up to a common factor (Schueler 2013).
+    let position_dx = dpdx(position);
+    let across_y = cross(dpdy(position), normal);
+    let across_x = cross(normal, position_dx);
+    let u_gradient = across_y * uv_dx.x + across_x * uv_dy.x;
+    let v_gradient = across_y * uv_dx.y + across_x * uv_dy.y;
+    // The depth is in texture widths, which is one over the length of u's gradient.
+    let per_width = sign(dot(position_dx, across_y)) * inverseSqrt(max(dot(u_gradient, u_gradient), 1e-36));
+    let slope = vec2f(dot(u_gradient, to_eye), dot(v_gradient, to_eye)) * per_width / max(dot(normal, to_eye), 0.05);
+    let full_offset = -slope * material.displacement_depth;
+
+    let size = vec2f(textureDimensions(displacement_map));
+    let texels_per_pixel = sqrt(max(dot(uv_dx * size, uv_dx * size), dot(uv_dy * size, uv_dy * size)));
+    let level = log2(max(texels_per_pixel, 1.0));
+    let pixels = length(full_offset * size) / max(texels_per_pixel, 1.0);
+    let stride = 1.0 / min(max(ceil(pixels / PIXELS_PER_STEP), 1.0), MOST_PARALLAX_STEPS);
+
+    // March to the first depth under the height field, then cut the last stride where it crosses.
+    var depth = -stride;
+    var above = 0.0;
+    var was_above = 0.0;
+    loop {
+        depth += stride;
+        was_above = above;
+        above = depth_below_surface(uv + full_offset * depth, level) - depth;
+        continuing {
+            break if !(above > 0.0 && depth < 1.0);
+        }
+    }
+    return full_offset * max(depth + stride * above / max(was_above - above, 1e-6), 0.0);
+}
+
