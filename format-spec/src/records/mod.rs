@@ -8,6 +8,15 @@ macro_rules! record {
         #[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
         pub struct $name { $($(#[$field_meta])* pub $field: $ty,)* }
         const _: () = assert!(size_of::<$name>() == $size);
+
+        #[cfg(test)]
+        impl $name {
+            pub(crate) const LAYOUT: $crate::conformance::Layout = $crate::conformance::Layout {
+                name: stringify!($name),
+                size: $size,
+                fields: &[$((stringify!($field), std::mem::offset_of!($name, $field), size_of::<$ty>())),*],
+            };
+        }
     };
 }
 

@@ -4,7 +4,7 @@ use super::{Bounds, Placement, Run};
 
 record! {
     /// What holds for the whole scene. A pak has exactly one.
-    Scene[84] {
+    Scene[80] {
         /// In the string table.
         name: Run,
         /// Around every instance over the whole animation, in world space.
@@ -21,8 +21,6 @@ record! {
         instance_name_blob: u32,
         /// Width and height of the shadow atlas in texels; zero if nothing casts shadows.
         shadow_atlas: [u32; 2],
-        /// Zero. No flag is defined.
-        flags: u32,
     }
 }
 

@@ -1,0 +1,591 @@
+// The records of pak format version 1, for C11 and C++11 on little-endian machines.
+// The specification is the README of the s72-pak crate. MIT OR Apache-2.0.
+
+#ifndef S72_PAK_H
+#define S72_PAK_H
+
+#include <stdint.h>
+
+#define S72_MAGIC "S72PAK\r\n"
+#define S72_VERSION 1u
+#define S72_CHUNK_SIZE 262144u
+#define S72_PAGE_SIZE 4096u
+// An index that refers to nothing.
+#define S72_NONE 0xFFFFFFFFu
+
+// A run of records in another table, or of bytes in the string table.
+typedef struct s72_run {
+    // Index of the first.
+    uint32_t first;
+    // How many there are.
+    uint32_t count;
+} s72_run;
+
+// An affine transform of column vectors.
+typedef struct s72_transform {
+    // The top three rows of the 4x4 matrix; the translation is the last column.
+    float rows[3][4];
+} s72_transform;
+
+// Where something stands: fixed in the world, or fixed to a moving node.
+typedef struct s72_placement {
+    // The node that carries it, or NONE for the world.
+    uint32_t node;
+    // From the thing's own space to that node's, or to the world.
+    s72_transform transform;
+} s72_placement;
+
+// An axis-aligned box.
+typedef struct s72_bounds {
+    // The least corner.
+    float min[3];
+    // The greatest corner.
+    float max[3];
+} s72_bounds;
+
+// The start of the file. The section table follows at once.
+typedef struct s72_header {
+    // MAGIC.
+    uint8_t magic[8];
+    // The format version.
+    uint32_t version;
+    // Entries in the section table.
+    uint32_t section_count;
+    // Bytes in the whole file.
+    uint64_t file_size;
+    // Bytes in the front: the header, the section table and every section.
+    uint64_t front_size;
+    // XXH3-64 of the front, less this field. As the front holds every chunk's hash, it identifies the pak.
+    uint64_t front_hash;
+} s72_header;
+
+// Where one table lies.
+typedef struct s72_section {
+    // Four ASCII letters.
+    uint8_t kind[4];
+    // REQUIRED or nothing.
+    uint32_t flags;
+    // Bytes from one record to the next. A later version may append fields.
+    uint32_t stride;
+    // How many records there are.
+    uint32_t count;
+    // Bytes from the start of the file; a multiple of 16.
+    uint64_t offset;
+} s72_section;
+enum {
+    // A reader that does not know the kind must refuse the pak.
+    S72_SECTION_REQUIRED = 1,
+};
+
+// How a blob's chunks are stored.
+typedef uint32_t s72_codec;
+enum {
+    // As they are, back to back, so that the blob can be used in place.
+    S72_CODEC_PLAIN = 0,
+    // One Zstandard frame each.
+    S72_CODEC_ZSTD = 1,
+};
+
+// Bulk data, cut into chunks of CHUNK_SIZE that are read and checked on their own.
+typedef struct s72_blob {
+    // Of the content, however it is stored.
+    uint64_t hash[2];
+    // Bytes of content; at least one.
+    uint64_t size;
+    // Its first entry in the chunk table.
+    uint32_t first_chunk;
+    // How its chunks are stored.
+    s72_codec codec;
+} s72_blob;
+
+// One stored piece of a blob.
+typedef struct s72_chunk {
+    // Bytes from the start of the file.
+    uint64_t offset;
+    // Bytes in the file.
+    uint64_t stored_size;
+    // XXH3-64 of those bytes.
+    uint64_t hash;
+} s72_chunk;
+
+// What holds for the whole scene. A pak has exactly one.
+typedef struct s72_scene {
+    // In the string table.
+    s72_run name;
+    // Around every instance over the whole animation, in world space.
+    s72_bounds bounds;
+    // The first and last key of the animation, in seconds.
+    float time_range[2];
+    // Radiance behind everything, if there is no environment.
+    float background[3];
+    // Radiance that lights every surface evenly from all sides.
+    float ambient[3];
+    // A blob of one Transform per static instance, or NONE.
+    uint32_t instance_blob;
+    // A blob of each instance's node name, or NONE. Not needed for drawing.
+    uint32_t instance_name_blob;
+    // Width and height of the shadow atlas in texels; zero if nothing casts shadows.
+    uint32_t shadow_atlas[2];
+} s72_scene;
+
+// A camera's projection.
+typedef uint32_t s72_projection;
+enum {
+    // Rays meet at the camera.
+    S72_PROJECTION_PERSPECTIVE = 0,
+    // Rays are parallel.
+    S72_PROJECTION_ORTHOGRAPHIC = 1,
+};
+
+// One instance of a camera. It looks along its own -z, with +y up.
+typedef struct s72_camera {
+    // In the string table.
+    s72_run name;
+    // Where it stands.
+    s72_placement placement;
+    // Its projection.
+    s72_projection projection;
+    // Width over height, or 0 to take the shape of the window.
+    float aspect;
+    // Half the view's height: at distance 1 if perspective, which is tan(vfov / 2).
+    float half_height;
+    // The middle of the view, off the axis along x and y, in the unit of half_height.
+    float shift[2];
+    // Distance to the near plane.
+    float near;
+    // Distance to the far plane, or 0 if there is none.
+    float far;
+} s72_camera;
+
+// What a mesh's indices list. Strips, fans and restarts are resolved by the compiler.
+typedef uint32_t s72_topology;
+enum {
+    // Three indices each, counter-clockwise seen from the front.
+    S72_TOPOLOGY_TRIANGLES = 0,
+    // Two indices each.
+    S72_TOPOLOGY_LINES = 1,
+    // One index each.
+    S72_TOPOLOGY_POINTS = 2,
+};
+
+// Indexed geometry. Its blob holds its streams.
+typedef struct s72_mesh {
+    // In the string table.
+    s72_run name;
+    // The blob that holds all of its streams.
+    uint32_t blob;
+    // What the indices list.
+    s72_topology topology;
+    // HAS_EXTRAS or nothing.
+    uint32_t flags;
+    // Vertices in each shape; at least one.
+    uint32_t vertex_count;
+    // Indices of all levels of detail together.
+    uint32_t index_count;
+    // Bytes per index: 2 or 4.
+    uint32_t index_size;
+    // Levels of detail, finest first; at least one.
+    s72_run lods;
+    // For a morphing mesh, the time of each shape, in the float table. Otherwise empty.
+    s72_run shape_times;
+    // Around every shape, in the mesh's own space.
+    s72_bounds bounds;
+} s72_mesh;
+enum {
+    // The blob has an ExtraVertex stream.
+    S72_MESH_HAS_EXTRAS = 1,
+};
+
+// One level of detail: some of a mesh's indices, over the same vertices.
+typedef struct s72_lod {
+    // Among the mesh's indices.
+    s72_run indices;
+    // How far it strays from full detail, in the mesh's units. Zero at first, then rising.
+    float error;
+} s72_lod;
+
+// What shading needs of a vertex.
+typedef struct s72_surface_vertex {
+    // R16G16_SNORM: the unit normal, octahedral (Cigolle et al. 2014).
+    int16_t normal[2];
+    // R8G8B8A8_SNORM: the unit tangent, and in w the sign of the bitangent w * n x t.
+    int8_t tangent[4];
+    // R32G32_SFLOAT. v = 0 is a texture's first stored row, the bottom of the picture.
+    float uv[2];
+} s72_surface_vertex;
+
+// What only some meshes have.
+typedef struct s72_extra_vertex {
+    // R16G16B16A16_UNORM: linear colour and alpha, which multiply the albedo.
+    uint16_t color[4];
+    // R32G32_SFLOAT: the second UV set.
+    float uv[2];
+} s72_extra_vertex;
+
+// A texel format. Each code is the VkFormat of the same name.
+typedef uint32_t s72_format;
+enum {
+    // A scalar.
+    S72_FORMAT_R8_UNORM = 9,
+    // A normal's x and y.
+    S72_FORMAT_R8G8_UNORM = 16,
+    // Linear colour and alpha.
+    S72_FORMAT_R8G8B8A8_UNORM = 37,
+    // sRGB colour and linear alpha.
+    S72_FORMAT_R8G8B8A8_SRGB = 43,
+    // The split-sum table.
+    S72_FORMAT_R16G16_UNORM = 77,
+    // Colour of high dynamic range, with a shared exponent.
+    S72_FORMAT_E5B9G9R9_UFLOAT_PACK32 = 123,
+    // A compressed scalar.
+    S72_FORMAT_BC4_UNORM_BLOCK = 139,
+    // A compressed normal's x and y.
+    S72_FORMAT_BC5_UNORM_BLOCK = 141,
+    // Compressed linear colour and alpha.
+    S72_FORMAT_BC7_UNORM_BLOCK = 145,
+    // Compressed sRGB colour and linear alpha.
+    S72_FORMAT_BC7_SRGB_BLOCK = 146,
+};
+
+// A 2D texture or a cube.
+typedef struct s72_texture {
+    // In the string table.
+    s72_run name;
+    // How its texels are stored.
+    s72_format format;
+    // Of level 0, in texels; at most MAX_SIDE.
+    uint32_t width;
+    // Of level 0, in texels; at most MAX_SIDE.
+    uint32_t height;
+    // 1, or 6 for a cube: +x, -x, +y, -y, +z, -z.
+    uint32_t faces;
+    // Its mip levels, largest first; at least one.
+    s72_run levels;
+} s72_texture;
+enum {
+    // The most texels along a side.
+    S72_TEXTURE_MAX_SIDE = 16384,
+};
+
+// Where one mip level lies: face after face, row after row, tightly packed.
+typedef struct s72_level {
+    // The blob. Large levels have their own, and the small ones of a texture share one.
+    uint32_t blob;
+    // Bytes into that blob; a multiple of 16.
+    uint32_t offset;
+} s72_level;
+
+// What lies outside 0..1. Each code is the VkSamplerAddressMode of the same name.
+typedef uint32_t s72_wrap;
+enum {
+    // The texture tiles.
+    S72_WRAP_REPEAT = 0,
+    // It tiles, with every other tile mirrored.
+    S72_WRAP_MIRRORED_REPEAT = 1,
+    // Its edge texels go on.
+    S72_WRAP_CLAMP_TO_EDGE = 2,
+};
+
+// One texture of a material, and how to sample it.
+typedef struct s72_map {
+    // A 2D texture, or NONE.
+    uint32_t texture;
+    // NEAREST and SECOND_UV.
+    uint32_t flags;
+    // Along u and along v.
+    s72_wrap wrap[2];
+    // Two rows that take (u, v, 1) to the coordinates sampled.
+    float uv_transform[2][3];
+} s72_map;
+enum {
+    // Magnify without blending texels.
+    S72_MAP_NEAREST = 1,
+    // Start from the second UV set.
+    S72_MAP_SECOND_UV = 2,
+};
+
+// How a material turns light into colour.
+typedef uint32_t s72_shading;
+enum {
+    // Diffuse only.
+    S72_SHADING_LAMBERTIAN = 0,
+    // Lambertian diffuse and GGX specular (Karis 2013).
+    S72_SHADING_PBR = 1,
+    // The environment along the reflected view ray, times the albedo.
+    S72_SHADING_MIRROR = 2,
+    // The environment along the normal, times the albedo.
+    S72_SHADING_ENVIRONMENT = 3,
+    // The albedo times 0.5 + 0.5 n.z, whatever the lights.
+    S72_SHADING_SIMPLE = 4,
+    // The albedo as it is.
+    S72_SHADING_UNLIT = 5,
+};
+
+// What a material's alpha means.
+typedef uint32_t s72_alpha_mode;
+enum {
+    // Nothing.
+    S72_ALPHA_MODE_OPAQUE = 0,
+    // The surface has holes where alpha is below the cut-off.
+    S72_ALPHA_MODE_MASK = 1,
+    // The surface is blended over what lies behind it.
+    S72_ALPHA_MODE_BLEND = 2,
+};
+
+// A surface. Each map multiplies the constant of the same name; all colours are linear.
+typedef struct s72_material {
+    // In the string table.
+    s72_run name;
+    // The lighting model.
+    s72_shading shading;
+    // What the albedo's alpha means.
+    s72_alpha_mode alpha_mode;
+    // TWO_SIDED or nothing.
+    uint32_t flags;
+    // Colour and alpha.
+    float albedo[4];
+    // Radiance that it gives off.
+    float emission[3];
+    // Reflectance at normal incidence where it is not metal; 0.04 in Scene'72.
+    float reflectance[3];
+    // Perceptual: GGX alpha is its square.
+    float roughness;
+    // 0 for a dielectric, 1 for a metal.
+    float metalness;
+    // For MASK.
+    float alpha_cutoff;
+    // Multiplies the x and y of the normal map.
+    float normal_scale;
+    // How far below the surface a displacement of 0 lies, in texture widths.
+    float displacement_depth;
+    // How much of the occlusion map applies, from 0 to 1.
+    float occlusion_strength;
+    // Indexed by ALBEDO_MAP and its fellows.
+    s72_map maps[7];
+} s72_material;
+enum {
+    // Back faces are drawn too, with the normal turned round.
+    S72_MATERIAL_TWO_SIDED = 1,
+    // Colour and alpha.
+    S72_MATERIAL_ALBEDO_MAP = 0,
+    // Tangent-space x and y as 2 * (r, g) - 1; z is rebuilt.
+    S72_MATERIAL_NORMAL_MAP = 1,
+    // Height in r: 1 is the surface.
+    S72_MATERIAL_DISPLACEMENT_MAP = 2,
+    // Roughness in r.
+    S72_MATERIAL_ROUGHNESS_MAP = 3,
+    // Metalness in r.
+    S72_MATERIAL_METALNESS_MAP = 4,
+    // Colour.
+    S72_MATERIAL_EMISSION_MAP = 5,
+    // The share of environment and ambient light that arrives, in r.
+    S72_MATERIAL_OCCLUSION_MAP = 6,
+};
+
+// Instances that share a mesh and a material.
+typedef struct s72_batch {
+    // What is drawn.
+    uint32_t mesh;
+    // How it is shaded.
+    uint32_t material;
+    // MOVING and MIRRORED.
+    uint32_t flags;
+    // Transforms in the scene's instance blob or, if it moves, entries of the moving-instance table.
+    s72_run instances;
+    // The cull node whose subtree holds exactly its instances; NONE if it moves.
+    uint32_t cull_root;
+} s72_batch;
+enum {
+    // Its instances hang below driven nodes.
+    S72_BATCH_MOVING = 1,
+    // Its transforms have negative determinants, so clockwise is front. Static batches only.
+    S72_BATCH_MIRRORED = 2,
+};
+
+// A node of the bounding-box tree over all static instances, stored depth first.
+typedef struct s72_cull_node {
+    // Around everything below it, in world space.
+    s72_bounds bounds;
+    // The index after its subtree. A leaf's is its own plus one.
+    uint32_t skip;
+    // The batch of everything below it, or NONE if it groups several.
+    uint32_t batch;
+    // The transforms below it in the instance blob; empty if it groups several batches.
+    s72_run instances;
+    // The most that any of those transforms stretches a length.
+    float max_scale;
+} s72_cull_node;
+
+// One instance of a driven node. Its world transform is base * T * R * S.
+typedef struct s72_node {
+    // In the string table.
+    s72_run name;
+    // Its parent's space: the static path from an earlier node, or from the world.
+    s72_placement base;
+    // Used when no driver sets it.
+    float translation[3];
+    // A unit quaternion, x y z w. Used when no driver sets it.
+    float rotation[4];
+    // Used when no driver sets it.
+    float scale[3];
+    // The driver of each Channel, or NONE.
+    uint32_t drivers[4];
+} s72_node;
+
+// The property that a driver sets.
+typedef uint32_t s72_channel;
+enum {
+    // Three floats.
+    S72_CHANNEL_TRANSLATION = 0,
+    // A quaternion, normalised after interpolating.
+    S72_CHANNEL_ROTATION = 1,
+    // Three floats.
+    S72_CHANNEL_SCALE = 2,
+    // One float. Below 0.5, the meshes and lights under the node are hidden.
+    S72_CHANNEL_VISIBILITY = 3,
+};
+
+// What a driver gives between two keys. Outside its keys it holds the nearer end.
+typedef uint32_t s72_interpolation;
+enum {
+    // The earlier key.
+    S72_INTERPOLATION_STEP = 0,
+    // A mix, component by component.
+    S72_INTERPOLATION_LINEAR = 1,
+    // The shorter great arc. On channels other than rotation, the same as LINEAR.
+    S72_INTERPOLATION_SLERP = 2,
+    // A Hermite spline as in glTF: each key holds in-tangent, value and out-tangent.
+    S72_INTERPOLATION_CUBIC = 3,
+};
+
+// Keyframes for one channel, shared by every instance of its node.
+typedef struct s72_driver {
+    // What it sets.
+    s72_channel channel;
+    // How it gets from key to key.
+    s72_interpolation interpolation;
+    // Seconds, never falling, in the float table; at least one.
+    s72_run times;
+    // The keys' values, in the float table.
+    s72_run values;
+} s72_driver;
+
+// The shape of a light. Suns and spots shine along their own -z.
+typedef uint32_t s72_light_kind;
+enum {
+    // A distant disc.
+    S72_LIGHT_KIND_SUN = 0,
+    // A glowing ball.
+    S72_LIGHT_KIND_SPHERE = 1,
+    // A ball that shines into a cone.
+    S72_LIGHT_KIND_SPOT = 2,
+};
+
+// One instance of a light.
+typedef struct s72_light {
+    // In the string table.
+    s72_run name;
+    // Its shape.
+    s72_light_kind kind;
+    // IMPLICIT, NO_FALLOFF and SMOOTH_CONE.
+    uint32_t flags;
+    // Where it stands.
+    s72_placement placement;
+    // Irradiance on a facing surface: anywhere for a sun, at distance 1 for the others.
+    float color[3];
+    // A sun's angular radius, or the others' radius in their own space.
+    float radius;
+    // World distance at which it has faded to nothing, or 0 if it never does.
+    float limit;
+    // A spot's angle off its axis, in radians, within which it is at full strength.
+    float inner_angle;
+    // A spot's angle off its axis, in radians, beyond which it is dark.
+    float outer_angle;
+    // Its shadow settings, or NONE.
+    uint32_t shadow;
+} s72_light;
+enum {
+    // The source has no such light: it stands in where there is no lighting at all.
+    S72_LIGHT_IMPLICIT = 1,
+    // Its irradiance does not fall with distance.
+    S72_LIGHT_NO_FALLOFF = 2,
+    // The cone's edge is glTF's squared ramp in the cosine, and not linear in the angle.
+    S72_LIGHT_SMOOTH_CONE = 4,
+};
+
+// How a light's shadow maps look at the scene.
+typedef uint32_t s72_shadow_projection;
+enum {
+    // Along a sun's -z. The first tile sees the fitted box; any others are cascades.
+    S72_SHADOW_PROJECTION_ORTHOGRAPHIC = 0,
+    // One tile along a spot's -z.
+    S72_SHADOW_PROJECTION_PERSPECTIVE = 1,
+    // Six tiles along the world's +x, -x, +y, -y, +z and -z.
+    S72_SHADOW_PROJECTION_CUBE = 2,
+};
+
+// A light's shadow settings, fitted over the whole animation.
+typedef struct s72_shadow {
+    // How its maps look at the scene.
+    s72_shadow_projection projection;
+    // CHANGES and ALL_CAST.
+    uint32_t flags;
+    // Its places in the atlas, in the shadow-tile table.
+    s72_run tiles;
+    // Indices of the batches that can cast into it, in the caster table.
+    s72_run casters;
+    // Orthographic: the middle of the fitted box, in world space.
+    float center[3];
+    // Orthographic: half the box's size along the light's own unit axes.
+    float half_size[3];
+    // Others: tangent of half a tile's field of view, with a margin for the penumbra filter.
+    float tan_half_fov;
+    // Others: the near plane. No caster comes closer, unless it all but touches the light.
+    float near;
+    // Others: no caster that matters is farther away.
+    float far;
+    // How far to lift a receiver along its normal, in texels of the map at that place.
+    float normal_bias;
+    // How far to move a receiver toward the light, in the same unit.
+    float depth_bias;
+} s72_shadow;
+enum {
+    // The light or one of its casters moves, so its maps depend on the time.
+    S72_SHADOW_CHANGES = 1,
+    // Every batch may cast into it, and casters is empty.
+    S72_SHADOW_ALL_CAST = 2,
+    // The most tiles of an orthographic shadow.
+    S72_SHADOW_MAX_CASCADES = 4,
+};
+
+// A square of the shadow atlas, in texels.
+typedef struct s72_shadow_tile {
+    // Its left edge.
+    uint32_t x;
+    // Its top edge.
+    uint32_t y;
+    // Its side; at least 4.
+    uint32_t size;
+} s72_shadow_tile;
+
+// One instance of an environment with its baked lighting. The first lights the scene.
+typedef struct s72_environment {
+    // In the string table.
+    s72_run name;
+    // From the cubes' space to the world. Scale is ignored, but mirroring is not.
+    s72_placement placement;
+    // A cube of the radiance as given, with plainly filtered mips.
+    uint32_t radiance;
+    // A cube whose levels are the radiance prefiltered with GGX; at most eight.
+    uint32_t specular;
+    // A cube of irradiance over pi.
+    uint32_t irradiance;
+    // A 2D table of the scale and bias to F0: u is n.v, v is roughness (Karis 2013).
+    uint32_t split_sum;
+    // Multiplies every texel of the three cubes.
+    float scale;
+    // The roughness of each level of specular, rising. radiance stands for roughness 0.
+    float level_roughness[8];
+} s72_environment;
+
+#endif
