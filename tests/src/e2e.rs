@@ -11,3 +11,5 @@ mod gltf;
 mod lightmetrica;
 mod textures;
 mod watch;
+
+mod player;

@@ -1,6 +1,6 @@
 //! Runs the two programs in a scratch folder.
 
-use super::Picture;
+use super::{LivePlayer, Picture};
 use std::ffi::OsStr;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -17,7 +17,8 @@ pub fn corpus(path: &str) -> Option<PathBuf> {
     let Some(root) = std::env::var_os("S72_CORPUS").filter(|root| !root.is_empty()) else {
         // Straight to the stream, since the harness swallows `eprintln!` from a test that passes.
         let test = std::thread::current().name().unwrap_or("a test").to_owned();
-        writeln!(std::io::stderr(), "left out {test}: it needs {path} from the corpus (set S72_CORPUS)").unwrap();
+        let note = format!("left out {test}: it needs {path} from the corpus (set S72_CORPUS)\n");
+        std::io::stderr().write_all(note.as_bytes()).unwrap();
         return None;
     };
     let found = repository().join(root).join(path);
@@ -91,6 +92,12 @@ impl Outcome {
 /// A scratch folder to work in, with a cache of its own.
 pub struct Folder(tempfile::TempDir);
 
+impl AsRef<Path> for Folder {
+    fn as_ref(&self) -> &Path {
+        self.0.path()
+    }
+}
+
 impl Folder {
     pub fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
@@ -147,6 +154,17 @@ impl Folder {
     #[track_caller]
     pub fn inspect(&self) -> serde_json::Value {
         serde_json::from_str(&self.s72c(&["inspect", "scene.pak", "--json"]).succeeds().stdout).unwrap()
+    }
+
+    /// A headless player of `scene.pak` under the validation layers, which writes `stats.json`.
+    pub fn live_player(&self, size: [u32; 2], options: &[&str]) -> LivePlayer {
+        let fixed = ["scene.pak", "--debug", "--stats", "stats.json"];
+        LivePlayer::start(self.command("s72play").args(fixed).args(options), size, self.as_ref())
+    }
+
+    /// What a player wrote to `stats.json`.
+    pub fn stats(&self) -> serde_json::Value {
+        serde_json::from_slice(&self.read("stats.json")).unwrap()
     }
 
     /// Draws `scene.pak` at this size.

@@ -1,23 +1,22 @@
 //! Builds small Scene'72 scenes.
 
-use super::Folder;
 use glam::{Mat3, Quat, Vec3};
 use serde_json::{Value, json};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Position, normal, tangent and UV, as the format's own exporter interleaves them.
 pub type Vertex = [f32; 12];
 
 /// A scene being put together in a folder.
 pub struct SceneFile<'a> {
-    folder: &'a Folder,
+    folder: &'a Path,
     pub objects: Vec<Value>,
     pub roots: Vec<String>,
 }
 
 impl<'a> SceneFile<'a> {
-    pub fn new(folder: &'a Folder) -> Self {
-        Self { folder, objects: Vec::new(), roots: Vec::new() }
+    pub fn new(folder: &'a impl AsRef<Path>) -> Self {
+        Self { folder: folder.as_ref(), objects: Vec::new(), roots: Vec::new() }
     }
 
     pub fn add(&mut self, kind: &str, name: &str, mut properties: Value) -> &mut Self {
@@ -36,7 +35,7 @@ impl<'a> SceneFile<'a> {
     /// Adds a triangle list, whose vertices go to `NAME.b72`.
     pub fn mesh(&mut self, name: &str, vertices: &[Vertex], material: Option<&str>) -> &mut Self {
         let file = format!("{name}.b72");
-        self.folder.write(&file, bytemuck::cast_slice(vertices));
+        std::fs::write(self.folder.join(&file), bytemuck::cast_slice(vertices)).unwrap();
         let stream = |offset: u32, format: &str| json!({"src": file, "offset": offset, "stride": 48, "format": format});
         let mut mesh = json!({"topology": "TRIANGLE_LIST", "count": vertices.len(), "attributes": {
             "POSITION": stream(0, "R32G32B32_SFLOAT"),
@@ -76,7 +75,9 @@ impl<'a> SceneFile<'a> {
 
     /// Writes `scene.s72`.
     pub fn save(&self) -> PathBuf {
-        self.folder.write("scene.s72", self.text())
+        let path = self.folder.join("scene.s72");
+        std::fs::write(&path, self.text()).unwrap();
+        path
     }
 }
 

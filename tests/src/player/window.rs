@@ -1,0 +1,156 @@
+//! The real window, on a virtual display.
+
+use super::reload::{publish, red_and_green_paks};
+use super::*;
+
+struct Session {
+    player: Running,
+    window: String,
+    display: VirtualDisplay,
+}
+
+impl Session {
+    fn open(folder: &Folder, [width, height]: [u32; 2], options: &[&str]) -> Self {
+        let display = VirtualDisplay::start(folder.as_ref());
+        let mut command = folder.command("s72play");
+        command
+            .args([
+                "scene.pak",
+                "--debug",
+                "--stats",
+                "stats.json",
+                "--drawing-size",
+                &width.to_string(),
+                &height.to_string(),
+            ])
+            .args(options);
+        let player = Running::start(display.host(&mut command), folder.path("player.log"));
+        Self { player, window: display.player_window(), display }
+    }
+
+    fn send(&self, input: &str) {
+        self.display.xdotool(&input.replace("WINDOW", &self.window));
+    }
+
+    /// Waits until the screen shows a picture that `test` accepts.
+    #[track_caller]
+    fn shows(&mut self, size: [u32; 2], what: &str, test: impl Fn(&Picture) -> bool) -> Picture {
+        wait_for(what, || {
+            assert!(self.player.child.try_wait().unwrap().is_none(), "{}", self.player.messages());
+            Some(self.display.capture(size)).filter(&test)
+        })
+    }
+
+    fn title_has(&self, words: &str) {
+        wait_for(words, || {
+            self.display.xdotool(&format!("getwindowname {}", self.window)).contains(words).then_some(())
+        });
+    }
+}
+
+/// The share of pixels in which only this channel is lit.
+fn share_of(picture: &Picture, channel: usize) -> f32 {
+    picture.share(|pixel| (0..3).all(|index| (pixel[index] > 20) == (index == channel)))
+}
+
+#[test]
+fn cameras_keys_and_resizing_work() {
+    const SIZE: [u32; 2] = [240, 160];
+    let folder = Folder::new();
+    let mut scene = SceneFile::new(&folder);
+    // A red box, and a green one behind it along y.
+    for (name, color, y) in [("red", [1.0, 0.0, 0.0], -2), ("green", [0.0, 1.0, 0.0], 2)] {
+        scene
+            .add("MATERIAL", name, matte(color))
+            .mesh(name, &cube(), Some(name))
+            .root(name, json!({"mesh": name, "translation": [0, y, 0]}));
+    }
+    scene.camera("front", [0.0, -8.0, 0.0], [0.0; 3]).camera("between", [0.0, -0.9, 0.0], [0.0, 2.0, 0.0]);
+    scene.add(
+        "DRIVER",
+        "rise",
+        json!({"node": "green", "channel": "scale", "times": [0, 1], "values": [1, 1, 1, 0.5, 0.5, 0.5]}),
+    );
+    folder.compile(scene.save(), &[]);
+    let headless = |size, options: &[&str]| folder.draw(size, options);
+    let mut session = Session::open(&folder, SIZE, &["--time", "0"]);
+
+    let front = headless(SIZE, &[]);
+    session.shows(SIZE, "the first camera", |picture| *picture == front);
+    assert!(share_of(&front, 0) > 0.05 && share_of(&front, 1) == 0.0);
+
+    // A drag of one window height is half a turn.
+    session.send("mousemove 20 80 mousedown 1 mousemove 100 80 mousemove 180 80 mouseup 1");
+    let behind =
+        session.shows(SIZE, "the far side", |picture| share_of(picture, 1) > 0.05 && share_of(picture, 0) == 0.0);
+    session.title_has("orbit");
+    session.send("click --repeat 6 --delay 10 5");
+    session.shows(SIZE, "zooming out", |picture| (0.001..0.3).contains(&(share_of(picture, 1) / share_of(&behind, 1))));
+    session.send("keydown shift mousemove 20 80 mousedown 1 mousemove 220 80 mouseup 1 keyup shift");
+    session.shows(SIZE, "panning away", |picture| share_of(picture, 1) == 0.0);
+    session.send("key f");
+    session.shows(SIZE, "the framed scene", |picture| picture.at(0.5, 0.5)[1] > 20);
+
+    session.send("key c key c");
+    let between = headless(SIZE, &["--camera", "between"]);
+    session.shows(SIZE, "the second camera", |picture| *picture == between);
+    session.send("key d");
+    let outline = |picture: &Picture| picture.share(|[red, green, _]| red > 200 && green > 200);
+    let debug =
+        session.shows(SIZE, "the debug camera", |picture| outline(picture) > 0.0 && share_of(picture, 1) > 0.01);
+    assert_eq!(share_of(&debug, 0), 0.0, "the red box is behind the culling camera");
+
+    session.send("key d key --repeat 15 Right");
+    session.title_has("between, paused at 0.50 s");
+    session.send("key p key r");
+    session.shows(SIZE, "the restart", |picture| *picture == between);
+    wait_for("the screenshot", || session.player.messages().contains("saved screenshot-1.png").then_some(()));
+    assert!(
+        Picture::open(folder.path("screenshot-1.png")) == headless(SIZE, &["--camera", "between", "--time", "0.5"])
+    );
+    session.send("key space");
+    let end = headless(SIZE, &["--camera", "between", "--time", "1"]);
+    session.shows(SIZE, "the end of the animation", |picture| *picture == end);
+
+    session.send("windowsize WINDOW 500 30 windowsize WINDOW 1 1 windowsize WINDOW 77 400 windowsize WINDOW 320 400");
+    let resized = headless([320, 400], &["--camera", "between", "--time", "1"]);
+    session.shows([320, 400], "the new size", |picture| *picture == resized);
+    session.send("key q");
+    session.player.finish();
+}
+
+#[test]
+fn a_hidden_window_comes_back_with_the_new_pak() {
+    let folder = Folder::new();
+    let [red, _] = red_and_green_paks(&folder);
+    let mut session = Session::open(&folder, [64, 64], &[]);
+    session.shows([64, 64], "the first pak", |picture| share_of(picture, 1) == 1.0);
+    session.send("windowunmap --sync WINDOW");
+    publish(&folder, &red);
+    session.send("windowmap --sync WINDOW windowfocus --sync WINDOW");
+    session.shows([64, 64], "the second pak", |picture| share_of(picture, 0) == 1.0);
+    session.send("key Escape");
+    session.player.finish();
+    assert_eq!(folder.stats()["reloads"].as_array().unwrap().len(), 1);
+}
+
+#[test]
+fn a_large_pak_is_shown_before_its_top_mips_and_then_sharpens() {
+    let folder = Folder::new();
+    write_png(&folder, "stripes.png", [2048, 2048], |x, _| [(x / 4 % 2 * 255) as u8; 3]);
+    let mut scene = floor_scene(&folder, json!({"lambertian": {"albedo": {"src": "stripes.png"}}}), 1.0);
+    scene.object("NODE", "floor")["scale"] = json!([32, 32, 1]);
+    add_noon_sun(&mut scene);
+    folder.compile(scene.save(), &["--textures", "raw"]);
+    let sharp = folder.draw([64, 64], &["--stats", "stats.json"]);
+    let at_once = folder.stats()["uploaded_bytes"].as_u64();
+
+    let mut session = Session::open(&folder, [64, 64], &[]);
+    session.shows([64, 64], "the top mip", |picture| *picture == sharp);
+    session.send("key q");
+    session.player.finish();
+    // The small levels went twice: alone for the first frame, and then with the large ones.
+    assert!(
+        folder.stats()["uploaded_bytes"].as_u64() > at_once && folder.stats()["frame_ms"].as_array().unwrap().len() > 1
+    );
+}
