@@ -1,0 +1,134 @@
+//! Large scenes, generated from a seed.
+
+use crate::workbench::Workbench;
+use s72_testkit::{Random, SceneFile, cube, sphere, square};
+use serde_json::json;
+use std::path::{Path, PathBuf};
+
+/// Builds a scene in a folder of its own, unless an earlier run has.
+fn generated(bench: &Workbench, name: &str, build: impl FnOnce(&mut SceneFile, &Path, &mut Random)) -> PathBuf {
+    let folder = bench.folder.join(name);
+    if !folder.join("scene.s72").exists() {
+        std::fs::create_dir_all(&folder).unwrap();
+        let mut scene = SceneFile::new(&folder);
+        build(&mut scene, &folder, &mut Random(72));
+        scene.save();
+    }
+    folder.join("scene.s72")
+}
+
+fn add_view(scene: &mut SceneFile, from: [f32; 3]) {
+    scene.camera("main", from, [0.0; 3]).object("CAMERA", "main")["perspective"]["aspect"] = (16.0 / 9.0).into();
+}
+
+/// A 1024 px picture of smooth waves and fine grain, which compresses about as well as a photograph.
+pub fn write_texture(path: &Path, random: &mut Random) {
+    let waves = [0; 3].map(|_| [random.between(0.005, 0.04), random.between(0.005, 0.04)]);
+    let texel = |x: u32, y: u32| {
+        let grain = random.between(0.0, 10.0);
+        waves.map(|[u, v]| (120.0 + 50.0 * ((x as f32 * u).sin() + (y as f32 * v).sin()) + grain) as u8).into()
+    };
+    image::RgbImage::from_fn(1024, 1024, texel).save(path).unwrap();
+}
+
+/// Boulders that each have their own mesh and texture. With `--textures raw`, the pak has about `megabytes`.
+pub fn boulders(bench: &Workbench, megabytes: u32) -> PathBuf {
+    generated(bench, &format!("boulders-{megabytes}"), |scene, folder, random| {
+        // 5.6 MB of texture and 0.65 MB of mesh each.
+        let count = megabytes * 4 / 25;
+        let across = (count as f32).sqrt().ceil() as u32;
+        for index in 0..count {
+            let (name, ripple) = (format!("boulder-{index}"), random.between(3.0, 9.0));
+            let mut vertices = sphere(78);
+            for vertex in &mut vertices {
+                let radius = 1.0 + 0.05 * (ripple * vertex[0]).sin() * (ripple * vertex[2]).cos();
+                vertex[..3].iter_mut().for_each(|coordinate| *coordinate *= radius);
+            }
+            write_texture(&folder.join(&name).with_extension("png"), random);
+            let place = [index % across, index / across].map(|cell| 2.5 * (cell as f32 - 0.5 * across as f32));
+            scene.add(
+                "MATERIAL",
+                &name,
+                json!({"lambertian": {"albedo": {"src": format!("{name}.png"), "format": "srgb"}}}),
+            );
+            scene
+                .mesh(&name, &vertices, Some(&name))
+                .root(&name, json!({"mesh": name, "translation": [place[0], place[1], 0]}));
+        }
+        scene.light("sun", json!({"sun": {"angle": 0.1, "strength": 3}}), [1.0, -2.0, 3.0], [0.0; 3]);
+        add_view(scene, [0.0, -2.0 * across as f32, 1.5 * across as f32]);
+    })
+}
+
+/// `blocks` blocks of a thousand boxes each. The camera sees the same few however many there are.
+pub fn city(bench: &Workbench, blocks: u32) -> PathBuf {
+    generated(bench, &format!("city-{blocks}"), |scene, _, random| {
+        let house = |index: u32| {
+            let (name, height) = (format!("house-{index}"), random.between(0.2, 1.5));
+            let place = [(index % 32) as f32 - 16.0, (index / 32) as f32 - 16.0, height];
+            scene.add("NODE", &name, json!({"mesh": "box", "translation": place, "scale": [0.35, 0.35, height]}));
+            name
+        };
+        let houses: Vec<String> = (0..1000).map(house).collect();
+        scene.mesh("box", &cube(), None).add("NODE", "block", json!({"children": houses}));
+        for index in 0..blocks {
+            scene.root(
+                &format!("block-{index}"),
+                json!({"children": ["block"], "translation": [index % 32 * 34, index / 32 * 34, 0]}),
+            );
+        }
+        add_view(scene, [0.0, -4.0, 16.0]);
+    })
+}
+
+/// Ten thousand coloured lights over a floor, with or without a limit.
+pub fn lights(bench: &Workbench, limit: Option<f32>) -> PathBuf {
+    generated(bench, if limit.is_some() { "lights" } else { "unlimited-lights" }, |scene, _, random| {
+        scene.mesh("floor", &square(), None).root("floor", json!({"mesh": "floor", "scale": [50, 50, 1]}));
+        for index in 0..10_000 {
+            let (name, tint) = (format!("lamp-{index}"), [0; 3].map(|_| random.between(0.1, 1.0)));
+            let mut light = json!({"tint": tint, "sphere": {"radius": 0.05, "power": 3}});
+            if let Some(limit) = limit {
+                light["sphere"]["limit"] = limit.into();
+            }
+            let place = [random.between(-50.0, 50.0), random.between(-50.0, 50.0), random.between(0.3, 1.0)];
+            scene.add("LIGHT", &name, light).root(&name, json!({"light": name, "translation": place}));
+        }
+        add_view(scene, [0.0, -30.0, 20.0]);
+    })
+}
+
+/// The official sphereflake ten times over, side by side.
+pub fn ten_sphereflakes(bench: &Workbench, sphereflake: &Path) -> PathBuf {
+    generated(bench, "sphereflakes", |scene, folder, _| {
+        scene.objects = copy_scene(sphereflake, folder).split_off(1);
+        let original = scene.objects.extract_if(.., |object| object["type"] == "SCENE").next().unwrap();
+        for index in 0..10 {
+            scene.root(
+                &format!("copy-{index}"),
+                json!({"children": original["roots"], "translation": [10 * index, 0, 0]}),
+            );
+        }
+    })
+}
+
+/// Copies the files that a scene refers to into `folder`, and returns its top-level array.
+pub fn copy_scene(scene: &Path, folder: &Path) -> Vec<serde_json::Value> {
+    let objects: Vec<serde_json::Value> = serde_json::from_slice(&std::fs::read(scene).unwrap()).unwrap();
+    std::fs::create_dir_all(folder).unwrap();
+    for file in referenced_files(&objects) {
+        // Written afresh, since a copy of a read-only file could not be edited.
+        std::fs::write(folder.join(file), std::fs::read(scene.with_file_name(file)).unwrap()).unwrap();
+    }
+    objects
+}
+
+/// Every `src` in a scene, once.
+pub fn referenced_files(objects: &[serde_json::Value]) -> std::collections::BTreeSet<&str> {
+    let (mut files, mut pending) = (std::collections::BTreeSet::new(), Vec::from_iter(objects));
+    while let Some(value) = pending.pop() {
+        files.extend(value["src"].as_str());
+        pending.extend(value.as_object().into_iter().flat_map(|object| object.values()));
+    }
+    files
+}
