@@ -1,3 +1,11 @@
 //! Flattening, baking and writing.
 
-codes! {}
+codes! {
+    TOO_MANY_INSTANCES = Error "too-many-instances": "The graph expands to more meshes, lights, cameras, environments or driven nodes than the limit.",
+    OUTPUT_IS_INPUT = Error "output-is-input": "The pak or the depfile would replace a file that the build needs.",
+    UNWRITABLE = Error "unwritable-output": "The pak or the depfile cannot be written; what was there is untouched.",
+    STRICT = Error "strict": "There are warnings, and `--strict` makes them fatal.",
+    UNUSABLE_TRANSFORM = Warning "unusable-transform": "An instance is left out, as its transform overflows or leaves a camera or light with no direction.",
+    SEVERAL_ENVIRONMENTS = Warning "several-environments": "More than one environment is instanced, and only the first lights the scene.",
+    SHADOWS_SCALED = Warning "shadows-scaled-down": "The shadow maps do not fit the atlas at the sizes asked for.",
+}

@@ -1,0 +1,121 @@
+//! Finds the meshes, materials and environments that the graph reaches, bakes them and adds them to the pak.
+
+use super::Context;
+use super::bake::{Recipe, bake_all};
+use super::graph::Graph;
+use super::link::Linker;
+use super::materials::{self, TextureList};
+use super::mesh::{MeshRecipe, Needs};
+use super::recipes::EnvironmentRecipe;
+use crate::diagnostic::Diagnostics;
+use crate::scene::Scene;
+use crate::store::Asset;
+use s72_pak::{Environment, Mesh, NONE};
+use std::collections::{BTreeMap, BTreeSet};
+
+/// Where the scene's objects went, by their indices in the scene.
+pub struct Assets {
+    /// `None` for a mesh that is unused, empty or only checked.
+    pub meshes: Vec<Option<u32>>,
+    pub materials: Vec<Option<u32>>,
+    /// Records that lack only a name and a placement.
+    pub environments: Vec<Option<Environment>>,
+}
+
+#[derive(Default)]
+struct Used {
+    meshes: BTreeMap<usize, Needs>,
+    materials: BTreeSet<usize>,
+    environments: BTreeSet<usize>,
+}
+
+impl Used {
+    fn find(scene: &Scene, graph: &Graph) -> Self {
+        let mut used = Self::default();
+        for node in graph.reached.iter().map(|&node| &scene.nodes[node]) {
+            used.environments.extend(node.environment);
+            for part in &node.parts {
+                used.materials.insert(part.material);
+                used.meshes.entry(part.mesh).or_default().include(&scene.materials[part.material]);
+            }
+        }
+        used
+    }
+}
+
+pub fn prepare(
+    scene: &Scene,
+    graph: &Graph,
+    context: &Context,
+    pak: &mut Linker,
+    diagnostics: &mut Diagnostics,
+) -> Assets {
+    let used = Used::find(scene, graph);
+    let mut assets = Assets {
+        meshes: vec![None; scene.meshes.len()],
+        materials: vec![None; scene.materials.len()],
+        environments: vec![None; scene.environments.len()],
+    };
+    let mut textures = TextureList::default();
+    for &index in &used.materials {
+        assets.materials[index] = Some(materials::add(&scene.materials[index], &mut textures, &mut pak.tables));
+    }
+
+    let environments: Vec<_> = used.environments.iter().map(|&i| EnvironmentRecipe(&scene.environments[i])).collect();
+    let meshes: Vec<_> = used.meshes.iter().map(|(&i, &needs)| MeshRecipe { mesh: &scene.meshes[i], needs }).collect();
+    let recipes: Vec<_> = erased(&environments).chain(erased(&textures.recipes)).chain(erased(&meshes)).collect();
+    let baked = bake_all(&recipes, context, diagnostics);
+    let (of_environments, rest) = baked.asset_of.split_at(environments.len());
+    let (of_textures, of_meshes) = rest.split_at(textures.recipes.len());
+
+    let records = link_each(of_environments, &baked.assets, |asset, i| {
+        link_environment(asset, &environments[i].0.origin.name, pak)
+    });
+    used.environments.iter().zip(records).for_each(|(&index, record)| assets.environments[index] = record);
+
+    let numbers = link_each(of_textures, &baked.assets, |asset, i| {
+        Some(pak.add_texture(asset, 0, &textures.recipes[i].image.origin.name))
+    });
+    for map in pak.tables.materials.iter_mut().flat_map(|material| &mut material.maps) {
+        map.texture = numbers.get(map.texture as usize).copied().flatten().unwrap_or(NONE);
+    }
+
+    // Equal meshes share their blob, but each keeps a record for its name.
+    let records = link_each(of_meshes, &baked.assets, |asset, _| pak.share_mesh(asset));
+    for (&index, record) in used.meshes.keys().zip(records) {
+        let Some(record) = record else { continue };
+        let name = pak.tables.add_name(&scene.meshes[index].origin.name);
+        assets.meshes[index] = Some(pak.tables.meshes.len() as u32);
+        pak.tables.meshes.push(Mesh { name, ..record });
+    }
+    assets
+}
+
+fn erased(recipes: &[impl Recipe]) -> impl Iterator<Item = &dyn Recipe> {
+    recipes.iter().map(|recipe| recipe as &dyn Recipe)
+}
+
+/// A result for each recipe, calling `link` only for the first recipe of each asset.
+fn link_each<T: Copy>(
+    asset_of: &[usize],
+    assets: &[Option<Asset>],
+    mut link: impl FnMut(&Asset, usize) -> Option<T>,
+) -> Vec<Option<T>> {
+    let mut linked = BTreeMap::new();
+    let result = |(recipe, &asset): (usize, &usize)| {
+        *linked.entry(asset).or_insert_with(|| link(assets[asset].as_ref()?, recipe))
+    };
+    asset_of.iter().enumerate().map(result).collect()
+}
+
+fn link_environment(asset: &Asset, name: &str, pak: &mut Linker) -> Option<Environment> {
+    let record = asset.tables.environments.first()?;
+    let mut texture = |index: u32, role: &str| pak.add_texture(asset, index, &format!("{name} ({role})"));
+    Some(Environment {
+        radiance: texture(record.radiance, "radiance"),
+        specular: texture(record.specular, "specular"),
+        irradiance: texture(record.irradiance, "irradiance"),
+        split_sum: texture(record.split_sum, "split sum"),
+        ..*record
+    })
+}

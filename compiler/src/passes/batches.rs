@@ -1,0 +1,112 @@
+//! Turns groups of instances into batches, sorts the static ones in space, and builds the cull tree over them.
+
+use super::flatten::{GroupKey, Instance};
+use super::link::Linker;
+use super::tree::{Item, Tree, graft};
+use crate::scene::Scene;
+use glam::{Affine3A, Mat3A, Vec3A};
+use rayon::prelude::*;
+use s72_pak::{Batch, CullNode, NONE, Run, Tables, Transform};
+use std::collections::BTreeMap;
+
+/// Instances in a leaf of the cull tree, which a player culls and picks a level of detail for as one.
+const LEAF_SIZE: usize = 8;
+
+/// Returns the transforms of the static instances.
+pub fn build(scene: &Scene, groups: BTreeMap<GroupKey, Vec<Instance>>, pak: &mut Linker) -> Vec<Transform> {
+    let tables = &mut pak.tables;
+    let (moving, fixed): (Vec<_>, Vec<_>) = groups.into_iter().partition(|(key, _)| key.moving);
+    let trees: Vec<Tree> = fixed.par_iter().map(|(key, instances)| batch_tree(key, instances, tables)).collect();
+
+    let mut transforms = Vec::with_capacity(trees.iter().map(|tree| tree.items.len()).sum());
+    let (mut subtrees, mut holders) = (Vec::new(), Vec::new());
+    for ((key, instances), tree) in fixed.into_iter().zip(trees) {
+        let sorted = tree.items.iter().map(|item| &instances[item.index as usize]);
+        holders.extend(sorted.clone().map(|instance| instance.index));
+        let run = Run::append(&mut transforms, sorted.map(|instance| instance.placement.transform));
+        add_batch(key, run, tables);
+        subtrees.push(tree.nodes);
+    }
+    for (key, instances) in moving {
+        holders.extend(instances.iter().map(|instance| instance.index));
+        let run = Run::append(&mut tables.moving_instances, instances.iter().map(|instance| instance.placement));
+        add_batch(key, run, tables);
+    }
+    add_cull_tree(subtrees, tables);
+    pak.set_instance_names(name_blob(scene, &holders));
+    transforms
+}
+
+/// A bound on how far `matrix` stretches a length, exact without shear: Gershgorin's, on its Gram matrix.
+pub fn max_stretch(matrix: Mat3A) -> f32 {
+    ((matrix.transpose() * matrix).abs() * Vec3A::ONE).max_element().sqrt()
+}
+
+fn batch_tree(key: &GroupKey, instances: &[Instance], tables: &Tables) -> Tree {
+    let bounds = tables.meshes[key.mesh as usize].bounds;
+    let item = |(index, instance): (usize, &Instance)| {
+        let transform = Affine3A::from(instance.placement.transform);
+        Item { scale: max_stretch(transform.matrix3), ..Item::new(index, bounds.transformed(&transform)) }
+    };
+    Tree::new(instances.par_iter().with_min_len(4096).enumerate().map(item).collect(), LEAF_SIZE)
+}
+
+fn add_batch(key: GroupKey, instances: Run, tables: &mut Tables) {
+    tables.batches.push(Batch {
+        mesh: key.mesh,
+        material: key.material,
+        flags: key.flags(),
+        instances,
+        cull_root: NONE,
+    });
+}
+
+/// Builds a tree over the static batches, and puts each batch's own tree in place of its leaf.
+fn add_cull_tree(mut subtrees: Vec<Vec<CullNode>>, tables: &mut Tables) {
+    let top =
+        Tree::new(subtrees.iter().enumerate().map(|(batch, nodes)| Item::new(batch, nodes[0].bounds)).collect(), 1);
+    let mut places = Vec::with_capacity(top.nodes.len() + 1);
+    for node in &top.nodes {
+        places.push(tables.cull_nodes.len());
+        if node.instances.count > 1 {
+            tables.cull_nodes.push(CullNode { instances: Run::default(), ..*node });
+            continue;
+        }
+        let index = top.items[node.instances.first as usize].index;
+        let batch = &mut tables.batches[index as usize];
+        batch.cull_root = tables.cull_nodes.len() as u32;
+        let claim = |mut node: CullNode| {
+            node.batch = index;
+            node.instances.first += batch.instances.first;
+            node
+        };
+        graft(&mut tables.cull_nodes, std::mem::take(&mut subtrees[index as usize]).into_iter().map(claim));
+    }
+    places.push(tables.cull_nodes.len());
+
+    // Backwards, so that a grouping node's children are finished before it.
+    let nodes = &mut tables.cull_nodes;
+    for (node, &place) in top.nodes.iter().zip(&places).rev().filter(|(node, _)| node.instances.count > 1) {
+        let left = nodes[place + 1];
+        nodes[place].max_scale = left.max_scale.max(nodes[left.skip as usize].max_scale);
+        nodes[place].skip = places[node.skip as usize] as u32;
+    }
+}
+
+/// For each instance the number of its node's name, and then those names, each after its length.
+fn name_blob(scene: &Scene, holders: &[u32]) -> Vec<u8> {
+    let (mut blob, mut names) = (Vec::with_capacity(4 * holders.len()), Vec::new());
+    let (mut numbers, mut count) = (vec![NONE; scene.nodes.len()], 0);
+    for &node in holders {
+        let number = &mut numbers[node as usize];
+        if *number == NONE {
+            let name = &scene.nodes[node as usize].origin.name;
+            names.extend((name.len() as u32).to_le_bytes());
+            names.extend(name.as_bytes());
+            (*number, count) = (count, count + 1);
+        }
+        blob.extend(number.to_le_bytes());
+    }
+    blob.extend(names);
+    blob
+}

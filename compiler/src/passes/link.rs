@@ -1,0 +1,96 @@
+//! Gathers assets into one set of tables, and puts their blobs in the order that a player needs them.
+
+use crate::store::{Asset, Blob};
+use s72_pak::{Level, Mesh, NONE, Run, Tables, Texture, Transform};
+use std::collections::HashMap;
+
+/// A pak that is ready to be written.
+pub type Linked = Asset;
+
+/// When a blob is needed, from first to last.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Need {
+    Instances,
+    Mesh,
+    TextureTail,
+    LargeLevel { texels: u64 },
+    InstanceNames,
+}
+
+#[derive(Default)]
+pub struct Linker {
+    /// Until [`Linker::finish`], its blob indices count blobs in the order that they were added.
+    pub tables: Tables,
+    blobs: Vec<(Need, Blob)>,
+}
+
+impl Linker {
+    /// Adds the asset's blob and levels of detail. Returns a record for them, or nothing if the mesh is empty.
+    pub fn share_mesh(&mut self, asset: &Asset) -> Option<Mesh> {
+        let mesh = asset.tables.meshes.first()?;
+        Some(Mesh {
+            blob: self.add_blob(Need::Mesh, asset.blobs[0].clone()),
+            lods: Run::append(&mut self.tables.lods, asset.tables.lods.iter().copied()),
+            shape_times: Run::append(&mut self.tables.floats, asset.tables.floats.iter().copied()),
+            ..*mesh
+        })
+    }
+
+    /// Adds one of the asset's textures, and returns its index.
+    pub fn add_texture(&mut self, asset: &Asset, texture: u32, name: &str) -> u32 {
+        let texture = asset.tables.textures[texture as usize];
+        let levels = &asset.tables.levels[texture.levels.range()];
+        let first = self.tables.levels.len() as u32;
+        for (number, level) in (0..).zip(levels) {
+            let (width, height) = texture.level_size(number);
+            let need = match levels.last() {
+                Some(smallest) if smallest.blob == level.blob => Need::TextureTail,
+                _ => Need::LargeLevel { texels: u64::from(width) * u64::from(height) },
+            };
+            let blob = self.add_blob(need, asset.blobs[level.blob as usize].clone());
+            self.tables.levels.push(Level { blob, ..*level });
+        }
+        let name = self.tables.add_name(name);
+        self.tables.textures.push(Texture { name, levels: Run { first, ..texture.levels }, ..texture });
+        self.tables.textures.len() as u32 - 1
+    }
+
+    pub fn blob(&self, index: u32) -> &Blob {
+        &self.blobs[index as usize].1
+    }
+
+    pub fn set_instance_names(&mut self, content: Vec<u8>) {
+        self.tables.scene.instance_name_blob = self.add_unless_empty(Need::InstanceNames, content);
+    }
+
+    /// Adds the static instances, sorts the blobs, keeps one of each and renumbers them.
+    pub fn finish(mut self, transforms: &[Transform]) -> Linked {
+        self.tables.scene.instance_blob =
+            self.add_unless_empty(Need::Instances, bytemuck::cast_slice(transforms).to_vec());
+        let mut order: Vec<usize> = (0..self.blobs.len()).collect();
+        order.sort_by_key(|&index| self.blobs[index].0);
+        let (mut blobs, mut by_key, mut numbers) = (Vec::new(), HashMap::new(), vec![0; order.len()]);
+        for index in order {
+            let blob = &self.blobs[index].1;
+            numbers[index] = *by_key.entry(blob.key).or_insert_with(|| {
+                blobs.push(blob.clone());
+                blobs.len() as u32 - 1
+            });
+        }
+        let Tables { scene, meshes, levels, .. } = &mut self.tables;
+        let references = (meshes.iter_mut().map(|mesh| &mut mesh.blob))
+            .chain(levels.iter_mut().map(|level| &mut level.blob))
+            .chain([&mut scene.instance_blob, &mut scene.instance_name_blob]);
+        references.filter(|blob| **blob != NONE).for_each(|blob| *blob = numbers[*blob as usize]);
+        Linked { tables: self.tables, blobs }
+    }
+
+    fn add_unless_empty(&mut self, need: Need, content: Vec<u8>) -> u32 {
+        if content.is_empty() { NONE } else { self.add_blob(need, Blob::in_memory(content)) }
+    }
+
+    fn add_blob(&mut self, need: Need, blob: Blob) -> u32 {
+        self.blobs.push((need, blob));
+        self.blobs.len() as u32 - 1
+    }
+}

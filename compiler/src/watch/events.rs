@@ -1,0 +1,109 @@
+//! The system's file events, narrowed down to the inputs of a build.
+//!
+//! Folders are watched and not files, since a save by rename or by delete and create makes a new file.
+
+use crate::output::folder_of;
+use notify::event::{AccessKind, AccessMode, CreateKind, ModifyKind, RenameMode};
+use notify::{Config, Event, EventKind, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
+use std::collections::{BTreeSet, HashSet};
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{Receiver, channel};
+use std::time::{Duration, Instant};
+
+pub struct Change {
+    pub path: PathBuf,
+    /// Whether its writer is done with it, if the event tells.
+    pub finished: Option<bool>,
+}
+
+pub struct Events {
+    watcher: RecommendedWatcher,
+    receiver: Receiver<notify::Result<Event>>,
+    folders: BTreeSet<PathBuf>,
+    /// The inputs, and for one in a missing folder, the first folder that is missing.
+    targets: HashSet<PathBuf>,
+    /// The missing ones again in lower case, since a file that differs only in case would stand in.
+    missing: HashSet<String>,
+}
+
+impl Events {
+    pub fn new() -> notify::Result<Self> {
+        let (sender, receiver) = channel();
+        // Without opens and reads, or a build would set off the next.
+        let config = Config::default().with_event_kinds(EventKindMask::CORE | EventKindMask::ACCESS_CLOSE);
+        let watcher = RecommendedWatcher::new(sender, config)?;
+        Ok(Self { watcher, receiver, folders: BTreeSet::new(), targets: HashSet::new(), missing: HashSet::new() })
+    }
+
+    pub fn follow<'a>(&mut self, inputs: impl Iterator<Item = &'a PathBuf>) -> notify::Result<()> {
+        // A link is followed at both of its ends.
+        let ends =
+            |input: &PathBuf| [nearest_entry(input), input.is_symlink().then(|| input.canonicalize().ok()).flatten()];
+        self.targets = inputs.flat_map(ends).flatten().collect();
+        self.missing = self.targets.iter().filter(|target| !target.exists()).map(|target| lower_case(target)).collect();
+        let folders: BTreeSet<PathBuf> = self.targets.iter().map(|target| folder_of(target).to_owned()).collect();
+        for folder in self.folders.difference(&folders) {
+            // The watch of a deleted folder has ended already.
+            self.watcher.unwatch(folder).ok();
+        }
+        let mut watched = &self.folders & &folders;
+        for folder in folders.difference(&self.folders) {
+            match self.watcher.watch(folder, RecursiveMode::NonRecursive) {
+                Ok(()) => drop(watched.insert(folder.clone())),
+                Err(error) if folder.is_dir() => return Err(error),
+                // It has just gone, which the stamps will show.
+                Err(_) => {}
+            }
+        }
+        self.folders = watched;
+        Ok(())
+    }
+
+    /// The next change to an input, if one comes in time.
+    pub fn next(&mut self, timeout: Duration) -> Option<Change> {
+        let deadline = Instant::now() + timeout;
+        loop {
+            let event = self.receiver.recv_timeout(deadline.saturating_duration_since(Instant::now())).ok()?;
+            // Events were lost, so anything may have changed.
+            let Some(event) = event.ok().filter(|event| !event.need_rescan()) else {
+                return Some(Change { path: PathBuf::new(), finished: None });
+            };
+            if let Some(change) = self.interpret(event) {
+                return Some(change);
+            }
+        }
+    }
+
+    fn interpret(&mut self, Event { kind, mut paths, .. }: Event) -> Option<Change> {
+        // The last path of a rename is the new name. The old one has had an event of its own.
+        let path = paths.pop()?;
+        let is_gone = matches!(kind, EventKind::Remove(_) | EventKind::Modify(ModifyKind::Name(RenameMode::From)));
+        if is_gone && self.folders.remove(&path) {
+            self.watcher.unwatch(&path).ok();
+            return Some(Change { path, finished: Some(false) });
+        }
+        let finished = match kind {
+            _ if is_gone => Some(false),
+            EventKind::Access(AccessKind::Close(AccessMode::Write)) | EventKind::Modify(ModifyKind::Name(_)) => {
+                Some(true)
+            }
+            EventKind::Access(_) => return None,
+            EventKind::Create(CreateKind::Folder) => Some(false),
+            EventKind::Create(_) | EventKind::Modify(ModifyKind::Data(_)) => Some(!cfg!(target_os = "linux")),
+            _ => None,
+        };
+        (self.targets.contains(&path) || self.missing.contains(&lower_case(&path))).then_some(Change { path, finished })
+    }
+}
+
+/// The entry, in the deepest folder that exists on the way to `path`, whose change matters to `path`.
+fn nearest_entry(path: &Path) -> Option<PathBuf> {
+    path.ancestors().find_map(|entry| {
+        let folder = folder_of(entry).canonicalize().ok().filter(|folder| folder.is_dir())?;
+        Some(folder.join(entry.file_name()?))
+    })
+}
+
+fn lower_case(path: &Path) -> String {
+    path.to_string_lossy().to_lowercase()
+}

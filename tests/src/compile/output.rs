@@ -1,0 +1,88 @@
+//! Nothing is lost, whatever happens to a build.
+
+use super::samples::{listing, still_life};
+use crate::support::*;
+
+fn with_a_good_pak() -> (Folder, Vec<u8>) {
+    let folder = Folder::new();
+    still_life(&folder, 256).save();
+    folder.compile("scene.s72", &["--no-cache"]);
+    let pak = folder.read("scene.pak");
+    (folder, pak)
+}
+
+#[test]
+fn a_failed_build_leaves_the_old_pak() {
+    let (folder, pak) = with_a_good_pak();
+    let before = listing(&folder, "");
+    for (name, content) in [("paint.png", "not a picture"), ("ball.b72", "short"), ("scene.s72", "[\"s72-v2\", {")] {
+        folder.write(name, content);
+        folder.s72c(&["scene.s72", "--no-cache"]).fails_with("scene.pak is unchanged");
+    }
+    folder.s72c(&["absent.s72", "-o", "scene.pak", "--no-cache"]).fails_with("absent.s72");
+    assert!(folder.read("scene.pak") == pak && listing(&folder, "") == before);
+}
+
+#[test]
+fn an_output_that_names_an_input_is_refused() {
+    let (folder, _) = with_a_good_pak();
+    std::fs::create_dir(folder.path("sub")).unwrap();
+    let mut names = vec!["scene.s72", "./ball.b72", "sub/../paint.png"];
+    #[cfg(unix)]
+    names.extend(std::os::unix::fs::symlink("sky.png", folder.path("link")).map(|()| "link"));
+    for name in names {
+        let before = folder.read(name);
+        folder.s72c(&["scene.s72", "-o", name]).fails_with("output-is-input");
+        folder.s72c(&["scene.s72", "--depfile", name]).fails_with("output-is-input");
+        assert!(folder.read(name) == before);
+    }
+    folder.s72c(&["scene.s72", "--depfile", "scene.pak"]).fails_with("both the pak and the depfile");
+}
+
+#[test]
+fn an_output_that_cannot_be_written_is_explained() {
+    let (folder, _) = with_a_good_pak();
+    folder.s72c(&["scene.s72", "-o", "absent/scene.pak"]).fails_with("unwritable-output").says("folder does not exist");
+    folder.s72c(&["scene.s72", "-o", "."]).fails_with("not a regular file");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_full_disk_or_a_kill_leaves_the_old_pak_and_the_next_build_tidies_up() {
+    let (folder, pak) = with_a_good_pak();
+    let before = listing(&folder, "");
+    // A limit on file size kills the writer part-way, or fails its write if the signal is ignored.
+    let limited = |setup: &str| {
+        let script = format!("{setup} ulimit -c 0; ulimit -f 40; exec \"$0\" scene.s72 --no-cache --textures raw");
+        let mut command = std::process::Command::new("sh");
+        command.current_dir(folder.path("")).args(["-c", &script]).arg(programs().join("s72c"));
+        command
+    };
+    Outcome::of(&mut limited("trap '' XFSZ;"), "").fails_with("unwritable-output");
+    assert!(folder.read("scene.pak") == pak && listing(&folder, "") == before);
+
+    assert_eq!(limited("").output().unwrap().status.code(), None);
+    assert!(folder.read("scene.pak") == pak && listing(&folder, "").len() == before.len() + 1);
+    folder.compile("scene.s72", &["--no-cache"]);
+    assert_eq!(listing(&folder, ""), before);
+}
+
+#[test]
+fn a_reader_of_the_old_pak_is_not_disturbed() {
+    let (folder, old) = with_a_good_pak();
+    let open = s72_pak::Pak::open(folder.path("scene.pak")).unwrap();
+    folder.compile("scene.s72", &["--zstd"]);
+    assert!(folder.read("scene.pak") != old);
+    open.verify().unwrap();
+}
+
+#[cfg(unix)]
+#[test]
+fn a_pak_gets_the_usual_permissions_and_is_written_through_a_link() {
+    let (folder, pak) = with_a_good_pak();
+    let permissions = |name: &str| folder.path(name).metadata().unwrap().permissions();
+    assert_eq!(permissions("scene.pak"), permissions("scene.s72"));
+    std::os::unix::fs::symlink(folder.write("real.pak", "old"), folder.path("link.pak")).unwrap();
+    folder.s72c(&["scene.s72", "-o", "link.pak"]).succeeds();
+    assert!(folder.path("link.pak").is_symlink() && folder.read("real.pak") == pak);
+}
