@@ -21,13 +21,11 @@ fn albedo_at(uvs: vec4f, vertex_color: vec4f) -> vec4f {
     return albedo;
 }
 
-fn normal_at(uvs: vec4f, normal: vec3f, tangent: vec4f) -> vec3f {
+fn normal_at(uvs: vec4f, normal: vec3f, tangent: vec3f, bitangent: vec3f) -> vec3f {
     // 128 is flat, so that a flat map changes nothing.
     let xy = (textureSample(normal_map, normal_sampler, map_uv(1u, uvs)).xy - 128.0 / 255.0) * 2.0;
     let z = sqrt(max(1.0 - dot(xy, xy), 1e-4));
-    let t = unit(tangent.xyz - normal * dot(normal, tangent.xyz));
-    let b = cross(normal, t) * select(1.0, -1.0, tangent.w < 0.0);
-    return unit((t * xy.x + b * xy.y) * material.normal_scale + normal * z);
+    return unit((unit(tangent) * xy.x + unit(bitangent) * xy.y) * material.normal_scale + normal * z);
 }
 
 fn roughness_at(uvs: vec4f) -> f32 {

@@ -25,7 +25,7 @@ fn surface_fragment(in: Varyings, @builtin(front_facing) is_front: bool) -> @loc
     }
     surface.normal = surface.smooth_normal;
     if has(NORMAL_MAP) {
-        surface.normal = normal_at(uvs, surface.smooth_normal, in.tangent);
+        surface.normal = normal_at(uvs, surface.smooth_normal, in.tangent, in.bitangent);
     }
     surface.normal *= side;
     surface.smooth_normal *= side;

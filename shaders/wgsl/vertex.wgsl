@@ -23,7 +23,8 @@ struct Varyings {
     @builtin(position) @invariant pixel: vec4f,
     @location(0) position: vec3f,
     @location(1) normal: vec3f,
-    @location(2) tangent: vec4f,
+    @location(2) tangent: vec3f,
+    @location(5) bitangent: vec3f,
     // Both UV sets.
     @location(3) uvs: vec4f,
     @location(4) color: vec4f,
@@ -65,8 +66,10 @@ fn surface_vertex(in: Placed, attributes: Attributes) -> Varyings {
     let handedness = select(1.0, -1.0, dot(in.x.xyz, cofactors[0]) < 0.0);
     out.normal = unit(normal * cofactors) * handedness;
     if has(NORMAL_MAP) {
-        let tangent = attributes.tangent.xyz * mat3x3f(in.x.xyz, in.y.xyz, in.z.xyz);
-        out.tangent = vec4f(unit(tangent), attributes.tangent.w * handedness);
+        // Both lie in the surface, so they follow the texture under mirroring and shear.
+        let rows = mat3x3f(in.x.xyz, in.y.xyz, in.z.xyz);
+        out.tangent = unit(attributes.tangent.xyz * rows);
+        out.bitangent = unit(cross(normal, attributes.tangent.xyz) * rows) * attributes.tangent.w;
     }
     out.uvs = attributes.uv.xyxy;
     if has(EXTRAS) {

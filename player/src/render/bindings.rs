@@ -11,6 +11,8 @@ use std::sync::{Arc, Mutex};
 /// Both sets are a uniform buffer, then this many images, then their samplers.
 pub const IMAGES_PER_SET: usize = 7;
 const FRAME_SAMPLERS: usize = 3;
+/// Without anisotropy the level follows a pixel's longer side, which blurs anything seen at a slant.
+const ISOTROPIC_LOD_BIAS: f32 = -1.0;
 
 pub const PUSH_STAGES: vk::ShaderStageFlags =
     vk::ShaderStageFlags::from_raw(vk::ShaderStageFlags::VERTEX.as_raw() | vk::ShaderStageFlags::FRAGMENT.as_raw());
@@ -158,6 +160,7 @@ impl Bindings {
     }
 
     fn sampler_info(&self, sampling: Sampling) -> vk::SamplerCreateInfo<'static> {
+        let has_anisotropy = self.gpu.features.sampler_anisotropy == vk::TRUE;
         let clamped = vk::SamplerAddressMode::CLAMP_TO_EDGE;
         let bilinear = vk::SamplerCreateInfo::default()
             .mag_filter(vk::Filter::LINEAR)
@@ -174,7 +177,8 @@ impl Bindings {
                 .mag_filter(if nearest { vk::Filter::NEAREST } else { vk::Filter::LINEAR })
                 .address_mode_u(vk::SamplerAddressMode::from_raw(u.0 as i32))
                 .address_mode_v(vk::SamplerAddressMode::from_raw(v.0 as i32))
-                .anisotropy_enable(self.gpu.features.sampler_anisotropy == vk::TRUE && !nearest)
+                .mip_lod_bias(if has_anisotropy { 0.0 } else { ISOTROPIC_LOD_BIAS })
+                .anisotropy_enable(has_anisotropy && !nearest)
                 .max_anisotropy(self.gpu.properties.limits.max_sampler_anisotropy.min(16.0)),
         }
     }
