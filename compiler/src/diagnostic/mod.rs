@@ -1,9 +1,16 @@
 //! Problems with a source, collected so that one run reports them all.
 
 pub mod codes;
+mod locate;
 mod place;
+mod print;
+mod report;
+mod suggest;
 
 pub use place::{Origin, Place, Spot};
+pub use print::{MessageFormat, printable};
+pub use report::Report;
+pub use suggest::did_you_mean;
 
 /// Whether a problem stops the build.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -3,6 +3,7 @@
 mod aff;
 mod bim;
 mod gltf;
+pub mod json;
 mod lightmetrica;
 mod s72;
 
@@ -39,10 +40,21 @@ pub fn import(import: &mut Import) -> Option<Scene> {
     } else if aff::recognizes(&text) {
         aff::import(import, &text)
     } else {
+        let (message, help) = match text.trim() {
+            "" => ("the file is empty", "if it is being saved, try again when that is done"),
+            pak if pak.starts_with("S72PAK") => {
+                ("this is a pak, not a scene", "play it with s72play, or look into it with s72c inspect")
+            }
+            _ => (
+                "this is not a scene in a known format",
+                "s72c reads Scene'72, which starts with [\"s72-v2\", and glTF, GLB, AFF, NFF, Lightmetrica and bim",
+            ),
+        };
         import
             .diagnostics
-            .report(codes::file::UNKNOWN_FORMAT, "this is not a scene")
-            .at(Place::new(file, Spot::WholeFile));
+            .report(codes::file::UNKNOWN_FORMAT, message)
+            .at(Place::new(file, Spot::WholeFile))
+            .help(help);
         None
     }
 }

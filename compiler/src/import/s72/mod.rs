@@ -1,10 +1,112 @@
-use super::Import;
-use crate::scene::Scene;
+//! Scene'72, versions 2 and 1.
+//!
+//! An object with a fault still takes its place, with harmless values, so that one fault gives one error.
 
-pub fn recognizes(_text: &str) -> bool {
-    false
+mod catalog;
+mod cursor;
+mod light;
+mod material;
+mod mesh;
+mod node;
+mod streams;
+mod unused;
+mod vertex_format;
+
+use super::{Import, json};
+use crate::diagnostic::{Place, Spot, codes};
+use crate::scene::{Part, Scene};
+use catalog::{Catalog, Type};
+use cursor::{Cursor, Document};
+
+pub fn recognizes(text: &str) -> bool {
+    json::starts_with_array(text)
 }
 
-pub fn import(_import: &mut Import, _text: &str) -> Option<Scene> {
-    None
+pub fn import(import: &mut Import, text: &str) -> Option<Scene> {
+    let Import { file, sources, .. } = *import;
+    let strict = json::make_strict(text, file, import.diagnostics)?;
+    // simd-json changes its input and keeps no positions.
+    let mut bytes = strict.as_bytes().to_vec();
+    let tape = match simd_json::to_tape(&mut bytes) {
+        Ok(tape) => tape.0,
+        Err(error) => {
+            if json::check_syntax(&strict, file, import.diagnostics) {
+                let place = json::place(file, json::token_at(&strict, error.index().saturating_sub(1)));
+                let help = "numbers end at about 1.8e308, and an escaped surrogate needs its other half";
+                import
+                    .diagnostics
+                    .report(codes::file::SYNTAX, "this number or string cannot be represented")
+                    .at(place)
+                    .help(help);
+            }
+            return None;
+        }
+    };
+
+    let document = Document { file, sources, diagnostics: Default::default() };
+    let mut elements =
+        (0..).zip(cursor::values(tape.get(1..)?)).map(|(element, value)| Cursor::new(&document, value, element));
+    let scene = match elements.next().and_then(Cursor::as_str) {
+        Some(version @ ("s72-v1" | "s72-v2")) => {
+            Some(read_scene(&document, &Catalog::new(version == "s72-v1", elements)))
+        }
+        other => {
+            let message = other.map_or("the array does not start with a version".into(), |version| {
+                format!("unknown version \"{version}\"")
+            });
+            let place = Place::new(file, Spot::Pointer("/0".into()));
+            import
+                .diagnostics
+                .report(codes::scene::HEADER, message)
+                .at(place)
+                .help("a Scene'72 file starts with [\"s72-v2\"");
+            None
+        }
+    };
+    import.diagnostics.merge(document.diagnostics.take());
+    scene
+}
+
+fn read_scene(document: &Document, catalog: &Catalog) -> Scene {
+    let each = |kind| catalog.all(kind).iter().copied();
+    let mut scene = Scene::default();
+    scene.materials.extend(each(Type::Material).map(|object| material::read(object, catalog.is_v1)));
+    scene.materials.push(material::fallback(catalog.is_v1));
+
+    let mut parts = Vec::new();
+    for object in each(Type::Mesh) {
+        let material =
+            object.or("material", scene.materials.len() - 1, |reference| catalog.resolve(reference, Type::Material));
+        parts.push(Part { mesh: scene.meshes.len(), material });
+        scene.meshes.push(mesh::read(object, &scene.materials[material]));
+    }
+    scene.nodes.extend(each(Type::Node).map(|object| node::read(object, catalog, &parts)));
+    scene.cameras.extend(each(Type::Camera).map(node::read_camera));
+    scene.drivers.extend(each(Type::Driver).filter_map(|object| node::read_driver(object, catalog)));
+    scene.lights.extend(each(Type::Light).map(light::read));
+    scene.environments.extend(each(Type::Environment).map(material::read_environment));
+
+    let Some(root) = each(Type::Scene).next() else {
+        let help = "add {\"type\":\"SCENE\", \"name\":\"scene\", \"roots\":[...]}, listing the nodes to draw";
+        let place = Place::new(document.file, Spot::Pointer("/0".into()));
+        document
+            .diagnostics
+            .borrow_mut()
+            .report(codes::scene::SCENE_COUNT, "there is no SCENE object")
+            .at(place)
+            .help(help);
+        return scene;
+    };
+    for extra in each(Type::Scene).skip(1) {
+        let message = format!("there is already a SCENE, called \"{}\"", root.name);
+        extra.report(codes::scene::SCENE_COUNT, message, "a file has exactly one; merge their roots");
+    }
+    root.object(&["type", "name", "roots"]);
+    scene.origin = root.origin();
+    scene.roots = root.or("roots", Vec::new(), |roots| catalog.resolve_nodes(roots));
+    // After an error, what is unused is likely only a result of that error.
+    if !document.diagnostics.borrow().has_errors() {
+        unused::report(&scene, catalog);
+    }
+    scene
 }

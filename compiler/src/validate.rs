@@ -1,1 +1,0 @@
-//! The rules that hold for a scene of any format.
