@@ -1,1 +1,14 @@
+//! The compiler from the scene to the pak on disk.
 
+mod build_systems;
+mod cache;
+mod command_line;
+mod contents;
+mod graph;
+mod lods;
+mod meshes;
+mod output;
+mod shadows;
+
+pub mod samples;
+mod unpack;
