@@ -1,3 +1,12 @@
 //! Images and environments.
 
-codes! {}
+codes! {
+    UNDECODABLE = Error "bad-image": "An image is damaged, or of a kind that s72c does not read.",
+    MISSING_CHANNEL = Error "missing-channel": "An image lacks a channel that its use needs: alpha for `rgbe`, or colour for a normal map.",
+    STRIP_SHAPE = Error "cube-strip-shape": "A cube's image is not six square faces one above the other.",
+    GREY_COLOR = Warning "grey-as-color": "A one-channel image is used as a colour, which Scene'72 forbids. It is taken as grey.",
+    WRONG_EXTENSION = Warning "wrong-extension": "An image's name says one format and its content another. The content counts.",
+    CMYK = Warning "cmyk-jpeg": "A JPEG has four components, so its colours are converted without a profile and may be off.",
+    NOT_NORMALS = Warning "non-unit-normal-map": "Many texels of a normal map are not unit vectors that point outward, and are repaired.",
+    RANGE = Warning "environment-range": "An environment's brightest texel is so bright that its dim parts lose precision.",
+}

@@ -1,0 +1,100 @@
+//! `s72c cube`: bakes and converts environments for other programs.
+
+use crate::diagnostic::{Diagnostics, MessageFormat, Origin, Place, Report, codes};
+use crate::environment::{self, Convolver, IRRADIANCE_SIZE};
+use crate::picture::{Cube, Encoding, ImageBytes, ImageSource};
+use crate::sources::Sources;
+use crate::{output, texture};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+/// Sidecar K is the input's size halved K times, at roughness K / 5.
+const GGX_LEVELS: usize = 5;
+
+#[derive(clap::Args)]
+#[command(group(clap::ArgGroup::new("outputs").required(true).multiple(true)))]
+pub struct Arguments {
+    /// An RGBE cube strip, or a .hdr or .exr panorama
+    #[arg(value_name = "IN")]
+    input: PathBuf,
+    /// Write irradiance over pi at 32 px, as NAME.lambertian.png holds it
+    #[arg(long, value_name = "OUT", group = "outputs")]
+    lambertian: Option<PathBuf>,
+    /// Write the GGX levels: NAME.png gives NAME.1.png to NAME.5.png
+    #[arg(long, value_name = "OUT", group = "outputs")]
+    ggx: Option<PathBuf>,
+    /// Write a panorama as an RGBE cube strip
+    #[arg(long, value_name = "OUT", group = "outputs")]
+    latlon_to_cube: Option<PathBuf>,
+    /// Write the bake as glTF with EXT_lights_image_based
+    #[arg(long, value_name = "OUT", group = "outputs")]
+    gltf: Option<PathBuf>,
+    /// The side of a face made from a panorama [default: a quarter of its width]
+    #[arg(long, value_name = "PIXELS", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    size: Option<u16>,
+}
+
+pub fn run(arguments: Arguments) -> ExitCode {
+    let (sources, mut diagnostics) = (Sources::new(false), Diagnostics::default());
+    if let Some(radiance) = read(&arguments, &sources, &mut diagnostics) {
+        write(&arguments, &radiance, &mut diagnostics);
+    }
+    let report = Report::new(diagnostics, &sources);
+    report.print(MessageFormat::Human);
+    if report.errors() == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+}
+
+fn read(arguments: &Arguments, sources: &Sources, diagnostics: &mut Diagnostics) -> Option<Cube> {
+    let file = sources.open(&arguments.input, diagnostics)?;
+    let bytes = sources.read(file, diagnostics)?;
+    let origin = Origin::new(arguments.input.to_string_lossy(), Place::default());
+    if matches!(image::guess_format(&bytes), Ok(image::ImageFormat::Hdr | image::ImageFormat::OpenExr)) {
+        let panorama = texture::decode_image(&bytes, &origin, 1, diagnostics)?.into_rgb32f();
+        let size = arguments.size.map_or((panorama.width() as usize / 4).max(1), usize::from);
+        return Some(environment::from_panorama(&panorama, size));
+    }
+    if arguments.latlon_to_cube.is_some() {
+        let message = format!("{} is not a Radiance .hdr or OpenEXR panorama", origin.name);
+        diagnostics.report(codes::image::UNDECODABLE, message).help("save it in one of those formats");
+        return None;
+    }
+    environment::read_strip(
+        &ImageSource { origin, bytes: ImageBytes::File(file), encoding: Encoding::Rgbe, needs_channels: true },
+        &bytes,
+        diagnostics,
+    )
+}
+
+fn write(arguments: &Arguments, radiance: &Cube, diagnostics: &mut Diagnostics) {
+    let mut save = |path: &Path, write: &dyn Fn(&Path) -> std::io::Result<()>| {
+        if output::resolve(path) == output::resolve(&arguments.input) {
+            let message = format!("will not write {}, since it is the input", path.display());
+            diagnostics.report(codes::build::OUTPUT_IS_INPUT, message).help("choose another name for the output");
+        } else if let Err(error) = write(path) {
+            diagnostics.report(codes::build::UNWRITABLE, format!("cannot write {}: {error}", path.display()));
+        }
+    };
+    let convolver = std::cell::LazyCell::new(|| Convolver::new(radiance));
+    if let Some(path) = &arguments.latlon_to_cube {
+        save(path, &|path| environment::write_strip(radiance, path));
+    }
+    if let Some(path) = &arguments.lambertian {
+        save(path, &|path| environment::write_strip(&convolver.irradiance(IRRADIANCE_SIZE), path));
+    }
+    for (name, level) in arguments.ggx.iter().flat_map(|name| (1..=GGX_LEVELS).map(move |level| (name, level))) {
+        let bake = || convolver.ggx(level as f32 / GGX_LEVELS as f32, (radiance.size >> level).max(1));
+        save(&sidecar(name, level), &|path| environment::write_strip(&bake(), path));
+    }
+    if let Some(path) = &arguments.gltf {
+        save(path, &|path| crate::gltf_export::write(radiance, path));
+    }
+}
+
+/// `sky`, `sky.png` and `sky.1.png` all stand for `sky.K.png`.
+fn sidecar(name: &Path, level: usize) -> PathBuf {
+    let without = |path: &Path, extension: &str| match path.extension() {
+        Some(found) if found.eq_ignore_ascii_case(extension) => path.with_extension(""),
+        _ => path.to_owned(),
+    };
+    without(&without(name, "png"), "1").with_added_extension(format!("{level}.png"))
+}
