@@ -1,14 +1,184 @@
+//! glTF 2.0 and GLB.
+//!
+//! The `gltf` crate gives the document's types. Its validation and readers panic on some bad files and need whole
+//! buffers in memory, so references are checked here as they are followed, and accessors are read from their files.
+
+mod accessor;
+mod animation;
+mod buffer;
+mod container;
+mod document;
+mod light;
+mod material;
+mod mesh;
+mod morph;
+mod node;
+mod primitive;
+mod skin;
+
 use super::Import;
-use crate::scene::Scene;
+use super::model::{self, Compromises, value_starts};
+use crate::diagnostic::{Code, Origin, Place, Spot, codes};
+use crate::picture::ImageBytes;
+use crate::scene::{Part, Scene};
+use buffer::Bytes;
+use gltf::json::validation::Checked;
+use gltf::json::{self, Index};
+use std::collections::{HashMap, HashSet};
 
-pub fn recognizes(_text: &str) -> bool {
-    false
+pub fn recognizes(text: &str) -> bool {
+    let has = |key, start| value_starts(text, key).any(|found| found == start);
+    has("asset", '{') && has("version", '"')
+        || ["accessors", "bufferViews", "meshes", "nodes", "scenes"].into_iter().any(|key| has(key, '['))
 }
 
-pub fn import(_import: &mut Import, _text: &str) -> Option<Scene> {
-    None
+pub fn import(import: &mut Import, text: &str) -> Option<Scene> {
+    import_document(import, text, None)
 }
 
-pub fn import_binary(_import: &mut Import) -> Option<Scene> {
-    None
+pub fn import_binary(import: &mut Import) -> Option<Scene> {
+    let (text, binary_chunk) = container::open(import)?;
+    import_document(import, &text, binary_chunk)
+}
+
+fn import_document(import: &mut Import, text: &str, binary_chunk: Option<Bytes>) -> Option<Scene> {
+    let root = document::parse(import, text)?;
+    let mut importer = Importer {
+        root: &root,
+        import,
+        binary_chunk,
+        scene: Scene::default(),
+        compromises: Compromises::default(),
+        converted: Converted::default(),
+    };
+    importer.convert()?;
+    importer.compromises.report(importer.import.diagnostics);
+    Some(importer.scene)
+}
+
+/// Turns a document into a [`Scene`]. A method that returns `None` has reported why.
+struct Importer<'a, 'b> {
+    root: &'a json::Root,
+    import: &'a mut Import<'b>,
+    /// A GLB's own buffer.
+    binary_chunk: Option<Bytes>,
+    /// Its first nodes are the document's, in order.
+    scene: Scene,
+    compromises: Compromises,
+    converted: Converted,
+}
+
+/// What has been made of the document's objects, by their indices, so that each is converted once.
+#[derive(Default)]
+struct Converted {
+    buffers: HashMap<usize, Option<Bytes>>,
+    images: HashMap<usize, Option<ImageBytes>>,
+    /// Also by whether it is wanted unlit. `None` is the default material.
+    materials: HashMap<(Option<usize>, bool), material::Surface>,
+    /// Only those that no node deforms.
+    meshes: HashMap<usize, Vec<Part>>,
+    camera_names: HashSet<String>,
+}
+
+impl<'a> Importer<'a, '_> {
+    fn convert(&mut self) -> Option<()> {
+        let chosen = self.choose_scene()?;
+        self.scene.nodes = (0..self.root.nodes.len()).map(|index| self.transform_node(index)).collect();
+        let roots = match chosen {
+            Some(index) => {
+                let scene = &self.root.scenes[index];
+                self.scene.origin = self.origin("/scenes", index, &scene.name);
+                self.node_indices(&scene.nodes, &self.scene.origin.place.key("nodes"))
+            }
+            None => {
+                self.scene.origin.place = self.top();
+                node::parentless(&self.scene.nodes)
+            }
+        };
+        let rest_pose = node::rest_pose(&self.scene.nodes, &roots);
+        let morphs = self.animate(&rest_pose);
+        self.furnish_nodes(&rest_pose, &morphs);
+        model::add_y_up_root(&mut self.scene, roots);
+        if let Some(index) = chosen {
+            self.add_image_based_light(&self.root.scenes[index]);
+        }
+        if self.scene.lights.is_empty() && self.scene.environments.is_empty() {
+            model::add_neutral_sky(&mut self.scene);
+        }
+        Some(())
+    }
+
+    /// The scene that `--scenario` names, or else the file's default. A file may have none.
+    fn choose_scene(&mut self) -> Option<Option<usize>> {
+        let (scenes, place) = (&self.root.scenes, self.top().key("scenes"));
+        let names: Vec<String> =
+            scenes.iter().enumerate().map(|(i, scene)| scene.name.clone().unwrap_or_else(|| i.to_string())).collect();
+        if let Some(wanted) = self.import.scenario {
+            let found = names.iter().position(|name| name == wanted);
+            if found.is_none() {
+                let known: Vec<&str> = names.iter().map(String::as_str).collect();
+                model::report_unknown_scenario(self.import, wanted, &known, place);
+            }
+            return found.map(Some);
+        }
+        if scenes.len() > 1 {
+            let message = format!("only the default scene is compiled; `--scenario` picks one of {names:?}");
+            self.compromises.ignored(place, message);
+        }
+        match self.root.scene {
+            Some(index) => self.follow(index, &self.top().key("scene")).map(|_| Some(index.value())),
+            None => Some((!scenes.is_empty()).then_some(0)),
+        }
+    }
+
+    /// The document's outermost object.
+    fn top(&self) -> Place {
+        Place::new(self.import.file, Spot::Pointer("".into()))
+    }
+
+    fn element(&self, array: &'static str, index: usize) -> Place {
+        Place::new(self.import.file, Spot::Element(array, index as u32))
+    }
+
+    /// An object without a name is called after its place, as in `nodes/3`.
+    fn origin(&self, array: &'static str, index: usize, name: &Option<String>) -> Origin {
+        let given = name.clone().filter(|name| !name.is_empty());
+        let name = given.unwrap_or_else(|| format!("{}/{index}", array.rsplit('/').next().unwrap_or(array)));
+        Origin::new(name, self.element(array, index))
+    }
+
+    fn fail<T>(&mut self, code: Code, place: &Place, message: impl Into<String>) -> Option<T> {
+        self.import.diagnostics.report(code, message).at(place.clone());
+        None
+    }
+
+    /// The object that the index written at `place` refers to.
+    fn follow<T>(&mut self, index: Index<T>, place: &Place) -> Option<&'a T>
+    where
+        json::Root: AsRef<[T]>,
+    {
+        self.pick(self.root.as_ref(), index.value(), place)
+    }
+
+    fn pick<'l, T>(&mut self, list: &'l [T], index: usize, place: &Place) -> Option<&'l T> {
+        list.get(index).or_else(|| {
+            let message = format!("index {index} refers to nothing: the list that it counts in has {}", list.len());
+            self.fail(codes::scene::DANGLING_REFERENCE, place, message)
+        })
+    }
+
+    /// The enumerated value under `key` of the object at `place`.
+    fn known<T: Copy>(&mut self, value: Checked<T>, place: &Place, key: &str) -> Option<T> {
+        match value {
+            Checked::Valid(value) => Some(value),
+            Checked::Invalid => {
+                self.fail(codes::scene::OUT_OF_RANGE, &place.key(key), format!("glTF defines no such `{key}`"))
+            }
+        }
+    }
+
+    /// The value of a property that the object at `place` must have.
+    fn required<T>(&mut self, value: Option<T>, place: &Place, key: &str) -> Option<T> {
+        value.or_else(|| self.fail(codes::scene::MISSING_KEY, place, format!("`{key}` is missing")))
+    }
 }

@@ -1,0 +1,159 @@
+//! Meshes: each primitive's accessors are found and checked here, and read when it is baked.
+
+use super::Importer;
+use super::accessor::Accessor;
+use super::morph::{Blend, WeightKeys};
+use super::node::RestPose;
+use super::primitive::Primitive;
+use super::skin::Skin;
+use crate::diagnostic::{Origin, Place, codes};
+use crate::geometry::{Assembly, GeometrySource, Topology};
+use crate::import::model::append;
+use crate::scene::{Mesh, Part};
+use glam::{Mat4, Vec3};
+use gltf::json::accessor::Type;
+use gltf::json::mesh::{self, Mode, Semantic};
+use gltf::json::validation::Checked;
+use gltf::json::{self, Index, Value};
+use s72_pak::Bounds;
+use serde::Deserialize;
+use std::sync::Arc;
+
+/// What a node does to the vertices of its mesh.
+struct Deformation {
+    blends: Vec<Blend>,
+    joint_matrices: Option<Arc<[Mat4]>>,
+}
+
+impl Importer<'_, '_> {
+    /// One part for each primitive of the mesh of `node`.
+    pub(super) fn mesh_parts(
+        &mut self,
+        index: Index<json::Mesh>,
+        node: usize,
+        pose: &RestPose,
+        keys: Option<&WeightKeys>,
+    ) -> Option<Vec<Part>> {
+        let json::Node { skin, weights, .. } = &self.root.nodes[node];
+        let mesh = self.follow(index, &self.element("/nodes", node).key("mesh"))?;
+        let is_shared = skin.is_none() && weights.is_none() && keys.is_none();
+        if is_shared && let Some(parts) = self.converted.meshes.get(&index.value()) {
+            return Some(parts.clone());
+        }
+        let deformation = Deformation {
+            blends: self.blends(keys, weights.as_deref().or(mesh.weights.as_deref()).unwrap_or_default()),
+            joint_matrices: skin.and_then(|skin| self.joint_matrices(skin, node, pose)),
+        };
+        let Origin { name, place } = self.origin("/meshes", index.value(), &mesh.name);
+        let add = |(i, primitive)| {
+            self.add_primitive(primitive, Origin::new(name.clone(), place.key("primitives").key(i)), &deformation)
+        };
+        let parts: Vec<Part> = mesh.primitives.iter().enumerate().filter_map(add).collect();
+        if is_shared {
+            self.converted.meshes.insert(index.value(), parts.clone());
+        }
+        Some(parts)
+    }
+
+    /// The box around a mesh, by the `min` and `max` of its positions.
+    pub(super) fn stated_bounds(&self, mesh: Index<json::Mesh>) -> Bounds {
+        let primitives = self.root.get(mesh).into_iter().flat_map(|mesh| &mesh.primitives);
+        let positions = primitives.filter_map(|primitive| self.root.get(attribute(primitive, Semantic::Positions)?));
+        let corner = |corner: &Option<Value>| <[f32; 3]>::deserialize(corner.as_ref()?).ok().map(Vec3::from);
+        Bounds::around(positions.flat_map(|accessor| [&accessor.min, &accessor.max]).filter_map(corner))
+    }
+
+    fn add_primitive(&mut self, source: &mesh::Primitive, origin: Origin, deformation: &Deformation) -> Option<Part> {
+        let place = &origin.place;
+        let assembly = assembly(self.known(source.mode, place, "mode")?);
+        let unlit = assembly.topology() != Topology::TRIANGLES && attribute(source, Semantic::Normals).is_none();
+        let surface = self.surface(source.material, &place.key("material"), unlit)?;
+        self.note_unread_attributes(source, place);
+        let Some(positions) = attribute(source, Semantic::Positions) else {
+            self.compromises.ignored(place.clone(), "a primitive without POSITION draws nothing");
+            return None;
+        };
+        let positions = self.accessor(positions, &place.key("attributes").key("POSITION"), &[Type::Vec3])?;
+        let count = positions.count;
+        let mut optional = |semantic: Option<Semantic>, types: &[Type]| {
+            semantic.map_or(Some(None), |semantic| self.vertex_attribute(source, place, semantic, count, types))
+        };
+        let normals = optional(Some(Semantic::Normals), &[Type::Vec3])?;
+        let tangents = optional(normals.as_ref().map(|_| Semantic::Tangents), &[Type::Vec4])?;
+        let colors = optional(Some(Semantic::Colors(0)), &[Type::Vec4, Type::Vec3])?;
+        let [uvs, second_uvs] = surface.uv_sets.map(|set| optional(set.map(Semantic::TexCoords), &[Type::Vec2]));
+        let (uvs, second_uvs) = (uvs?, second_uvs?);
+        let indices = match source.indices {
+            Some(indices) => Some(self.indices(indices, &place.key("indices"))?),
+            None => None,
+        };
+        let morph = match source.targets.as_ref().filter(|_| !deformation.blends.is_empty()) {
+            Some(targets) => Some(self.morph(targets, &place.key("targets"), count, &deformation.blends)?),
+            None => None,
+        };
+        let skin = match deformation.joint_matrices.clone() {
+            Some(matrices) => Some(Skin { matrices, influences: self.influences(source, place, count)? }),
+            None => None,
+        };
+        let primitive = Primitive { assembly, indices, positions, normals, tangents, uvs, second_uvs, colors, morph, skin };
+        let mesh = Mesh { origin, geometry: GeometrySource::Deferred(Box::new(primitive)) };
+        Some(Part { mesh: append(&mut self.scene.meshes, mesh), material: surface.material })
+    }
+
+    /// An attribute of the primitive at `place`, which may lack it.
+    fn vertex_attribute(
+        &mut self,
+        primitive: &mesh::Primitive,
+        place: &Place,
+        semantic: Semantic,
+        count: usize,
+        types: &[Type],
+    ) -> Option<Option<Accessor>> {
+        let place = place.key("attributes").key(semantic.to_string());
+        attribute(primitive, semantic).map_or(Some(None), |index| self.accessor_of(count, index, &place, types).map(Some))
+    }
+
+    fn indices(&mut self, index: Index<json::Accessor>, place: &Place) -> Option<Accessor> {
+        let accessor = self.accessor(index, place, &[Type::Scalar])?;
+        if !accessor.is_unsigned() {
+            return self.fail(codes::scene::WRONG_TYPE, place, "indices must be unsigned integers");
+        }
+        Some(accessor)
+    }
+
+    fn influences(&mut self, primitive: &mesh::Primitive, place: &Place, count: usize) -> Option<Vec<[Accessor; 2]>> {
+        let mut influences = Vec::new();
+        loop {
+            let set = influences.len() as u32;
+            let [joints, weights] = [Semantic::Joints(set), Semantic::Weights(set)]
+                .map(|semantic| self.vertex_attribute(primitive, place, semantic, count, &[Type::Vec4]));
+            match joints?.zip(weights?) {
+                Some(pair) => influences.push(pair.into()),
+                None => return Some(influences),
+            }
+        }
+    }
+
+    fn note_unread_attributes(&mut self, primitive: &mesh::Primitive, place: &Place) {
+        if primitive.attributes.keys().any(|key| matches!(key, Checked::Invalid | Checked::Valid(Semantic::Colors(1..)))) {
+            let message = "custom vertex attributes, and colours after COLOR_0, have no effect";
+            self.compromises.ignored(place.key("attributes"), message);
+        }
+    }
+}
+
+fn attribute(primitive: &mesh::Primitive, semantic: Semantic) -> Option<Index<json::Accessor>> {
+    primitive.attributes.get(&Checked::Valid(semantic)).copied()
+}
+
+fn assembly(mode: Mode) -> Assembly {
+    match mode {
+        Mode::Points => Assembly::PointList,
+        Mode::Lines => Assembly::LineList,
+        Mode::LineLoop => Assembly::LineLoop,
+        Mode::LineStrip => Assembly::LineStrip,
+        Mode::Triangles => Assembly::TriangleList,
+        Mode::TriangleStrip => Assembly::TriangleStrip,
+        Mode::TriangleFan => Assembly::TriangleFan,
+    }
+}
