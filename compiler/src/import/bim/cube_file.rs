@@ -1,0 +1,164 @@
+//! Cube maps in DDS, KTX 1 and KTX 2 files, told apart by content. Only the largest level is read.
+
+use super::texel::{Layout, TexelFormat};
+use crate::diagnostic::{Code, codes};
+use crate::picture::Cube;
+use ddsfile::{D3DFormat, Dds, DxgiFormat};
+
+const KTX_1: &[u8] = b"\xabKTX 11\xbb\r\n\x1a\n";
+const KTX_2: &[u8] = b"\xabKTX 20\xbb\r\n\x1a\n";
+/// Such a cube takes 1.2 GB once decoded.
+const MAX_SIZE: u32 = 4096;
+
+type Result<T> = std::result::Result<T, (Code, String)>;
+
+pub fn decode(bytes: &[u8]) -> Result<Cube> {
+    match bytes {
+        _ if bytes.starts_with(b"DDS ") => dds(bytes),
+        _ if bytes.starts_with(KTX_1) => ktx_1(bytes),
+        _ if bytes.starts_with(KTX_2) => ktx_2(bytes),
+        _ => Err(malformed("this is neither a DDS nor a KTX file")),
+    }
+}
+
+/// Each face is followed by its own smaller levels.
+fn dds(bytes: &[u8]) -> Result<Cube> {
+    let dds = Dds::read(bytes).map_err(|error| malformed(format!("the DDS header is damaged: {error}")))?;
+    let is_cube = match &dds.header10 {
+        Some(header) => header.misc_flag.contains(ddsfile::MiscFlag::TEXTURECUBE),
+        None => dds.header.caps2.contains(ddsfile::Caps2::CUBEMAP),
+    };
+    let size = cube_size(dds.get_width(), dds.get_height(), is_cube)?;
+    let format = dds_format(&dds)?;
+    let levels = dds.get_num_mipmap_levels().clamp(1, size.ilog2() + 1);
+    let stride = (0..levels).map(|level| format.face_bytes(size >> level, 1)).sum();
+    faces(&dds.data, size, format, 1, stride)
+}
+
+fn dds_format(dds: &Dds) -> Result<TexelFormat> {
+    use DxgiFormat::*;
+    let (layout, srgb) = match (dds.get_dxgi_format(), dds.get_d3d_format()) {
+        (Some(R32G32B32A32_Float), _) | (None, Some(D3DFormat::A32B32G32R32F)) => (Layout::F32(4), false),
+        (Some(R32G32B32_Float), _) => (Layout::F32(3), false),
+        (Some(R16G16B16A16_Float), _) | (None, Some(D3DFormat::A16B16G16R16F)) => (Layout::F16(4), false),
+        (Some(R11G11B10_Float), _) => (Layout::R11G11B10, false),
+        (Some(R9G9B9E5_SharedExp), _) => (Layout::Rgb9E5, false),
+        (Some(found @ (R8G8B8A8_UNorm | R8G8B8A8_UNorm_sRGB)), _) => (Layout::U8(4), found != R8G8B8A8_UNorm),
+        (Some(found @ (B8G8R8A8_UNorm | B8G8R8A8_UNorm_sRGB)), _) => (Layout::Bgra8, found != B8G8R8A8_UNorm),
+        (Some(found @ (BC1_UNorm | BC1_UNorm_sRGB)), _) => (Layout::Bc1, found != BC1_UNorm),
+        (Some(found @ (BC3_UNorm | BC3_UNorm_sRGB)), _) => (Layout::Bc3, found != BC3_UNorm),
+        (Some(found @ (BC7_UNorm | BC7_UNorm_sRGB)), _) => (Layout::Bc7, found != BC7_UNorm),
+        (Some(found @ (BC6H_UF16 | BC6H_SF16)), _) => (Layout::Bc6H { signed: found == BC6H_SF16 }, false),
+        // The older header cannot say so, but eight-bit pictures are sRGB.
+        (None, Some(D3DFormat::A8B8G8R8 | D3DFormat::X8B8G8R8)) => (Layout::U8(4), true),
+        (None, Some(D3DFormat::A8R8G8B8 | D3DFormat::X8R8G8B8)) => (Layout::Bgra8, true),
+        (Some(other), _) => return Err(unread_format(format!("{other:?}"))),
+        (None, other) => return Err(unread_format(other.map_or("of this file".into(), |other| format!("{other:?}")))),
+    };
+    Ok(TexelFormat { layout, srgb })
+}
+
+/// The faces of the largest level follow the header, the key-value data and a length. Rows are padded to 4 bytes.
+fn ktx_1(bytes: &[u8]) -> Result<Cube> {
+    let [endianness, gl_type, _, gl_format, internal_format, _, width, height, _, _, face_count, _, key_values] = words(bytes)?;
+    if endianness != 0x0403_0201 {
+        return Err(malformed("big-endian KTX is not read"));
+    }
+    let size = cube_size(width, height, face_count == 6)?;
+    let format = gl_texel_format(gl_type, gl_format, internal_format)
+        .ok_or_else(|| unread_format(format!("{internal_format:#x} with type {gl_type:#x}")))?;
+    let data = bytes.get(68 + key_values as usize..).unwrap_or_default();
+    faces(data, size, format, 4, format.face_bytes(size, 4))
+}
+
+/// By OpenGL's numbers. The type and format say how plain texels are stored; compressed ones have neither.
+fn gl_texel_format(gl_type: u32, gl_format: u32, internal_format: u32) -> Option<TexelFormat> {
+    const RGB: u32 = 0x1907;
+    const RGBA: u32 = 0x1908;
+    const BGRA: u32 = 0x80e1;
+    let channels = if gl_format == RGB { 3 } else { 4 };
+    let layout = match (gl_type, gl_format, internal_format) {
+        (0x1406, RGB | RGBA, _) => Layout::F32(channels),
+        (0x140b, RGB | RGBA, _) => Layout::F16(channels),
+        (0x1401, RGB | RGBA, _) => Layout::U8(channels),
+        (0x1401, BGRA, _) => Layout::Bgra8,
+        (0x8c3e, ..) => Layout::Rgb9E5,
+        (0x8c3b, ..) | (_, _, 0x8c3a) => Layout::R11G11B10,
+        (0, _, 0x83f0 | 0x83f1 | 0x8c4c | 0x8c4d) => Layout::Bc1,
+        (0, _, 0x83f3 | 0x8c4f) => Layout::Bc3,
+        (0, _, 0x8e8c | 0x8e8d) => Layout::Bc7,
+        (0, _, 0x8e8e | 0x8e8f) => Layout::Bc6H { signed: internal_format == 0x8e8e },
+        _ => return None,
+    };
+    Some(TexelFormat { layout, srgb: matches!(internal_format, 0x8c41 | 0x8c43 | 0x8c4c..=0x8c4f | 0x8e8d) })
+}
+
+/// An index after the header says where the largest level is.
+fn ktx_2(bytes: &[u8]) -> Result<Cube> {
+    let [vk_format, _, width, height, _, _, face_count, _, supercompression, .., offset_low, offset_high] = words::<19>(bytes)?;
+    if supercompression != 0 {
+        return Err(malformed("supercompressed KTX 2 is not read; save it without"));
+    }
+    let size = cube_size(width, height, face_count == 6)?;
+    let format = vulkan_texel_format(vk_format).ok_or_else(|| unread_format(format!("VkFormat {vk_format}")))?;
+    let data = bytes.get(offset_low as usize..).filter(|_| offset_high == 0).unwrap_or_default();
+    faces(data, size, format, 1, format.face_bytes(size, 1))
+}
+
+/// By the numbers of `VkFormat`.
+fn vulkan_texel_format(number: u32) -> Option<TexelFormat> {
+    let layout = match number {
+        23 | 29 => Layout::U8(3),
+        37 | 43 => Layout::U8(4),
+        44 | 50 => Layout::Bgra8,
+        90 => Layout::F16(3),
+        97 => Layout::F16(4),
+        106 => Layout::F32(3),
+        109 => Layout::F32(4),
+        122 => Layout::R11G11B10,
+        123 => Layout::Rgb9E5,
+        131..=134 => Layout::Bc1,
+        137 | 138 => Layout::Bc3,
+        143 | 144 => Layout::Bc6H { signed: number == 144 },
+        145 | 146 => Layout::Bc7,
+        _ => return None,
+    };
+    Some(TexelFormat { layout, srgb: matches!(number, 29 | 43 | 50 | 132 | 134 | 138 | 146) })
+}
+
+/// The words that follow a KTX identifier.
+fn words<const N: usize>(bytes: &[u8]) -> Result<[u32; N]> {
+    let words = bytes[KTX_1.len()..].as_chunks().0.first_chunk::<N>().ok_or_else(|| truncated("header"))?;
+    Ok(words.map(u32::from_le_bytes))
+}
+
+fn cube_size(width: u32, height: u32, has_six_faces: bool) -> Result<usize> {
+    if !has_six_faces || width != height || width == 0 {
+        return Err(malformed(format!("this {width}x{height} picture is not a cube map of six square faces")));
+    }
+    if width > MAX_SIZE {
+        return Err((codes::file::LIMIT, format!("its faces are {width} px a side, and at most {MAX_SIZE} are read")));
+    }
+    Ok(width as usize)
+}
+
+fn faces(data: &[u8], size: usize, format: TexelFormat, row_alignment: usize, stride: usize) -> Result<Cube> {
+    let face_bytes = format.face_bytes(size, row_alignment);
+    if data.len() < 5 * stride + face_bytes {
+        return Err(truncated("six faces"));
+    }
+    let texels = (0..6).flat_map(|face| format.decode_face(&data[face * stride..][..face_bytes], size)).collect();
+    Ok(Cube { size, texels })
+}
+
+fn malformed(message: impl Into<String>) -> (Code, String) {
+    (codes::gltf::MALFORMED, message.into())
+}
+
+fn unread_format(name: String) -> (Code, String) {
+    malformed(format!("the texel format {name} is not read; save it with 16- or 32-bit floats"))
+}
+
+fn truncated(what: &str) -> (Code, String) {
+    (codes::file::TRUNCATED, format!("the file is too short for its {what}"))
+}
