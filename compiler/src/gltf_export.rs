@@ -34,13 +34,16 @@ fn document(radiance: &Cube) -> io::Result<Value> {
     let mut levels = vec![environment::resize(&radiance, size)];
     levels.extend(gltf_ibl::blurred_levels(&radiance, size).into_iter().map(|(_, level)| level));
 
-    let peak = levels.iter().flat_map(|level| &level.texels).fold(0.0, |peak: f32, texel| peak.max(texel.max_element()));
+    let peak =
+        levels.iter().flat_map(|level| &level.texels).fold(0.0, |peak: f32, texel| peak.max(texel.max_element()));
     let intensity = (peak / MAX_RADIANCE).max(1.0);
     levels.iter_mut().flat_map(|level| &mut level.texels).for_each(|texel| *texel /= intensity);
 
-    let faces: Vec<_> = levels.iter().flat_map(|level| level.texels.chunks(level.size.pow(2)).zip([level.size; 6])).collect();
+    let faces: Vec<_> =
+        levels.iter().flat_map(|level| level.texels.chunks(level.size.pow(2)).zip([level.size; 6])).collect();
     // What a bright sun leaves for the rest of the sky would show bands in eight bits.
-    let images = faces.par_iter().map(|&(texels, size)| image(texels, size, intensity > 1.0)).collect::<io::Result<Vec<_>>>()?;
+    let images =
+        faces.par_iter().map(|&(texels, size)| image(texels, size, intensity > 1.0)).collect::<io::Result<Vec<_>>>()?;
     let light = ImageBasedLight {
         name: Some("environment".into()),
         rotation: Quat::IDENTITY.to_array(),

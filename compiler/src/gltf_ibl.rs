@@ -4,7 +4,7 @@
 
 use crate::environment;
 use crate::picture::Cube;
-use glam::{Mat3, Quat, Vec3, Vec4};
+use glam::{DVec3, Mat3, Quat, Vec3, Vec4};
 use image::{Rgba, Rgba32FImage};
 use serde::{Deserialize, Serialize};
 use std::f32::consts::PI;
@@ -65,7 +65,8 @@ pub fn blurred_levels(radiance: &Cube, size: usize) -> Vec<(f32, Cube)> {
 
 /// The radiance of an RGBD face, which is stored upside down. A picture without alpha is the case of alpha 1.
 pub fn decode_face(picture: &Rgba32FImage) -> Vec<Vec3> {
-    let decode = |&Rgba([r, g, b, divisor]): &Rgba<f32>| Vec3::new(r, g, b).powf(GAMMA) / divisor.max(1.0 / MAX_RADIANCE);
+    let decode =
+        |&Rgba([r, g, b, divisor]): &Rgba<f32>| Vec3::new(r, g, b).powf(GAMMA) / divisor.max(1.0 / MAX_RADIANCE);
     picture.rows().rev().flatten().map(decode).collect()
 }
 
@@ -96,14 +97,19 @@ fn basis(Vec3 { x, y, z }: Vec3) -> [f32; 9] {
 /// The coefficients of a cube of irradiance over pi.
 pub fn harmonics(irradiance: &Cube) -> Harmonics {
     let directions = Cube::from_fn(irradiance.size, |direction| direction).texels;
-    let (mut sums, mut total) = ([Vec3::ZERO; 9], 0.0);
+    let (mut sums, mut total) = ([DVec3::ZERO; 9], 0.0);
     for (&direction, &texel) in directions.iter().zip(&irradiance.texels) {
         // A texel's solid angle goes with the cube of the cosine to its face's axis.
         let weight = direction.abs().max_element().powi(3);
-        sums.iter_mut().zip(basis(direction)).for_each(|(sum, term)| *sum += texel * term * weight);
-        total += weight;
+        sums.iter_mut().zip(basis(direction)).for_each(|(sum, term)| *sum += (texel * term * weight).as_dvec3());
+        total += f64::from(weight);
     }
-    sums.map(|sum| (sum * PI * (4.0 * PI / total)).into())
+    sums.map(|sum| ((sum / total).as_vec3() * 4.0 * PI * PI).into())
+}
+
+/// A cube's mean over all directions, which is what its constant term holds.
+pub fn mean(cube: &Cube) -> Vec3 {
+    Vec3::from(harmonics(cube)[0]) * basis(Vec3::Z)[0] / PI
 }
 
 /// The cube of irradiance over pi that `coefficients` describe.

@@ -29,6 +29,8 @@ mod depfile;
 mod diagnostic;
 mod environment;
 mod geometry;
+mod gltf_export;
+mod gltf_ibl;
 mod import;
 mod options;
 mod output;

@@ -98,8 +98,10 @@ fn older_binaries_and_resaved_text_give_the_same_pak() {
 #[test]
 fn a_scenario_picks_its_lights_and_its_camera() {
     let folder = Folder::new();
-    let lamp = |scenario: Value| json!({"type": "point", "position": [0, 2, 0], "intensity": [1], "scenario": scenario});
-    let lights = json!({"plain": lamp(json!([])), "moon": lamp(json!(["night"])), "both": lamp(json!(["default", "night"]))});
+    let lamp =
+        |scenario: Value| json!({"type": "point", "position": [0, 2, 0], "intensity": [1], "scenario": scenario});
+    let lights =
+        json!({"plain": lamp(json!([])), "moon": lamp(json!(["night"])), "both": lamp(json!(["default", "night"]))});
     let cameras = json!({"controlVelocity": 2.5, "a": {}, "b": {"scenario": ["night"]}, "c": {}});
     let scene = over_a_square(&folder, json!({"lights": lights, "cameras": cameras}));
     let light_names = || {
@@ -156,12 +158,18 @@ fn every_kind_of_material_is_read() {
         folder.compile(over_a_square(&folder, json!({"materials": {"m": material}})), &[]).says(warning);
         folder.pak().tables().materials[0]
     };
-    let lamp = convert(json!({"type": "leagacy", "albedo": [0.25], "specularColor": [0], "emissivity": [1, 2, 3]}), "leagacy");
-    assert_eq!((lamp.shading, lamp.albedo, lamp.emission), (Shading::LAMBERTIAN, [0.25, 0.25, 0.25, 1.0], [1.0, 2.0, 3.0]));
-    let glass = convert(json!({"opacity": [0, 0, 0], "specularColor": [0.035], "roughness": [0.01, 0.04, 0]}), "anisotropic");
+    let lamp =
+        convert(json!({"type": "leagacy", "albedo": [0.25], "specularColor": [0], "emissivity": [1, 2, 3]}), "leagacy");
+    assert_eq!(
+        (lamp.shading, lamp.albedo, lamp.emission),
+        (Shading::LAMBERTIAN, [0.25, 0.25, 0.25, 1.0], [1.0, 2.0, 3.0])
+    );
+    let glass =
+        convert(json!({"opacity": [0, 0, 0], "specularColor": [0.035], "roughness": [0.01, 0.04, 0]}), "anisotropic");
     assert_eq!((glass.alpha_mode, glass.reflectance), (AlphaMode::BLEND, [0.035; 3]));
     assert_near([glass.roughness, glass.albedo[3], 0.0], [0.02f32.sqrt(), 0.2, 0.0]);
-    let metal = convert(json!({"type": "physical", "refractionIdxN": [1], "refractionIdxK": [2], "phase": [0.5]}), "`phase`");
+    let metal =
+        convert(json!({"type": "physical", "refractionIdxN": [1], "refractionIdxK": [2], "phase": [0.5]}), "`phase`");
     assert_eq!((metal.metalness, metal.albedo), (1.0, [0.5, 0.5, 0.5, 1.0]));
     let fog = convert(json!({"type": "volumetric", "scattering": [75], "absorption": [25]}), "volume");
     assert_near([fog.albedo[0], fog.albedo[3], 0.0], [0.75, 1.0 - (-1f32).exp(), 0.0]);
@@ -180,7 +188,8 @@ fn looking(direction: [f32; 3]) -> Value {
 fn the_sky_model_gives_a_blue_sky_and_a_sun_that_reddens_as_it_sinks() {
     let folder = Folder::new();
     let sunlight = |height: f32| {
-        let sky = json!({"type": "sky", "sunDirection": [1.0, height, 0.0], "turbidity": 3, "aerialPerspective": false});
+        let sky =
+            json!({"type": "sky", "sunDirection": [1.0, height, 0.0], "turbidity": 3, "aerialPerspective": false});
         let cameras = json!({"away": looking([-1.0, 1.0, 0.0]), "toward": looking([1.0, 1.0, 0.0])});
         folder.compile(over_a_square(&folder, json!({"lights": {"sky": sky}, "cameras": cameras})), &["--strict"]);
         let sun = folder.pak().tables().lights[0];
@@ -194,7 +203,8 @@ fn the_sky_model_gives_a_blue_sky_and_a_sun_that_reddens_as_it_sinks() {
 }
 
 /// The colours of the faces +x, -x, +y, -y, +z and -z, which every texel format holds exactly.
-const FACES: [[f32; 3]; 6] = [[1.0, 0.0, 0.0], [0.0, 1.0, 1.0], [0.0, 1.0, 0.0], [1.0, 0.0, 1.0], [0.0, 0.0, 1.0], [1.0, 1.0, 0.0]];
+const FACES: [[f32; 3]; 6] =
+    [[1.0, 0.0, 0.0], [0.0, 1.0, 1.0], [0.0, 1.0, 0.0], [1.0, 0.0, 1.0], [0.0, 0.0, 1.0], [1.0, 1.0, 0.0]];
 
 fn faces<T: bytemuck::Pod>(blocks: usize, encode: impl Fn([f32; 3]) -> T) -> Vec<Vec<u8>> {
     FACES.map(|color| bytemuck::bytes_of(&encode(color)).repeat(blocks)).into()
@@ -207,7 +217,10 @@ fn float_cube() -> Vec<u8> {
 fn under_a_cube(folder: &Folder, cube: &[u8]) -> PathBuf {
     folder.write("sky.cube", cube);
     let cameras = json!({"x": looking([1.0, 0.0, 0.0]), "y": looking([0.0, 1.0, 0.0]), "z": looking([0.0, 0.0, 1.0])});
-    over_a_square(folder, json!({"cameras": cameras, "lights": {"sky": {"type": "environment", "radianceMap": "sky.cube"}}}))
+    over_a_square(
+        folder,
+        json!({"cameras": cameras, "lights": {"sky": {"type": "environment", "radianceMap": "sky.cube"}}}),
+    )
 }
 
 #[test]
@@ -218,7 +231,9 @@ fn environment_maps_are_read_from_dds_and_ktx() {
         assert_color(folder.draw([16, 16], &["--camera", camera]).at(0.5, 0.5), color, 2);
     }
     let expected = folder.read("scene.pak");
-    let packed = |fields: [u32; 3], base: u32| move |color: [f32; 3]| base + (0..3).map(|i| color[i] as u32 * fields[i]).sum::<u32>();
+    let packed = |fields: [u32; 3], base: u32| {
+        move |color: [f32; 3]| base + (0..3).map(|i| color[i] as u32 * fields[i]).sum::<u32>()
+    };
     let halves = faces(16, |[r, g, b]| [r, g, b, 1.0].map(half::f16::from_f32));
     let shared_exponent = faces(16, packed([256, 256 << 9, 256 << 18], 16 << 27));
     let bc1 = faces(1, |color| [packed([31 << 11, 63 << 5, 31], 0)(color), 0]);
@@ -257,7 +272,8 @@ fn goniometric_and_lambert_lights_keep_their_power() {
 #[test]
 fn each_fault_is_named() {
     let folder = Folder::new();
-    let fails = |scene: Value, words| folder.s72c(&[over_a_square(&folder, scene)]).fails_with(words).says("scene.json:1:");
+    let fails =
+        |scene: Value, words| folder.s72c(&[over_a_square(&folder, scene)]).fails_with(words).says("scene.json:1:");
     fails(json!({"lights": {"l": {"type": "spto"}}}), "spot");
     fails(json!({"lights": {"l": {"type": "environment"}}}), "`radianceMap` is missing");
     fails(json!({"cameras": {"c": {"position": [1, 2]}}}), "a list of 3 numbers");

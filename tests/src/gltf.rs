@@ -76,7 +76,8 @@ fn showcase(folder: &Folder) -> GltfFile {
     let gold = json!({"baseColorFactor": [1, 0.7, 0.2, 1], "roughnessFactor": 0.5});
     let ball = file.mesh(&sphere(6), json!({"pbrMetallicRoughness": gold}));
     file.root(json!({"mesh": floor, "scale": [2, 2, 2]}));
-    let child = file.add("nodes", json!({"mesh": ball, "translation": y_up([1.0, 0.0, 0.0]), "scale": [-0.5, 0.5, 0.5]}));
+    let child =
+        file.add("nodes", json!({"mesh": ball, "translation": y_up([1.0, 0.0, 0.0]), "scale": [-0.5, 0.5, 0.5]}));
     let parent = Mat4::from_rotation_translation(Quat::from_rotation_y(0.8), y_up([0.0, 0.0, 0.5]).into());
     file.root(json!({"matrix": parent.to_cols_array(), "children": [child]}));
     file.camera([1.0, -3.0, 3.0], [0.0; 3]);
@@ -136,10 +137,12 @@ fn textures_follow_their_transform_sampler_and_uv_set() {
         let mut file = GltfFile::new();
         file.texture("picture.png");
         file.json["textures"][0]["sampler"] = file.add("samplers", sampler).into();
-        let material = json!({"pbrMetallicRoughness": {"baseColorTexture": texture}, "extensions": {"KHR_materials_unlit": {}}});
+        let material =
+            json!({"pbrMetallicRoughness": {"baseColorTexture": texture}, "extensions": {"KHR_materials_unlit": {}}});
         let mesh = file.mesh(&square(), material);
         let upside_down: Vec<[f32; 2]> = square().iter().map(|vertex| [vertex[10], vertex[11]]).collect();
-        file.json["meshes"][0]["primitives"][0]["attributes"]["TEXCOORD_1"] = file.accessor(&upside_down, FLOAT, "VEC2").into();
+        file.json["meshes"][0]["primitives"][0]["attributes"]["TEXCOORD_1"] =
+            file.accessor(&upside_down, FLOAT, "VEC2").into();
         file.root(json!({"mesh": mesh}));
         file.flat_camera();
         folder.compile(file.save(&folder), &["--strict"]);
@@ -148,7 +151,10 @@ fn textures_follow_their_transform_sampler_and_uv_set() {
     let moved = |transform: Value| json!({"index": 0, "extensions": {"KHR_texture_transform": transform}});
     assert_quadrants(&draw(json!({"index": 0}), json!({})), [RED, GREEN, BLUE, WHITE]);
     assert_quadrants(&draw(json!({"index": 0, "texCoord": 1}), json!({})), [BLUE, WHITE, RED, GREEN]);
-    assert_quadrants(&draw(moved(json!({"offset": [0, 0.5], "scale": [1, 0.5]})), json!({})), [BLUE, WHITE, BLUE, WHITE]);
+    assert_quadrants(
+        &draw(moved(json!({"offset": [0, 0.5], "scale": [1, 0.5]})), json!({})),
+        [BLUE, WHITE, BLUE, WHITE],
+    );
     // A quarter turn samples (v, -u).
     assert_quadrants(&draw(moved(json!({"rotation": FRAC_PI_2})), json!({})), [BLUE, RED, WHITE, GREEN]);
     let clamped_and_mirrored = json!({"wrapS": 33071, "wrapT": 33648});
@@ -180,10 +186,12 @@ fn every_primitive_mode_is_assembled() {
     let folder = Folder::new();
     let hexagon: Vec<[f32; 3]> = (0..6).map(|i| [(i as f32).cos(), (i as f32).sin(), 0.0]).collect();
     let (points, lines, triangles) = (Topology::POINTS, Topology::LINES, Topology::TRIANGLES);
-    let expected = [(points, 6), (lines, 6), (lines, 12), (lines, 10), (triangles, 6), (triangles, 12), (triangles, 12)];
+    let expected =
+        [(points, 6), (lines, 6), (lines, 12), (lines, 10), (triangles, 6), (triangles, 12), (triangles, 12)];
     for (mode, expected) in expected.into_iter().enumerate() {
         let mut file = triangle(|_| json!({"mode": mode}));
-        file.json["meshes"][0]["primitives"][0]["attributes"]["POSITION"] = file.accessor(&hexagon, FLOAT, "VEC3").into();
+        file.json["meshes"][0]["primitives"][0]["attributes"]["POSITION"] =
+            file.accessor(&hexagon, FLOAT, "VEC3").into();
         folder.compile(file.save(&folder), &[]);
         let pak = folder.pak();
         let mesh = pak.tables().meshes[0];
@@ -196,8 +204,7 @@ fn sparse_and_quantised_accessors_are_read() {
     let folder = Folder::new();
     let mut file = plain_triangle();
     let (indices, values) = (file.view(&[2u8]), file.view(&[0f32, 7.0, -3.0]));
-    file.json["accessors"][0]["sparse"] =
-        json!({"count": 1, "indices": {"bufferView": indices, "componentType": UNSIGNED_BYTE}, "values": {"bufferView": values}});
+    file.json["accessors"][0]["sparse"] = json!({"count": 1, "indices": {"bufferView": indices, "componentType": UNSIGNED_BYTE}, "values": {"bufferView": values}});
     folder.compile(file.save(&folder), &[]);
     assert_near(folder.pak().tables().scene.bounds.max, [1.0, 3.0, 7.0]);
 
@@ -225,7 +232,10 @@ fn animations_interpolate_as_they_say() {
     assert_near(at_half_a_second("translation", "STEP", &heights(&[1.0, 5.0])), [1.0, 0.0, 1.0]);
     assert_near(at_half_a_second("translation", "LINEAR", &heights(&[1.0, 5.0])), [1.0, 0.0, 2.0]);
     // The values and slopes of t^3 at 0 and 2.
-    assert_near(at_half_a_second("translation", "CUBICSPLINE", &heights(&[9.0, 0.0, 0.0, 12.0, 8.0, 9.0])), [1.0, 0.0, 0.125]);
+    assert_near(
+        at_half_a_second("translation", "CUBICSPLINE", &heights(&[9.0, 0.0, 0.0, 12.0, 8.0, 9.0])),
+        [1.0, 0.0, 0.125],
+    );
     let turn = |file: &mut GltfFile| file.accessor(&[Quat::IDENTITY, Quat::from_rotation_y(3.0)], FLOAT, "VEC4");
     assert_near(at_half_a_second("rotation", "LINEAR", &turn), [0.75f32.cos(), 0.75f32.sin(), 0.0]);
 }
@@ -265,7 +275,10 @@ fn morph_targets_are_blended_at_rest_and_at_their_keys() {
         folder.compile(file.save(&folder), &[]);
         let pak = folder.pak();
         let (from, to, share) = pak.tables().meshes[0].shapes_at(&pak.tables().floats, 0.5);
-        assert_near(Vec3::from(shape_bounds(&folder, from).min).lerp(shape_bounds(&folder, to).min.into(), share), expected);
+        assert_near(
+            Vec3::from(shape_bounds(&folder, from).min).lerp(shape_bounds(&folder, to).min.into(), share),
+            expected,
+        );
     }
 }
 

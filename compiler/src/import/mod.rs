@@ -5,6 +5,7 @@ mod bim;
 mod gltf;
 pub mod json;
 mod lightmetrica;
+pub mod model;
 mod s72;
 
 use crate::diagnostic::{Diagnostics, Place, Spot, codes};

@@ -1,7 +1,7 @@
 //! What the glTF and bim importers share: both hold y-up models whose lights, if any, are in photometric units.
 
-use super::Import;
-use crate::diagnostic::{Code, Diagnostics, Origin, Place, codes, did_you_mean};
+use super::{Import, json};
+use crate::diagnostic::{Code, Diagnostics, Origin, Place, Spot, codes, did_you_mean};
 use crate::picture::{Cube, CubeSource};
 use crate::scene::{Environment, Light, LightShape, Node, Scene, Shading};
 use glam::{Affine3A, Mat3A, Vec3, Vec3A};
@@ -10,8 +10,7 @@ use std::collections::BTreeMap;
 use std::f32::consts::PI;
 
 /// A quarter turn about x, written out so that it is exact.
-pub const Z_UP_FROM_Y_UP: Affine3A =
-    Affine3A::from_cols(Vec3A::X, Vec3A::Z, Vec3A::NEG_Y, Vec3A::ZERO);
+pub const Z_UP_FROM_Y_UP: Affine3A = Affine3A::from_cols(Vec3A::X, Vec3A::Z, Vec3A::NEG_Y, Vec3A::ZERO);
 
 /// How much of clear glass is drawn, so that its shape and highlights still show.
 pub const GLASS_ALPHA: f32 = 0.2;
@@ -27,6 +26,14 @@ pub fn value_starts<'a>(text: &'a str, key: &'a str) -> impl Iterator<Item = cha
     text.match_indices(key).filter(|&(at, _)| text[..at].ends_with('"')).filter_map(move |(at, _)| {
         text[at + key.len()..].strip_prefix('"')?.trim_start().strip_prefix(':')?.trim_start().chars().next()
     })
+}
+
+pub fn parse_json(import: &mut Import, text: &str) -> Option<serde_json::Value> {
+    let text = json::clean(text, import.file, import.diagnostics)?;
+    let place = Place::new(import.file, Spot::WholeFile);
+    let report =
+        |error: serde_json::Error| _ = import.diagnostics.report(codes::file::SYNTAX, error.to_string()).at(place);
+    serde_json::from_str(&text).map_err(report).ok()
 }
 
 /// Reports that `--scenario` names none of `known`.
@@ -109,7 +116,10 @@ pub fn meter_lights(scene: &mut Scene, placed: &[(usize, Vec3)], bounds: Bounds,
         let stops = excess.floor();
         scene.lights.iter_mut().for_each(|light| light.color /= stops.exp2());
         diagnostics
-            .report(codes::gltf::DIMMED, format!("the lights would burn the picture out, and are dimmed by {stops} stops"))
+            .report(
+                codes::gltf::DIMMED,
+                format!("the lights would burn the picture out, and are dimmed by {stops} stops"),
+            )
             .about(&scene.lights[placed[0].0].origin)
             .help(format!("play with `--exposure {stops}` to see them at full strength"));
     }

@@ -56,7 +56,8 @@ pub fn replace_values(folder: &Folder, scene: &str) {
     let mut refused = 0;
     for _ in 0..2 * ROUNDS {
         let mut document = whole.clone();
-        *document.pointer_mut(&pointers[below(pointers.len())]).unwrap() = odd[below(odd.as_array().unwrap().len())].clone();
+        *document.pointer_mut(&pointers[below(pointers.len())]).unwrap() =
+            odd[below(odd.as_array().unwrap().len())].clone();
         folder.write(scene, document.to_string());
         refused += usize::from(is_refused(folder, scene));
     }
@@ -68,7 +69,9 @@ fn pointers(document: &Value) -> Vec<String> {
     let (mut all, mut pending) = (Vec::new(), vec![(String::new(), document)]);
     while let Some((pointer, value)) = pending.pop() {
         pending.extend(value.as_object().into_iter().flatten().map(|(key, value)| (format!("{pointer}/{key}"), value)));
-        pending.extend(value.as_array().into_iter().flatten().enumerate().map(|(i, value)| (format!("{pointer}/{i}"), value)));
+        pending.extend(
+            value.as_array().into_iter().flatten().enumerate().map(|(i, value)| (format!("{pointer}/{i}"), value)),
+        );
         all.push(pointer);
     }
     all

@@ -81,7 +81,10 @@ fn what_is_approximated_or_ignored_is_said_once() {
     }
     file.root(json!({"translaton": [1, 2, 3]}));
     let outcome = folder.compile(file.save(&folder), &[]).says("`translaton`");
-    assert_eq!(["without refraction", "custom vertex attributes"].map(|words| outcome.stderr.matches(words).count()), [1, 1]);
+    assert_eq!(
+        ["without refraction", "custom vertex attributes"].map(|words| outcome.stderr.matches(words).count()),
+        [1, 1]
+    );
 }
 
 #[test]

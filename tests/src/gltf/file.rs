@@ -48,16 +48,22 @@ impl GltfFile {
 
     pub fn accessor<T: bytemuck::Pod>(&mut self, elements: &[T], component: u32, kind: &str) -> usize {
         let view = self.view(elements);
-        self.add("accessors", json!({"bufferView": view, "count": elements.len(), "componentType": component, "type": kind}))
+        self.add(
+            "accessors",
+            json!({"bufferView": view, "count": elements.len(), "componentType": component, "type": kind}),
+        )
     }
 
     /// Adds a mesh of Scene'72 vertices, turned y-up and interleaved, with a material of its own.
     pub fn mesh(&mut self, vertices: &[Vertex], material: Value) -> usize {
-        let convert = |&[x, y, z, nx, ny, nz, tx, ty, tz, w, u, v]: &Vertex| [x, z, -y, nx, nz, -ny, tx, tz, -ty, w, u, 1.0 - v];
+        let convert =
+            |&[x, y, z, nx, ny, nz, tx, ty, tz, w, u, v]: &Vertex| [x, z, -y, nx, nz, -ny, tx, tz, -ty, w, u, 1.0 - v];
         let view = self.view(&Vec::from_iter(vertices.iter().map(convert)));
         self.json["bufferViews"][view]["byteStride"] = 48.into();
         let mut attributes = json!({});
-        for (name, offset, kind) in [("POSITION", 0, "VEC3"), ("NORMAL", 12, "VEC3"), ("TANGENT", 24, "VEC4"), ("TEXCOORD_0", 40, "VEC2")] {
+        for (name, offset, kind) in
+            [("POSITION", 0, "VEC3"), ("NORMAL", 12, "VEC3"), ("TANGENT", 24, "VEC4"), ("TEXCOORD_0", 40, "VEC2")]
+        {
             let accessor = json!({"bufferView": view, "byteOffset": offset, "count": vertices.len(), "componentType": FLOAT, "type": kind});
             attributes[name] = self.add("accessors", accessor).into();
         }

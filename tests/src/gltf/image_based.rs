@@ -31,19 +31,26 @@ fn ball(metalness: f32, roughness: f32) -> Value {
 
 #[test]
 fn an_exported_sky_lights_spheres_as_the_original_does() {
-    let balls = [(0.0, 1.0, [-1.0, 0.0, 1.0]), (1.0, 0.0, [1.0, 0.0, 1.0]), (1.0, 0.35, [-1.0, 0.0, -1.0]), (1.0, 0.7, [1.0, 0.0, -1.0])];
+    let balls = [
+        (0.0, 1.0, [-1.0, 0.0, 1.0]),
+        (1.0, 0.0, [1.0, 0.0, 1.0]),
+        (1.0, 0.35, [-1.0, 0.0, -1.0]),
+        (1.0, 0.7, [1.0, 0.0, -1.0]),
+    ];
     let eye = [0.5, -4.2, 0.5];
     // The second sun is far beyond the range of RGBD.
     for (sun, exposure) in [(100.0, "0"), (20_000.0, "-4")] {
         let folder = Folder::new();
         write_sky(&folder, sun);
-        let (mut original, mut file) = (SceneFile::new(&folder), GltfFile { json: export(&folder), buffer: Vec::new() });
+        let (mut original, mut file) =
+            (SceneFile::new(&folder), GltfFile { json: export(&folder), buffer: Vec::new() });
         let radiance = json!({"src": "sky.png", "type": "cube", "format": "rgbe"});
         original.add("ENVIRONMENT", "sky", json!({"radiance": radiance})).root("sky", json!({"environment": "sky"}));
         original.camera("eye", eye, [0.0; 3]);
         file.camera(eye, [0.0; 3]);
         for (index, (metalness, roughness, place)) in balls.into_iter().enumerate() {
-            let (name, pbr) = (index.to_string(), json!({"albedo": [1, 1, 1], "metalness": metalness, "roughness": roughness}));
+            let (name, pbr) =
+                (index.to_string(), json!({"albedo": [1, 1, 1], "metalness": metalness, "roughness": roughness}));
             original.add("MATERIAL", &name, json!({"pbr": pbr})).mesh(&name, &sphere(12), Some(&name));
             original.root(&name, json!({"mesh": name, "translation": place}));
             let mesh = file.mesh(&sphere(12), ball(metalness, roughness));
@@ -105,7 +112,8 @@ fn lit_square(folder: &Folder, material: Value, mut light: Value) -> GltfFile {
     let mut coefficients = [[0.0; 3]; 9];
     (coefficients[0][0], coefficients[1][0]) = (FRAC_PI_2 / 0.282_095, FRAC_PI_2 / 0.488_603);
     light["irradianceCoefficients"] = json!(coefficients);
-    (light["specularImageSize"], light["specularImages"]) = (16.into(), json!([[0, 1, 1, 1, 1, 1], vec![2; 6], vec![3; 6]]));
+    (light["specularImageSize"], light["specularImages"]) =
+        (16.into(), json!([[0, 1, 1, 1, 1, 1], vec![2; 6], vec![3; 6]]));
     file.json["extensions"] = json!({EXTENSION: {"lights": [light]}});
     file.json["scenes"][0]["extensions"] = json!({EXTENSION: {"light": 0}});
     let mesh = file.mesh(&square(), material);

@@ -67,13 +67,19 @@ pub fn read(file: FileId, importer: &mut Importer) -> Option<Model> {
         match (section.kind, chunks.last_mut()) {
             (kind::META, _) => {
                 let counts = section.array::<u32>(sources, diagnostics)?;
-                expected_chunks = counts.iter().take(3).fold(1, |all: usize, &count| all.saturating_mul(count as usize));
+                expected_chunks =
+                    counts.iter().take(3).fold(1, |all: usize, &count| all.saturating_mul(count as usize));
             }
             (kind::MATERIAL_NAMES, _) => model.material_names = Some(section.names(sources, diagnostics)?),
             (kind::CHUNK, _) => chunks.push(BTreeMap::new()),
             (kind::CHUNK_META, _) => model.bounds = model.bounds.union(section.bounds(sources, diagnostics)?),
             (
-                kind::POSITIONS | kind::NORMALS | kind::TANGENT_FRAMES | kind::UVS | kind::TRIANGLES | kind::TRIANGLE_MATERIALS,
+                kind::POSITIONS
+                | kind::NORMALS
+                | kind::TANGENT_FRAMES
+                | kind::UVS
+                | kind::TRIANGLES
+                | kind::TRIANGLE_MATERIALS,
                 Some(chunk),
             ) => _ = chunk.insert(section.kind, section),
             (other, _) if kind::NOT_NEEDED.contains(&other) => {}
@@ -106,7 +112,12 @@ fn sections(file: FileId, sources: &Sources, diagnostics: &mut Diagnostics) -> O
     let first = header(file, 0, HEADER_SIZE, sources, diagnostics)?;
     let meta_size = first.body.end - first.body.start;
     if first.kind != kind::META || ![META_SIZE, OLD_META_SIZE].contains(&meta_size) {
-        return fail(file, diagnostics, codes::gltf::MALFORMED, "this is not a .bim file: it has no META section".into());
+        return fail(
+            file,
+            diagnostics,
+            codes::gltf::MALFORMED,
+            "this is not a .bim file: it has no META section".into(),
+        );
     }
     // META is never compressed, and after an old header come its chunk counts, which are never 0.
     let header_size = if first.inflated_size == 0 { HEADER_SIZE } else { OLD_HEADER_SIZE };
@@ -115,7 +126,8 @@ fn sections(file: FileId, sources: &Sources, diagnostics: &mut Diagnostics) -> O
     while at < size {
         let section = header(file, at, header_size, sources, diagnostics)?;
         if section.body.end > size && (section.kind != kind::CHUNK || has_true_chunk_sizes) {
-            let message = format!("the section at byte {at} ends at {}, but the file has only {size}", section.body.end);
+            let message =
+                format!("the section at byte {at} ends at {}, but the file has only {size}", section.body.end);
             return fail(file, diagnostics, codes::file::TRUNCATED, message);
         }
         at = if section.kind == kind::CHUNK { section.body.start } else { section.body.end };
@@ -124,10 +136,21 @@ fn sections(file: FileId, sources: &Sources, diagnostics: &mut Diagnostics) -> O
     Some(sections)
 }
 
-fn header(file: FileId, at: u64, header_size: u64, sources: &Sources, diagnostics: &mut Diagnostics) -> Option<Section> {
+fn header(
+    file: FileId,
+    at: u64,
+    header_size: u64,
+    sources: &Sources,
+    diagnostics: &mut Diagnostics,
+) -> Option<Section> {
     let start = at + header_size;
     if start > sources.size(file) {
-        return fail(file, diagnostics, codes::file::TRUNCATED, format!("the file ends inside the header at byte {at}"));
+        return fail(
+            file,
+            diagnostics,
+            codes::file::TRUNCATED,
+            format!("the file ends inside the header at byte {at}"),
+        );
     }
     let bytes = sources.read_range(file, at..start, diagnostics)?;
     let field = |i: usize| bytes.as_chunks().0.get(i).map_or(0, |&field| u64::from_le_bytes(field));
@@ -154,9 +177,14 @@ impl Section {
         let (mut bytes, inflated_size) = self.stored(sources, diagnostics)?;
         if inflated_size != 0 {
             let mut inflated = Vec::new();
-            let result = flate2::bufread::ZlibDecoder::new(&bytes[..]).take(inflated_size + 1).read_to_end(&mut inflated);
+            let result =
+                flate2::bufread::ZlibDecoder::new(&bytes[..]).take(inflated_size + 1).read_to_end(&mut inflated);
             if result.ok() != Some(inflated_size as usize) {
-                return self.fail(diagnostics, codes::gltf::MALFORMED, "is damaged: it does not inflate to its stated size");
+                return self.fail(
+                    diagnostics,
+                    codes::gltf::MALFORMED,
+                    "is damaged: it does not inflate to its stated size",
+                );
             }
             bytes = inflated;
         }
@@ -167,7 +195,12 @@ impl Section {
     }
 
     pub fn fail<T>(&self, diagnostics: &mut Diagnostics, code: Code, problem: &str) -> Option<T> {
-        fail(self.file, diagnostics, code, format!("the section of type {:#x} at byte {} {problem}", self.kind, self.body.start))
+        fail(
+            self.file,
+            diagnostics,
+            code,
+            format!("the section of type {:#x} at byte {} {problem}", self.kind, self.body.start),
+        )
     }
 
     /// A count, then names padded with zeros.
@@ -184,7 +217,9 @@ impl Section {
     fn bounds(&self, sources: &Sources, diagnostics: &mut Diagnostics) -> Option<Bounds> {
         let numbers = self.array::<f32>(sources, diagnostics)?;
         Some(match *numbers.as_chunks().0 {
-            [min, max, ..] if Vec3::from(min).is_finite() && Vec3::from(max).is_finite() && min <= max => Bounds { min, max },
+            [min, max, ..] if Vec3::from(min).is_finite() && Vec3::from(max).is_finite() && min <= max => {
+                Bounds { min, max }
+            }
             _ => Bounds::EMPTY,
         })
     }

@@ -40,7 +40,8 @@ pub fn add(importer: &mut Importer, (origin, value): &Entry, aspect: Option<f32>
 pub fn sensor_aspect(importer: &mut Importer, (origin, value): &Entry) -> Option<f32> {
     let mut fields = Fields::new(importer, origin.clone(), value)?;
     let resolution = fields.numbers("resolution");
-    let switched_off: Vec<&str> = ["filter", "toneMapper"].into_iter().filter(|&key| value[key]["type"] == "none").collect();
+    let switched_off: Vec<&str> =
+        ["filter", "toneMapper"].into_iter().filter(|&key| value[key]["type"] == "none").collect();
     fields.finish(&switched_off);
     resolution?.first_chunk().map(|[width, height]| width / height)
 }
@@ -66,7 +67,8 @@ fn perspective(origin: Origin, vfov: f32, aspect: Option<f32>) -> Camera {
 }
 
 fn orthographic(fields: &mut Fields) -> Camera {
-    let mut corner = |keys: [&'static str; 2], default| Vec2::from(keys.map(|key| fields.number(key).unwrap_or(default)));
+    let mut corner =
+        |keys: [&'static str; 2], default| Vec2::from(keys.map(|key| fields.number(key).unwrap_or(default)));
     let (low, high) = (corner(["left", "bottom"], -1.0), corner(["right", "top"], 1.0));
     let half_size = (high - low) / 2.0;
     Camera {

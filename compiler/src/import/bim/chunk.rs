@@ -45,7 +45,12 @@ impl DeferredGeometry for ChunkPart {
 }
 
 impl Chunk {
-    pub fn new(origin: Origin, sections: BTreeMap<u32, Section>, sources: &Sources, diagnostics: &mut Diagnostics) -> Option<Self> {
+    pub fn new(
+        origin: Origin,
+        sections: BTreeMap<u32, Section>,
+        sources: &Sources,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<Self> {
         if ![kind::POSITIONS, kind::TRIANGLES].iter().all(|kind| sections.contains_key(kind)) {
             diagnostics.report(codes::gltf::MALFORMED, "the chunk lacks its positions or its triangles").about(&origin);
             return None;
@@ -97,7 +102,13 @@ impl Chunk {
     }
 
     /// The `count` elements of a section, or none if the chunk lacks it.
-    fn optional<T: bytemuck::Pod>(&self, kind: u32, count: usize, sources: &Sources, diagnostics: &mut Diagnostics) -> Option<Vec<T>> {
+    fn optional<T: bytemuck::Pod>(
+        &self,
+        kind: u32,
+        count: usize,
+        sources: &Sources,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<Vec<T>> {
         let Some(section) = self.sections.get(&kind) else { return Some(Vec::new()) };
         let elements = section.array(sources, diagnostics)?;
         if elements.len() != count {
@@ -117,7 +128,8 @@ fn subset(whole: &Geometry, mut indices: Vec<u32>) -> Geometry {
     used.sort_unstable();
     used.dedup();
     indices.iter_mut().for_each(|index| *index = used.partition_point(|known| known < index) as u32);
-    let (positions, normals, uvs) = (pick(&whole.positions, &used), pick(&whole.normals, &used), pick(&whole.uvs, &used));
+    let (positions, normals, uvs) =
+        (pick(&whole.positions, &used), pick(&whole.normals, &used), pick(&whole.uvs, &used));
     Geometry { indices, positions, normals, uvs, ..Geometry::default() }
 }
 

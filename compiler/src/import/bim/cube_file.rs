@@ -60,7 +60,8 @@ fn dds_format(dds: &Dds) -> Result<TexelFormat> {
 
 /// The faces of the largest level follow the header, the key-value data and a length. Rows are padded to 4 bytes.
 fn ktx_1(bytes: &[u8]) -> Result<Cube> {
-    let [endianness, gl_type, _, gl_format, internal_format, _, width, height, _, _, face_count, _, key_values] = words(bytes)?;
+    let [endianness, gl_type, _, gl_format, internal_format, _, width, height, _, _, face_count, _, key_values] =
+        words(bytes)?;
     if endianness != 0x0403_0201 {
         return Err(malformed("big-endian KTX is not read"));
     }
@@ -95,7 +96,8 @@ fn gl_texel_format(gl_type: u32, gl_format: u32, internal_format: u32) -> Option
 
 /// An index after the header says where the largest level is.
 fn ktx_2(bytes: &[u8]) -> Result<Cube> {
-    let [vk_format, _, width, height, _, _, face_count, _, supercompression, .., offset_low, offset_high] = words::<19>(bytes)?;
+    let [vk_format, _, width, height, _, _, face_count, _, supercompression, .., offset_low, offset_high] =
+        words::<19>(bytes)?;
     if supercompression != 0 {
         return Err(malformed("supercompressed KTX 2 is not read; save it without"));
     }

@@ -35,7 +35,8 @@ impl<'v, 'i, 'a, 'b> Fields<'v, 'i, 'a, 'b> {
     /// The members of an object, sorted by name.
     pub fn entries(&mut self, key: &'static str) -> Vec<Entry<'v>> {
         let members = self.typed(key, "an object", Value::as_object).into_iter().flatten();
-        let mut entries: Vec<Entry> = members.map(|(name, value)| (Origin::new(&**name, self.place(key).key(name)), value)).collect();
+        let mut entries: Vec<Entry> =
+            members.map(|(name, value)| (Origin::new(&**name, self.place(key).key(name)), value)).collect();
         entries.sort_by(|(a, _), (b, _)| a.name.cmp(&b.name));
         entries
     }
@@ -46,7 +47,9 @@ impl<'v, 'i, 'a, 'b> Fields<'v, 'i, 'a, 'b> {
 
     /// One to four numbers, where one may stand without its brackets.
     pub fn numbers(&mut self, key: &'static str) -> Option<Vec<f32>> {
-        self.typed(key, "a number or a list of up to 4", |value| numbers(value).filter(|list| (1..=4).contains(&list.len())))
+        self.typed(key, "a number or a list of up to 4", |value| {
+            numbers(value).filter(|list| (1..=4).contains(&list.len()))
+        })
     }
 
     pub fn number(&mut self, key: &'static str) -> Option<f32> {
@@ -97,7 +100,13 @@ impl<'v, 'i, 'a, 'b> Fields<'v, 'i, 'a, 'b> {
     pub fn unknown_type<T>(&mut self, found: &str, known: &[&str]) -> Option<T> {
         let help = did_you_mean(found, known.iter().copied()).unwrap_or_else(|| format!("use one of {known:?}"));
         let (message, place) = (format!("there is no type {found:?}"), self.place("type"));
-        self.importer.import.diagnostics.report(codes::scene::OUT_OF_RANGE, message).about(&self.origin).at(place).help(help);
+        self.importer
+            .import
+            .diagnostics
+            .report(codes::scene::OUT_OF_RANGE, message)
+            .about(&self.origin)
+            .at(place)
+            .help(help);
         None
     }
 

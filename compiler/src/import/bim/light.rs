@@ -4,6 +4,7 @@ use super::camera::aim;
 use super::fields::Fields;
 use super::{Entry, Importer, cube_file, sky};
 use crate::diagnostic::{Place, Spot};
+use crate::gltf_ibl;
 use crate::import::model::append;
 use crate::picture::{Cube, CubeSource};
 use crate::scene::{Cone, Environment, Light, LightShape, Node};
@@ -41,7 +42,7 @@ pub fn add(importer: &mut Importer, (origin, value): &Entry) -> Option<Environme
         }
         "goniometric" => {
             fields.approximated("type", "a goniometric light shines its mean intensity in all directions");
-            let mean = read_cube(&mut fields, "intensityMap")?.mean();
+            let mean = gltf_ibl::mean(&read_cube(&mut fields, "intensityMap")?);
             add_local(&mut fields, color * mean, direction, None);
         }
         "sky" => radiance = Some(add_daylight(&mut fields, direction)),
@@ -51,7 +52,11 @@ pub fn add(importer: &mut Importer, (origin, value): &Entry) -> Option<Environme
     fields.finish(&["scenario"]);
     let mut radiance = radiance?;
     radiance.texels.iter_mut().for_each(|texel| *texel *= given.unwrap_or(Vec3::ONE));
-    Some(Environment { origin: origin.clone(), radiance: CubeSource::Decoded { radiance, prefiltered: None }, intensity: 1.0 })
+    Some(Environment {
+        origin: origin.clone(),
+        radiance: CubeSource::Decoded { radiance, prefiltered: None },
+        intensity: 1.0,
+    })
 }
 
 fn add_local(fields: &mut Fields, color: Vec3, forward: Vec3, cone: Option<Cone>) {

@@ -2,8 +2,8 @@
 
 use super::fields::{self, Fields};
 use super::{Entry, Importer};
-use crate::import::model::{GLASS_ALPHA, reflectance};
 use crate::diagnostic::Origin;
+use crate::import::model::{GLASS_ALPHA, reflectance};
 use crate::picture::{Encoding, ImageSource};
 use crate::scene::{AlphaMode, Map, Material, Shading};
 use glam::Vec3;
@@ -46,7 +46,8 @@ impl Draft<'_, '_, '_, '_> {
         // The format multiplies the two, but real files that give only the colour mean it as the reflectance.
         let (specular, reflectivity) = (self.constant("specularColor"), self.constant("reflectivity"));
         let default_reflectivity = Vec3::splat(if specular.is_some() { 1.0 } else { 0.05 });
-        self.material.reflectance = (specular.unwrap_or(Vec3::ONE) * reflectivity.unwrap_or(default_reflectivity)).min(Vec3::ONE);
+        self.material.reflectance =
+            (specular.unwrap_or(Vec3::ONE) * reflectivity.unwrap_or(default_reflectivity)).min(Vec3::ONE);
         if specular == Some(Vec3::ZERO) {
             self.material.shading = Shading::LAMBERTIAN;
         }
@@ -122,7 +123,8 @@ impl Draft<'_, '_, '_, '_> {
 
     fn emission(&mut self) {
         let is_mapped = self.map("emissivity", Slot::EMISSION_MAP, Encoding::Srgb);
-        self.material.emission = if is_mapped { Vec3::ONE } else { self.fields.color("emissivity").unwrap_or_default() };
+        self.material.emission =
+            if is_mapped { Vec3::ONE } else { self.fields.color("emissivity").unwrap_or_default() };
         if self.material.emission != Vec3::ZERO {
             self.fields.approximated("emissivity", "emissive materials glow, but light nothing else");
         }

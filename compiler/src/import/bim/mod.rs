@@ -10,8 +10,8 @@ mod material;
 mod sky;
 mod texel;
 
+use super::Import;
 use super::model::{self, Compromises, append, value_starts};
-use super::{Import, json};
 use crate::diagnostic::{Origin, Place, Spot};
 use crate::geometry::GeometrySource;
 use crate::scene::{Material, Mesh, Node, Part, Scene};
@@ -26,11 +26,13 @@ use std::collections::{BTreeSet, HashMap};
 const DEFAULT_SCENARIO: &str = "default";
 
 pub fn recognizes(text: &str) -> bool {
-    [("scene", '"'), ("materials", '{')].into_iter().any(|(key, start)| value_starts(text, key).any(|found| found == start))
+    [("scene", '"'), ("materials", '{')]
+        .into_iter()
+        .any(|(key, start)| value_starts(text, key).any(|found| found == start))
 }
 
 pub fn import(import: &mut Import, text: &str) -> Option<Scene> {
-    let document = json::parse_value(text, import.file, import.diagnostics)?;
+    let document = model::parse_json(import, text)?;
     let origin = Origin::new("", Place::new(import.file, Spot::Pointer("".into())));
     let scene = Scene { origin: origin.clone(), ..Scene::default() };
     let mut importer = Importer { import, scene, compromises: Compromises::default() };
@@ -116,7 +118,12 @@ impl Importer<'_, '_> {
         };
         known.insert(DEFAULT_SCENARIO);
         if !known.contains(wanted) {
-            model::report_unknown_scenario(self.import, wanted, &Vec::from_iter(known), self.scene.origin.place.clone());
+            model::report_unknown_scenario(
+                self.import,
+                wanted,
+                &Vec::from_iter(known),
+                self.scene.origin.place.clone(),
+            );
             return None;
         }
         Some(wanted.into())
@@ -128,8 +135,10 @@ impl Importer<'_, '_> {
         if let Some(own) = cameras.iter().rposition(|(_, value)| scenarios(value).contains(&scenario)) {
             cameras[..=own].rotate_right(1);
         }
-        if let Some((origin, _)) = cameras.first().filter(|entry| is_placeholder(entry, "defaultCam", [0.0, 0.5, -1.0])) {
-            let message = "this is the converter's placeholder, so a camera that shows the whole model is put before it";
+        if let Some((origin, _)) = cameras.first().filter(|entry| is_placeholder(entry, "defaultCam", [0.0, 0.5, -1.0]))
+        {
+            let message =
+                "this is the converter's placeholder, so a camera that shows the whole model is put before it";
             self.compromises.approximated(origin.place.clone(), message);
             camera::add_overview(&mut self.scene, origin.place.clone(), bounds);
         }

@@ -28,7 +28,8 @@ pub fn radiance(to_sun: Vec3, turbidity: f32) -> Cube {
     let scale = SKY_SCALE * to_sun.y.min(0.0).to_degrees().exp();
     let lifted = |direction: Vec3| direction.with_y(direction.y.max(0.0)).normalize_or(Vec3::X);
     Cube::from_fn(SIZE, |direction| {
-        let (from_zenith, from_sun) = (lifted(direction).angle_between(Vec3::Y), lifted(direction).angle_between(lifted(to_sun)));
+        let (from_zenith, from_sun) =
+            (lifted(direction).angle_between(Vec3::Y), lifted(direction).angle_between(lifted(to_sun)));
         let sky = [Channel::R, Channel::G, Channel::B].map(|channel| model.radiance(from_zenith, from_sun, channel));
         // Downward the horizon's colours merge, or they would meet in a star at the nadir.
         let horizon = [Channel::R, Channel::G, Channel::B].map(|channel| model.radiance(FRAC_PI_2, FRAC_PI_2, channel));

@@ -14,7 +14,9 @@ pub enum Layout {
     R11G11B10,
     Bc1,
     Bc3,
-    Bc6H { signed: bool },
+    Bc6H {
+        signed: bool,
+    },
     Bc7,
 }
 
@@ -75,7 +77,9 @@ impl TexelFormat {
             Layout::F16(_) => block[0] = rgb(&|i| f16::from_le_bytes(bytes.as_chunks().0[i]).into()),
             Layout::U8(_) => block[0] = rgb(&|i| f32::from(bytes[i]) / 255.0),
             Layout::Bgra8 => block[0] = rgb(&|i| f32::from(bytes[2 - i]) / 255.0),
-            Layout::Rgb9E5 => block[0] = rgb(&|i| (word(0) >> (9 * i) & 511) as f32) * ((word(0) >> 27) as f32 - 24.0).exp2(),
+            Layout::Rgb9E5 => {
+                block[0] = rgb(&|i| (word(0) >> (9 * i) & 511) as f32) * ((word(0) >> 27) as f32 - 24.0).exp2()
+            }
             // Each channel is a half float without its sign and its last bits.
             Layout::R11G11B10 => {
                 let halves = [word(0) << 4 & 0x7ff0, word(0) >> 7 & 0x7ff0, word(0) >> 17 & 0x7fe0];

@@ -107,7 +107,8 @@ impl Importer<'_, '_> {
     ) -> Option<(Bytes, usize)> {
         let (bytes, stride) = self.view(view, &place.key("bufferView"))?;
         let stride = stride.filter(|&stride| stride != 0).unwrap_or(size);
-        let span = count.checked_sub(1).map_or(0, |last| last.saturating_mul(stride as u64).saturating_add(size as u64));
+        let span =
+            count.checked_sub(1).map_or(0, |last| last.saturating_mul(stride as u64).saturating_add(size as u64));
         let message = match bytes.part(offset, span) {
             Some(bytes) if stride >= size => return Some((bytes, stride)),
             Some(_) => format!("elements of {size} bytes overlap at a stride of {stride}"),
@@ -178,7 +179,8 @@ impl Accessor {
             elements.zip(bytes.chunks(*stride)).for_each(|(element, bytes)| fill(element, bytes));
         }
         if let Some(sparse) = &self.sparse {
-            let (indices, values) = (sparse.indices.read(sources, diagnostics)?, sparse.values.read(sources, diagnostics)?);
+            let (indices, values) =
+                (sparse.indices.read(sources, diagnostics)?, sparse.values.read(sources, diagnostics)?);
             let indices = indices.chunks_exact(sparse.index_type.size()).map(|bytes| unsigned(bytes) as usize);
             for (index, bytes) in indices.zip(values.chunks_exact(self.width * SIZE)) {
                 if index >= self.count {

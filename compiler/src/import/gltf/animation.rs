@@ -27,7 +27,8 @@ impl Importer<'_, '_> {
         let (mut taken, mut morphs) = (HashSet::new(), HashMap::new());
         for (index, animation) in self.root.animations.iter().enumerate() {
             let origin = self.origin("/animations", index, &animation.name);
-            let tracks: Vec<Track> = (0..animation.channels.len()).filter_map(|i| self.track(animation, &origin, i)).collect();
+            let tracks: Vec<Track> =
+                (0..animation.channels.len()).filter_map(|i| self.track(animation, &origin, i)).collect();
             let targets = tracks.iter().map(|track| (track.node, track.property as u8));
             if targets.clone().any(|target| taken.contains(&target)) {
                 let message = "an animation that moves what an earlier one moves is left out";
@@ -93,7 +94,9 @@ impl Importer<'_, '_> {
             None if !times.is_empty() && times.iter().all(|time| time.is_finite()) && times.is_sorted() => {
                 morphs.insert(node, WeightKeys { place: origin.place, interpolation, times, values });
             }
-            None => return self.fail(codes::scene::OUT_OF_RANGE, &place.key("input"), "key times must be finite and rise"),
+            None => {
+                return self.fail(codes::scene::OUT_OF_RANGE, &place.key("input"), "key times must be finite and rise");
+            }
         }
         Some(())
     }

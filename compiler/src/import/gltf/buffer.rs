@@ -111,7 +111,8 @@ impl Importer<'_, '_> {
             },
         };
         if bytes.size() < buffer.byte_length.0 {
-            let message = format!("the buffer should hold {} bytes, but has only {}", buffer.byte_length.0, bytes.size());
+            let message =
+                format!("the buffer should hold {} bytes, but has only {}", buffer.byte_length.0, bytes.size());
             return self.fail(codes::file::TRUNCATED, &place.key("byteLength"), message);
         }
         Some(bytes)

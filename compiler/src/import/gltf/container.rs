@@ -51,7 +51,11 @@ fn words<const N: usize>(import: &mut Import, start: u64, what: &str) -> Option<
 fn require(import: &mut Import, end: u64, what: &str) -> Option<()> {
     let size = import.sources.size(import.file);
     if end > size {
-        return fail(import, codes::file::TRUNCATED, format!("{what} ends at byte {end}, but the file has only {size}"));
+        return fail(
+            import,
+            codes::file::TRUNCATED,
+            format!("{what} ends at byte {end}, but the file has only {size}"),
+        );
     }
     Some(())
 }

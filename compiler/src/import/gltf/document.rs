@@ -1,7 +1,7 @@
 //! From JSON text to the `gltf` crate's types, with a place for every value that does not fit them.
 
 use crate::diagnostic::{Diagnostics, Place, Spot, codes};
-use crate::import::{Import, json};
+use crate::import::{Import, model};
 use gltf::json::Root;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -25,7 +25,7 @@ const EXTENSIONS: &[&str] = &[
 pub const NO_INDEX: usize = u32::MAX as usize;
 
 pub fn parse(import: &mut Import, text: &str) -> Option<Root> {
-    let mut document = json::parse_value(text, import.file, import.diagnostics)?;
+    let mut document = model::parse_json(import, text)?;
     let top = Place::new(import.file, Spot::Pointer("".into()));
     check_version(&document, &top, import.diagnostics)?;
     check_extensions(&document, &top, import.diagnostics)?;
@@ -59,7 +59,9 @@ pub fn typed<T: DeserializeOwned>(value: Value, place: &Place, diagnostics: &mut
         // Extensions are reported by name, and custom ones may hold anything.
         if let Some(key) = keys.last().filter(|_| !keys.iter().any(|key| key == "extensions")) {
             let message = format!("`{key}` is not read here, and has no effect");
-            diagnostics.report(codes::scene::UNKNOWN_KEY, message).at(keys.iter().fold(place.clone(), |at, key| at.key(key)));
+            diagnostics
+                .report(codes::scene::UNKNOWN_KEY, message)
+                .at(keys.iter().fold(place.clone(), |at, key| at.key(key)));
         }
     };
     let error = match serde_path_to_error::deserialize(serde_ignored::Deserializer::new(value, &mut report_unknown)) {
@@ -119,7 +121,9 @@ fn check_version(document: &Value, top: &Place, diagnostics: &mut Diagnostics) -
         (_, Some(least)) if least != "2.0" => least,
         _ => return Some(()),
     };
-    diagnostics.report(codes::gltf::VERSION, format!("this is glTF {unreadable}; only 2.0 is read")).at(top.key("asset"));
+    diagnostics
+        .report(codes::gltf::VERSION, format!("this is glTF {unreadable}; only 2.0 is read"))
+        .at(top.key("asset"));
     None
 }
 
@@ -132,7 +136,10 @@ fn check_extensions(document: &Value, top: &Place, diagnostics: &mut Diagnostics
     };
     for (name, place) in unknown("extensionsRequired") {
         let message = format!("the file requires the extension {name}, which is not implemented");
-        diagnostics.report(codes::gltf::REQUIRED_EXTENSION, message).at(place).help("export it again without that extension");
+        diagnostics
+            .report(codes::gltf::REQUIRED_EXTENSION, message)
+            .at(place)
+            .help("export it again without that extension");
     }
     if unknown("extensionsRequired").next().is_some() {
         return None;

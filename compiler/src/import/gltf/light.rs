@@ -74,13 +74,17 @@ impl Importer<'_, '_> {
         let levels: Vec<Option<Cube>> = light.specular_images.iter().enumerate().map(level).collect();
         let mut levels = levels.into_iter().collect::<Option<Vec<Cube>>>()?.into_iter();
         let radiance = levels.next()?;
-        let mut specular: Vec<(f32, Cube)> = (1..).map(|level| gltf_ibl::roughness(level, count, size)).zip(levels).collect();
+        let mut specular: Vec<(f32, Cube)> =
+            (1..).map(|level| gltf_ibl::roughness(level, count, size)).zip(levels).collect();
         specular.drain(..specular.len().saturating_sub(MAX_LEVELS));
         let irradiance = gltf_ibl::irradiance(&light.irradiance_coefficients, specular.last().map(|(_, cube)| cube));
         if specular.is_empty() {
             specular = gltf_ibl::blurred_levels(&radiance, gltf_ibl::MIN_SIZE);
         }
-        Some(CubeSource::Decoded { radiance, prefiltered: Some(Prefiltered { specular, irradiance: Some(irradiance) }) })
+        Some(CubeSource::Decoded {
+            radiance,
+            prefiltered: Some(Prefiltered { specular, irradiance: Some(irradiance) }),
+        })
     }
 
     fn cube(&mut self, faces: &[u32; 6], size: usize, place: &Place) -> Option<Cube> {

@@ -46,7 +46,12 @@ impl TextureUse {
 
 impl Importer<'_, '_> {
     /// What a primitive that refers to `index` at `place` is drawn with.
-    pub(super) fn surface(&mut self, index: Option<Index<json::Material>>, place: &Place, unlit: bool) -> Option<Surface> {
+    pub(super) fn surface(
+        &mut self,
+        index: Option<Index<json::Material>>,
+        place: &Place,
+        unlit: bool,
+    ) -> Option<Surface> {
         let key = (index.map(|index| index.value()), unlit);
         if let Some(&surface) = self.converted.materials.get(&key) {
             return Some(surface);
@@ -92,7 +97,11 @@ impl Importer<'_, '_> {
         }
         let pbr_place = place.key("pbrMetallicRoughness");
         if let Some(glossy) = &extensions.pbr_specular_glossiness {
-            self.apply_glossiness(&mut draft, glossy, &place.key("extensions").key("KHR_materials_pbrSpecularGlossiness"));
+            self.apply_glossiness(
+                &mut draft,
+                glossy,
+                &place.key("extensions").key("KHR_materials_pbrSpecularGlossiness"),
+            );
         } else if let Some(info) = &pbr.base_color_texture {
             self.add_map(&mut draft, Slot::ALBEDO_MAP, TextureUse::of(info, pbr_place.key("baseColorTexture")));
         }
@@ -111,13 +120,19 @@ impl Importer<'_, '_> {
     fn add_detail_maps(&mut self, draft: &mut Draft, source: &json::Material, place: &Place) {
         if let Some(normal) = &source.normal_texture {
             let place = place.key("normalTexture");
-            let transform = self.transform(normal.extensions.as_ref().and_then(|all| all.others.get(TRANSFORM)), &place);
+            let transform =
+                self.transform(normal.extensions.as_ref().and_then(|all| all.others.get(TRANSFORM)), &place);
             draft.material.normal_scale = normal.scale;
-            self.add_map(draft, Slot::NORMAL_MAP, TextureUse { place, texture: normal.index, uv_set: normal.tex_coord, transform });
+            self.add_map(
+                draft,
+                Slot::NORMAL_MAP,
+                TextureUse { place, texture: normal.index, uv_set: normal.tex_coord, transform },
+            );
         }
         if let Some(occlusion) = &source.occlusion_texture {
             let (place, texture, uv_set) = (place.key("occlusionTexture"), occlusion.index, occlusion.tex_coord);
-            let transform = self.transform(occlusion.extensions.as_ref().and_then(|all| all.others.get(TRANSFORM)), &place);
+            let transform =
+                self.transform(occlusion.extensions.as_ref().and_then(|all| all.others.get(TRANSFORM)), &place);
             draft.material.occlusion_strength = occlusion.strength.0;
             self.add_map(draft, Slot::OCCLUSION_MAP, TextureUse { place, texture, uv_set, transform });
         }
@@ -158,7 +173,8 @@ impl Importer<'_, '_> {
     fn apply_transmission(&mut self, material: &mut Material, transmission: &Transmission, place: Place) {
         let mut share = transmission.transmission_factor.0.min(1.0);
         if transmission.transmission_texture.is_some() {
-            self.compromises.approximated(place.key("transmissionTexture"), "a transmission texture counts as an even grey");
+            self.compromises
+                .approximated(place.key("transmissionTexture"), "a transmission texture counts as an even grey");
             share /= 2.0;
         }
         // Metal lets no light through; where a map says what is metal, the factor says nothing.
@@ -222,7 +238,8 @@ impl Importer<'_, '_> {
         if let Some(index) = texture.sampler {
             let sampler = self.follow(index, &place.key("sampler"))?;
             let place = self.element("/samplers", index.value());
-            map.wrap = [self.known(sampler.wrap_s, &place, "wrapS")?, self.known(sampler.wrap_t, &place, "wrapT")?].map(wrap);
+            map.wrap =
+                [self.known(sampler.wrap_s, &place, "wrapS")?, self.known(sampler.wrap_t, &place, "wrapT")?].map(wrap);
             map.nearest = sampler.mag_filter == Some(Checked::Valid(MagFilter::Nearest));
         }
         Some(map)

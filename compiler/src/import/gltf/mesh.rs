@@ -95,7 +95,8 @@ impl Importer<'_, '_> {
             Some(matrices) => Some(Skin { matrices, influences: self.influences(source, place, count)? }),
             None => None,
         };
-        let primitive = Primitive { assembly, indices, positions, normals, tangents, uvs, second_uvs, colors, morph, skin };
+        let primitive =
+            Primitive { assembly, indices, positions, normals, tangents, uvs, second_uvs, colors, morph, skin };
         let mesh = Mesh { origin, geometry: GeometrySource::Deferred(Box::new(primitive)) };
         Some(Part { mesh: append(&mut self.scene.meshes, mesh), material: surface.material })
     }
@@ -110,7 +111,8 @@ impl Importer<'_, '_> {
         types: &[Type],
     ) -> Option<Option<Accessor>> {
         let place = place.key("attributes").key(semantic.to_string());
-        attribute(primitive, semantic).map_or(Some(None), |index| self.accessor_of(count, index, &place, types).map(Some))
+        attribute(primitive, semantic)
+            .map_or(Some(None), |index| self.accessor_of(count, index, &place, types).map(Some))
     }
 
     fn indices(&mut self, index: Index<json::Accessor>, place: &Place) -> Option<Accessor> {
@@ -135,7 +137,11 @@ impl Importer<'_, '_> {
     }
 
     fn note_unread_attributes(&mut self, primitive: &mesh::Primitive, place: &Place) {
-        if primitive.attributes.keys().any(|key| matches!(key, Checked::Invalid | Checked::Valid(Semantic::Colors(1..)))) {
+        if primitive
+            .attributes
+            .keys()
+            .any(|key| matches!(key, Checked::Invalid | Checked::Valid(Semantic::Colors(1..))))
+        {
             let message = "custom vertex attributes, and colours after COLOR_0, have no effect";
             self.compromises.ignored(place.key("attributes"), message);
         }

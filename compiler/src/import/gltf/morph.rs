@@ -85,11 +85,19 @@ impl Importer<'_, '_> {
     }
 
     /// `place` is that of the targets, and `blends` is not empty.
-    pub(super) fn morph(&mut self, targets: &[MorphTarget], place: &Place, vertices: usize, blends: &[Blend]) -> Option<Morph> {
+    pub(super) fn morph(
+        &mut self,
+        targets: &[MorphTarget],
+        place: &Place,
+        vertices: usize,
+        blends: &[Blend],
+    ) -> Option<Morph> {
         let mut morph = Morph { targets: Vec::new(), blends: blends.to_vec() };
         for (index, target) in targets.iter().enumerate() {
             let mut offsets = |accessor: Option<_>, key: &str| match accessor {
-                Some(accessor) => self.accessor_of(vertices, accessor, &place.key(index).key(key), &[Type::Vec3]).map(Some),
+                Some(accessor) => {
+                    self.accessor_of(vertices, accessor, &place.key(index).key(key), &[Type::Vec3]).map(Some)
+                }
                 None => Some(None),
             };
             morph.targets.push([offsets(target.positions, "POSITION")?, offsets(target.normals, "NORMAL")?]);
@@ -100,7 +108,8 @@ impl Importer<'_, '_> {
         let room = (MAX_SHAPE_VERTICES / vertices.max(1)).max(2);
         if blends.len() > room {
             morph.blends = (0..room).map(|i| blends[i * (blends.len() - 1) / (room - 1)].clone()).collect();
-            let message = format!("morph keys are thinned, to keep a mesh's shapes within {MAX_SHAPE_VERTICES} vertices");
+            let message =
+                format!("morph keys are thinned, to keep a mesh's shapes within {MAX_SHAPE_VERTICES} vertices");
             self.compromises.approximated(place.clone(), message);
         }
         Some(morph)

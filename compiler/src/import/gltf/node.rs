@@ -56,7 +56,10 @@ impl Importer<'_, '_> {
             rotation: node.rotation.map_or(Quat::IDENTITY, |rotation| Quat::from_array(rotation.0)),
             scale: node.scale.map_or(Vec3::ONE, Vec3::from),
             matrix: node.matrix.map(|matrix| Box::new(Affine3A::from_mat4(Mat4::from_cols_array(&matrix)))),
-            children: node.children.as_ref().map_or_else(Vec::new, |list| self.node_indices(list, &origin.place.key("children"))),
+            children: node
+                .children
+                .as_ref()
+                .map_or_else(Vec::new, |list| self.node_indices(list, &origin.place.key("children"))),
             ..Node::new(origin)
         }
     }
@@ -73,7 +76,8 @@ impl Importer<'_, '_> {
         for (index, node) in self.root.nodes.iter().enumerate() {
             let Some(world) = pose[index] else { continue };
             if let Some(mesh) = node.mesh {
-                self.scene.nodes[index].parts = self.mesh_parts(mesh, index, pose, morphs.get(&index)).unwrap_or_default();
+                self.scene.nodes[index].parts =
+                    self.mesh_parts(mesh, index, pose, morphs.get(&index)).unwrap_or_default();
                 self.spread_instances(index);
                 bounds = bounds.union(self.stated_bounds(mesh).transformed(&world));
             }
@@ -96,12 +100,15 @@ impl Importer<'_, '_> {
         let (first_key, &first) = attributes.first_key_value()?;
         let count = self.follow(first, &place.key(first_key))?.count.0 as usize;
         let mut read = |key: &str, kind| match attributes.get(key) {
-            Some(&accessor) => self.accessor_of(count, accessor, &place.key(key), &[kind]).and_then(|found| self.floats(&found)),
+            Some(&accessor) => {
+                self.accessor_of(count, accessor, &place.key(key), &[kind]).and_then(|found| self.floats(&found))
+            }
             None => Some(Vec::new()),
         };
         let (translations, rotations) = (read("TRANSLATION", Type::Vec3)?, read("ROTATION", Type::Vec4)?);
         let scales = read("SCALE", Type::Vec3)?;
-        let (translations, rotations, scales) = (translations.as_chunks().0, rotations.as_chunks().0, scales.as_chunks().0);
+        let (translations, rotations, scales) =
+            (translations.as_chunks().0, rotations.as_chunks().0, scales.as_chunks().0);
         let parts = std::mem::take(&mut self.scene.nodes[index].parts);
         for i in 0..translations.len().max(rotations.len()).max(scales.len()) {
             let instance = Node {
@@ -137,6 +144,9 @@ impl Importer<'_, '_> {
         while !self.converted.camera_names.insert(name.clone()) {
             name = format!("{name}.{node}");
         }
-        Some(append(&mut self.scene.cameras, Camera { origin: Origin::new(name, place), projection, aspect, near, far }))
+        Some(append(
+            &mut self.scene.cameras,
+            Camera { origin: Origin::new(name, place), projection, aspect, near, far },
+        ))
     }
 }

@@ -63,7 +63,8 @@ impl DeferredGeometry for Primitive {
         geometry.shapes = match &self.morph {
             Some(morph) => morph.shapes(&geometry, sources, diagnostics)?,
             None => {
-                let (positions, normals) = (std::mem::take(&mut geometry.positions), std::mem::take(&mut geometry.normals));
+                let (positions, normals) =
+                    (std::mem::take(&mut geometry.positions), std::mem::take(&mut geometry.normals));
                 vec![Shape { time: 0.0, positions, normals }]
             }
         };
@@ -94,7 +95,11 @@ impl Primitive {
     }
 }
 
-fn read<const N: usize>(accessor: &Option<Accessor>, sources: &Sources, diagnostics: &mut Diagnostics) -> Option<Vec<[f32; N]>> {
+fn read<const N: usize>(
+    accessor: &Option<Accessor>,
+    sources: &Sources,
+    diagnostics: &mut Diagnostics,
+) -> Option<Vec<[f32; N]>> {
     accessor.as_ref().map_or(Some(Vec::new()), |accessor| accessor.vectors(sources, diagnostics))
 }
 
@@ -110,7 +115,8 @@ fn shade_flat(geometry: &mut Geometry) {
     for shape in &mut geometry.shapes {
         unweld(&mut shape.positions, indices);
         let triangles = shape.positions.as_chunks().0.iter().map(|corners| corners.map(Vec3::from));
-        shape.normals = triangles.flat_map(|[a, b, c]| [(b - a).cross(c - a).normalize_or(Vec3::Y).into(); 3]).collect();
+        shape.normals =
+            triangles.flat_map(|[a, b, c]| [(b - a).cross(c - a).normalize_or(Vec3::Y).into(); 3]).collect();
     }
     geometry.indices = (0..indices.len() as u32).collect();
 }

@@ -24,7 +24,12 @@ impl Importer<'_, '_> {
     }
 
     /// The matrices of [`Skin`], for the skin of `node`.
-    pub(super) fn joint_matrices(&mut self, index: Index<json::Skin>, node: usize, pose: &RestPose) -> Option<Arc<[Mat4]>> {
+    pub(super) fn joint_matrices(
+        &mut self,
+        index: Index<json::Skin>,
+        node: usize,
+        pose: &RestPose,
+    ) -> Option<Arc<[Mat4]>> {
         let skin = self.follow(index, &self.element("/nodes", node).key("skin"))?;
         let place = self.element("/skins", index.value());
         self.note_rest_pose(place.clone());
@@ -49,7 +54,9 @@ impl Importer<'_, '_> {
 impl Skin {
     /// Poses the shapes and the tangents of `geometry`.
     pub fn apply(&self, geometry: &mut Geometry, sources: &Sources, diagnostics: &mut Diagnostics) -> Option<()> {
-        for (vertex, matrix) in self.vertex_matrices(geometry.shapes[0].positions.len(), sources, diagnostics)?.iter().enumerate() {
+        for (vertex, matrix) in
+            self.vertex_matrices(geometry.shapes[0].positions.len(), sources, diagnostics)?.iter().enumerate()
+        {
             let for_normals = matrix.matrix3.inverse().transpose();
             for shape in &mut geometry.shapes {
                 shape.positions[vertex] = matrix.transform_point3(shape.positions[vertex].into()).into();
@@ -79,7 +86,8 @@ impl Skin {
             }
         }
         // The last element of a sum of affine matrices is the sum of their weights.
-        let average = |sum: Mat4| if sum.w_axis.w > 0.0 { Affine3A::from_mat4(sum / sum.w_axis.w) } else { Affine3A::IDENTITY };
+        let average =
+            |sum: Mat4| if sum.w_axis.w > 0.0 { Affine3A::from_mat4(sum / sum.w_axis.w) } else { Affine3A::IDENTITY };
         Some(sums.into_iter().map(average).collect())
     }
 }
