@@ -21,11 +21,7 @@ pub fn write(radiance: &Cube, out: &Path) -> io::Result<()> {
         return Err(io::Error::new(io::ErrorKind::InvalidInput, "the output is JSON, so name it .gltf and not .glb"));
     }
     let text = serde_json::to_string_pretty(&document(radiance)?)?;
-    let folder = out.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let mut file = tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path))?;
-    file.write_all(text.as_bytes())?;
-    file.persist(out)?;
-    Ok(())
+    crate::output::replace(out, |file| file.write_all(text.as_bytes()))
 }
 
 fn document(radiance: &Cube) -> io::Result<Value> {

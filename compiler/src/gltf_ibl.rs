@@ -56,9 +56,10 @@ pub fn roughness(level: usize, count: usize, size: usize) -> f32 {
 /// The levels that follow a first one of `size`, with their roughness.
 pub fn blurred_levels(radiance: &Cube, size: usize) -> Vec<(f32, Cube)> {
     let count = (size / ROUGHEST_SIZE).ilog2() as usize + 1;
+    let convolver = environment::Convolver::new(radiance);
     let blur = |level| {
         let roughness = roughness(level, count, size);
-        (roughness, environment::prefilter(radiance, roughness, size >> level))
+        (roughness, convolver.ggx(roughness, size >> level))
     };
     (1..count).map(blur).collect()
 }
