@@ -188,7 +188,7 @@ typedef struct s72_mesh {
     s72_run lods;
     // For a morphing mesh, the time of each shape, in the float table. Otherwise empty.
     s72_run shape_times;
-    // Around every shape, in the mesh's own space.
+    // Around every shape at full detail, in the mesh's own space. A coarser level may pass it by its error.
     s72_bounds bounds;
 } s72_mesh;
 enum {
@@ -196,7 +196,7 @@ enum {
     S72_MESH_HAS_EXTRAS = 1,
 };
 
-// One level of detail: some of a mesh's indices, over the same vertices.
+// One level of detail: some of a mesh's indices.
 typedef struct s72_lod {
     // Among the mesh's indices.
     s72_run indices;

@@ -1,6 +1,7 @@
 //! The commands that read a pak: `inspect` and `verify`.
 
-use super::terminal::{fail, print, printable, say};
+use super::terminal::{fail, print, say};
+use crate::diagnostic::{printable, printable_json};
 use crate::summary::{byte_size, counted, light_count};
 use s72_pak::{Codec, Error, Mesh, Pak, Tables, Texture};
 use serde::Serialize;
@@ -35,13 +36,8 @@ fn refuse(path: &Path, error: &Error) -> ExitCode {
     fail(&format!("{}: {error}{help}", path.display()))
 }
 
-/// JSON leaves the control characters from U+007F on as they are, and terminals obey some of those.
 fn to_json(contents: &Contents) -> String {
-    let mut text = String::new();
-    for c in serde_json::to_string_pretty(contents).expect("the keys are strings").chars().chain(['\n']) {
-        if c.is_control() && c != '\n' { text += &format!("\\u{:04x}", u32::from(c)) } else { text.push(c) }
-    }
-    text
+    printable_json(&serde_json::to_string_pretty(contents).expect("the keys are strings"))
 }
 
 /// The field names are the JSON keys.

@@ -1,5 +1,6 @@
 //! What the commands print. Nothing here panics on a closed pipe, as `println!` would.
 
+use crate::diagnostic::printable;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
@@ -25,11 +26,6 @@ pub fn say(line: &str) {
 pub fn fail(message: &str) -> ExitCode {
     say(&format!("error: {message}"));
     ExitCode::FAILURE
-}
-
-/// `text` with its control characters spelled out, so that a name cannot drive the terminal.
-pub fn printable(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() }).collect()
 }
 
 /// Runs `work`, with a progress bar if it takes long and standard error is a terminal.

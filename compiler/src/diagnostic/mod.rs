@@ -8,7 +8,7 @@ mod report;
 mod suggest;
 
 pub use place::{Origin, Place, Spot};
-pub use print::{MessageFormat, printable};
+pub use print::{MessageFormat, printable, printable_json};
 pub use report::Report;
 pub use suggest::did_you_mean;
 

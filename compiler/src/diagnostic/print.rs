@@ -49,6 +49,14 @@ pub fn printable(text: &str) -> String {
     text.chars().take(LONGEST_MESSAGE).map(spell).collect()
 }
 
+/// JSON and a line end, made safe for a terminal: JSON itself escapes only the first 32 control characters.
+pub fn printable_json(json: &str) -> String {
+    let spell = |letter: char| {
+        if is_unprintable(letter) && letter != '\n' { format!("\\u{:04x}", u32::from(letter)) } else { letter.into() }
+    };
+    json.chars().chain(['\n']).map(spell).collect()
+}
+
 impl Entry {
     fn human(&self, renderer: &Renderer) -> String {
         let diagnostic = &self.diagnostic;
@@ -92,9 +100,6 @@ impl Entry {
             "notes": self.notes,
             "count": self.count,
         });
-        // JSON itself escapes only the first 32 control characters.
-        let spell =
-            |letter: char| if is_unprintable(letter) { format!("\\u{:04x}", u32::from(letter)) } else { letter.into() };
-        json.to_string().chars().map(spell).collect::<String>() + "\n"
+        printable_json(&json.to_string())
     }
 }

@@ -135,8 +135,8 @@ impl Warnings {
         let mut replayed = Diagnostics::default();
         for warning in list {
             let (id, message, help) = warning.filter(|_| *object == *origin.name)?;
-            let code = codes::image::ALL.iter().chain(codes::scene::ALL).find(|code| code.id == id)?;
-            replayed.report(*code, message).about(origin).help = help;
+            let code = codes::by_id(&id)?;
+            replayed.report(code, message).about(origin).help = help;
         }
         diagnostics.merge(replayed);
         Some(())

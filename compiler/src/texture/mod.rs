@@ -5,7 +5,7 @@ mod decode;
 mod encode;
 mod mips;
 
-pub use color::{RGB9E5_MAX, from_rgbe, to_rgb9e5, to_rgbe};
+pub use color::{RGB9E5_MAX, to_rgb9e5, to_rgbe};
 pub use decode::{Decoded, decode_image, decode_rgba};
 pub use mips::overlaps;
 

@@ -46,7 +46,7 @@ record! {
         lods: Run,
         /// For a morphing mesh, the time of each shape, in the float table. Otherwise empty.
         shape_times: Run,
-        /// Around every shape, in the mesh's own space.
+        /// Around every shape at full detail, in the mesh's own space. A coarser level may pass it by its error.
         bounds: Bounds,
     }
 }
@@ -92,7 +92,7 @@ impl Mesh {
 }
 
 record! {
-    /// One level of detail: some of a mesh's indices, over the same vertices.
+    /// One level of detail: some of a mesh's indices.
     Lod[12] {
         /// Among the mesh's indices.
         indices: Run,

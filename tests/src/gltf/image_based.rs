@@ -152,8 +152,8 @@ fn the_supplied_levels_and_harmonics_do_the_lighting() {
         folder.draw([16, 16], &[]).at(0.5, 0.5)
     };
     // Three levels of 16 px stand for the roughnesses 1/4, 1/2 and 1.
-    assert!(matches!(middle(ball(1.0, 0.5)), [0..10, 150.., 0..10]));
-    assert!(matches!(middle(ball(1.0, 1.0)), [0..10, 0..10, 90..]));
+    assert!(matches!(middle(ball(1.0, 0.5)), [0..10, 150..=255, 0..10]));
+    assert!(matches!(middle(ball(1.0, 1.0)), [0..10, 0..10, 90..=255]));
     assert!(middle(ball(0.0, 1.0))[0].abs_diff(srgb(0.5)) <= 4);
 }
 

@@ -15,3 +15,24 @@ pub mod foreign;
 pub mod gltf;
 pub mod image;
 pub mod scene;
+
+const ALL: [&[super::Code]; 6] = [file::ALL, scene::ALL, image::ALL, build::ALL, gltf::ALL, foreign::ALL];
+
+pub fn by_id(id: &str) -> Option<super::Code> {
+    ALL.into_iter().flatten().find(|code| code.id == id).copied()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_manual_lists_every_code() {
+        let row =
+            |code: &crate::diagnostic::Code| format!("| `{}` | {:?} | {} |\n", code.id, code.severity, code.meaning);
+        let table: String = ALL.into_iter().flatten().map(row).collect();
+        let manual = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/diagnostics.md")).unwrap();
+        assert!(manual.ends_with(&format!("|\n{table}")), "docs/diagnostics.md should end with:\n{table}");
+        assert!(ALL.into_iter().flatten().all(|code| by_id(code.id) == Some(*code)), "two codes have one id");
+    }
+}
