@@ -2,6 +2,7 @@
 
 mod aff;
 mod bim;
+mod foreign;
 mod gltf;
 pub mod json;
 mod lightmetrica;

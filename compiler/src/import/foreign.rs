@@ -1,0 +1,80 @@
+//! What the importers of the ray tracers' formats, AFF and Lightmetrica, have in common.
+
+use crate::diagnostic::{Code, Diagnostics, Place};
+use crate::geometry::Geometry;
+use glam::{Mat3, Quat, Vec2, Vec3};
+
+/// Gives each warning once, at the first place that calls for it.
+#[derive(Default)]
+pub struct Caveats(Vec<(Code, &'static str, Place)>);
+
+impl Caveats {
+    pub fn note(&mut self, code: Code, message: &'static str, place: &Place) {
+        if self.0.iter().all(|(_, noted, _)| *noted != message) {
+            self.0.push((code, message, place.clone()));
+        }
+    }
+
+    pub fn report(self, diagnostics: &mut Diagnostics) {
+        for (code, message, place) in self.0 {
+            diagnostics.report(code, message).at(place);
+        }
+    }
+}
+
+/// The rotation that points -z along `forward` with +y toward `up`, unless they are zero or parallel.
+pub fn look_along(forward: Vec3, up: Vec3) -> Option<Quat> {
+    let back = -forward.try_normalize()?;
+    let right = up.cross(back).try_normalize()?;
+    Some(Quat::from_mat3(&Mat3::from_cols(right, back.cross(right), back)).normalize())
+}
+
+/// The side of each shadow map when this many share the atlas; 0 if they are too many to be of use.
+pub fn shadow_side(maps: usize) -> u32 {
+    match maps {
+        0..=12 => 2048,
+        13..=48 => 1024,
+        49..=192 => 512,
+        193..=768 => 256,
+        _ => 0,
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Corner {
+    pub position: Vec3,
+    /// Of any length, and zero if the source gives none.
+    pub normal: Vec3,
+    pub uv: Option<Vec2>,
+}
+
+impl Corner {
+    pub fn at(position: Vec3) -> Self {
+        Self { position, ..Self::default() }
+    }
+}
+
+/// The unit normal of the side from which the corners run counter-clockwise, or any if there is no area.
+pub fn face_normal([a, b, c]: &[Corner; 3]) -> Vec3 {
+    let edge = |to: &Corner| (to.position - a.position).as_dvec3();
+    edge(b).cross(edge(c)).try_normalize().map_or(Vec3::Z, |normal| normal.as_vec3())
+}
+
+/// Whether the normals are on the other side from the one that the winding makes the front.
+pub fn opposes_normals(corners: &[Corner; 3]) -> bool {
+    face_normal(corners).dot(corners.iter().map(|corner| corner.normal.normalize_or_zero()).sum()) < 0.0
+}
+
+/// Appends a triangle, flat where it has no normals and wound to face the way of those that it has.
+pub fn push_triangle(geometry: &mut Geometry, mut corners: [Corner; 3]) {
+    if opposes_normals(&corners) {
+        corners.swap(1, 2);
+    }
+    let flat = face_normal(&corners);
+    for corner in corners {
+        geometry.indices.push(geometry.positions.len() as u32);
+        geometry.positions.push(corner.position.into());
+        geometry.normals.push(corner.normal.normalize_or(flat).into());
+        geometry.uvs.extend(corner.uv.map(|uv| uv.to_array()));
+    }
+}
