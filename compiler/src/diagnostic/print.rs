@@ -82,7 +82,15 @@ impl Entry {
         let notes = object.into_iter().chain(self.notes.iter().map(|note| printable(note)));
         group = group.elements(notes.map(|note| Level::NOTE.message(note)));
         group = group.elements(diagnostic.help.as_ref().map(|help| Level::HELP.message(printable(help))));
-        renderer.render(&[group]) + "\n\n"
+        // The renderer heads a snippet that has no path of its own with a bare `:::`.
+        let is_bare_head = |line: &&str| anstream::adapter::strip_str(line).to_string().trim() == ":::";
+        renderer
+            .render(&[group])
+            .lines()
+            .filter(|line| !is_bare_head(line))
+            .flat_map(|line| [line, "\n"])
+            .collect::<String>()
+            + "\n"
     }
 
     fn json(&self) -> String {

@@ -3,7 +3,7 @@
 //! A cell sits at the centre of its energy and not of its area. A small sun is then exactly where
 //! it should be at every level, which is what keeps it from smearing or flickering.
 
-use super::resample::{resize, solid_angle_density, texel_center};
+use super::resample::{resize, solid_angle, texel_center};
 use crate::picture::Cube;
 use glam::Vec3;
 use rayon::prelude::*;
@@ -40,7 +40,7 @@ impl Cells {
         let width = 2.0 / *size as f32;
         let of_texel = |face: usize, x: usize, y: usize| {
             let (s, t) = (texel_center(x, cube.size), texel_center(y, cube.size));
-            let solid_angle = solid_angle_density(s, t) * width * width;
+            let solid_angle = solid_angle(s, t, cube.size);
             // Importers may hand over anything, and one NaN would spread to every texel.
             let radiance =
                 Some(texels[(face * size + y) * size + x]).filter(|texel| texel.is_finite()).unwrap_or_default();

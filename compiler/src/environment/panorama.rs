@@ -24,7 +24,8 @@ pub fn from_panorama(panorama: &image::Rgb32FImage, size: usize) -> Cube {
         let row = |y| texel(left, y).lerp(texel(left + 1, y), x - x.floor());
         row(top).lerp(row(top + 1), y - y.floor())
     };
-    // Sampled about as finely as the panorama itself, so that a sun of one texel keeps its energy.
-    let fine_size = size * (width.max(2 * height).min(8192) as usize).div_ceil(2 * size);
+    // Sampled more finely than the panorama itself, so that a sun of one texel keeps its energy.
+    let around = width.max(2 * height) as usize;
+    let fine_size = (around / 2).clamp(around.min(1024), 4096).next_multiple_of(size);
     resize(&Cube::from_fn(fine_size, bilinear), size)
 }

@@ -62,10 +62,15 @@ fn replace_non_finite<const N: usize>(values: &mut [[f32; N]], replacement: [f32
 /// Returns how many used normals were far from unit length. Those with no direction become zero, for the bake to fill in.
 fn normalize(normals: &mut [[f32; 3]], is_used: &[bool]) -> usize {
     let mut count = 0;
+    // Normals that are all scaled alike, as the corners of a cube are in the format's own example, mean no harm.
+    let mut lengths =
+        normals.iter().zip(is_used).filter(|(_, is_used)| **is_used).map(|(normal, _)| Vec3::from(*normal).length());
+    let first = lengths.next().unwrap_or(1.0);
+    let is_even = first.is_normal() && lengths.all(|length| (length / first - 1.0).abs() < UNIT_TOLERANCE);
     for (normal, &is_used) in normals.iter_mut().zip(is_used) {
         if !(1.0 - UNIT_TOLERANCE..=1.0 + UNIT_TOLERANCE).contains(&Vec3::from(*normal).length()) {
             *normal = Vec3::from(*normal).normalize_or_zero().into();
-            count += usize::from(is_used);
+            count += usize::from(is_used && !is_even);
         }
     }
     count

@@ -76,7 +76,11 @@ fn a_newer_version_says_so_whatever_follows() {
 }
 
 /// These files are never written again: the hashes here make sure of it.
-const GOLDEN: [(&str, &str); 2] = [("v1-plain.pak", "PLAINHASH"), ("v1-zstd.pak", "ZSTDHASH")];
+const GOLDEN: [(&str, &str); 3] = [
+    ("v1-plain.pak", "5513e1283e2b50de4b0d30c81d9fafe4"),
+    ("v1-zstd.pak", "e3f1a487598a153453e433b27e5d541a"),
+    ("v1-features.pak", "11ba57fa2a9033a198840c9c6f83e809"),
+];
 
 #[test]
 fn the_golden_paks_open_and_use_all_of_version_1() {

@@ -32,7 +32,7 @@ const FAULTS: &[[&str; 5]] = &[
         "one place",
         "0",
     ],
-    [r#""offset":12"#, r#""offset":0"#, "repaired-attributes", "6 normals", r#""tile""#],
+    [r#""offset":12"#, r#""offset":36"#, "repaired-attributes", "4 normals", r#""tile""#],
     ["R32G32_SFLOAT", "R32G32_FLOAT", "unknown-value", r#"did you mean "R32G32_SFLOAT""#, r#""R32G32_FLOAT""#],
     ["R32G32_SFLOAT", "VK_FORMAT_R32G32_SFLOAT", "unknown-value", r#"did you mean "R32G32_SFLOAT""#, r#""VK_"#],
     ["TRIANGLE_LIST", "PATCH_LIST", "patch-topology", "tessellat", r#""PATCH_LIST""#],

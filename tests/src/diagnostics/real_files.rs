@@ -62,6 +62,7 @@ fn paths_from_other_systems_are_found() {
     }
     // With two to choose from, neither is chosen.
     folder.write("Mes Données/TILE Ω.b72", "");
+    folder.write("scene.s72", text.replace("tile.b72", "Mes Données/tile Ω.b72"));
     assert_only(&folder, "missing-file", "tile Ω.b72");
 }
 
@@ -81,7 +82,7 @@ fn missing_files_are_listed_together_and_can_be_done_without() {
     let mut scene = sample(&folder);
     scene.object("MATERIAL", "wood")["normalMap"] = json!({"src": "bumps.png"});
     scene.mesh("lost", &square(), None).root("lost", json!({"mesh": "lost"})).save();
-    ["Wood.png", "lost.b72"].map(|file| std::fs::remove_file(folder.path(file)).unwrap());
+    ["Wood.png", "lost.b72"].into_iter().for_each(|file| std::fs::remove_file(folder.path(file)).unwrap());
     let found = assert_only(&folder, "missing-file", "3 files are missing");
     assert_eq!(found["notes"], json!(["cannot find bumps.png", "cannot find Wood.png", "cannot find lost.b72"]));
 

@@ -97,3 +97,14 @@ fn four_million_instances_play() {
         );
     }
 }
+
+#[test]
+fn the_golden_paks_draw_as_they_always_have() {
+    let folder = Folder::new();
+    for (pak, picture) in [("v1-plain", "v1-plain"), ("v1-zstd", "v1-plain"), ("v1-features", "v1-features")] {
+        folder.write("scene.pak", std::fs::read(repository().join(format!("format-spec/golden/{pak}.pak"))).unwrap());
+        folder.s72c(&["verify", "scene.pak"]).succeeds();
+        let drawn = folder.draw([192, 128], &["--camera", "main", "--time", "1", "--msaa", "4"]);
+        assert_close(&drawn, &Picture::open(repository().join(format!("tests/data/{picture}.png"))), 1.5);
+    }
+}

@@ -31,7 +31,7 @@ pub fn import(import: &mut Import, text: &str) -> Option<Scene> {
         Ok(tape) => tape.0,
         Err(error) => {
             if json::check_syntax(&strict, file, import.diagnostics) {
-                let place = json::place(file, json::token_at(&strict, error.index().saturating_sub(1)));
+                let place = json::place(file, json::token_at(&strict, error.index()));
                 let help = "numbers end at about 1.8e308, and an escaped surrogate needs its other half";
                 import
                     .diagnostics
