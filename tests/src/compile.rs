@@ -11,4 +11,4 @@ mod output;
 mod shadows;
 
 pub mod samples;
-mod unpack;
+pub mod unpack;

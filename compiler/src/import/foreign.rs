@@ -29,13 +29,13 @@ pub fn look_along(forward: Vec3, up: Vec3) -> Option<Quat> {
     Some(Quat::from_mat3(&Mat3::from_cols(right, back.cross(right), back)).normalize())
 }
 
-/// The side of each shadow map when this many share the atlas; 0 if they are too many to be of use.
+/// The side of each shadow map when this many share the atlas with their margins; 0 if they are too many to be of use.
 pub fn shadow_side(maps: usize) -> u32 {
     match maps {
-        0..=12 => 2048,
-        13..=48 => 1024,
-        49..=192 => 512,
-        193..=768 => 256,
+        0..=6 => 2048,
+        7..=24 => 1024,
+        25..=96 => 512,
+        97..=384 => 256,
         _ => 0,
     }
 }

@@ -8,8 +8,9 @@ use crate::diagnostic::Origin;
 use crate::scene::{AlphaMode, Material, Shading};
 use glam::Vec3;
 
-/// What stands in for the room that an `fm` material reflects, as a display value.
-const ROOM_GREY: f32 = 0.45;
+/// The greys that stand in for the room that an `fm` material reflects: in shadow, and in light.
+/// Were they equal, chrome would show no shape.
+const ROOM: [Vec3; 2] = [Vec3::splat(0.2), Vec3::splat(0.55)];
 /// The cosine at which a typical surface in view meets the lights.
 const TYPICAL_COSINE: f32 = 0.65;
 /// Keeps the clearest glass in sight.
@@ -92,12 +93,12 @@ impl Phong {
     pub fn fit(&self, origin: Origin, lighting: &Lighting) -> Material {
         let [ambient, diffuse, specular] =
             [self.ambient, self.diffuse, self.specular].map(|color| color.max(Vec3::ZERO));
-        let reflected = if self.in_the_open { lighting.background } else { Vec3::splat(ROOM_GREY) };
+        let reflected = if self.in_the_open { [lighting.background; 2] } else { ROOM };
         let typical = (TYPICAL_COSINE * lighting.total).max(Vec3::splat(1e-3));
         let one_light = (lighting.total / lighting.lights.max(1) as f32).max(Vec3::splat(1e-3));
 
-        let in_shadow = ambient * lighting.ambient + specular * reflected;
-        let in_light = in_shadow + diffuse * typical;
+        let [in_shadow, undiffused] = reflected.map(|color| ambient * lighting.ambient + specular * color);
+        let in_light = undiffused + diffuse * typical;
         let albedo = (radiance(in_light) - radiance(in_shadow)) / typical;
         let highlight = (radiance(in_light + specular * one_light) - radiance(in_light)) / one_light;
 

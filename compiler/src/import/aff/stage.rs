@@ -14,6 +14,8 @@ use std::f32::consts::PI;
 
 /// Groups that share keyframes each get a copy. This bounds the numbers in all the copies.
 const MAX_KEY_VALUES: usize = 1 << 26;
+/// The most that lights without a colour add up to. More would wash a floor out.
+const MAX_UNCOLORED_TOTAL: f32 = 1.75;
 
 pub fn finish(expanded: Expanded, import: &mut Import) -> Option<Scene> {
     let Expanded { mut library, nodes, looks, lamps, mut animated } = expanded;
@@ -51,7 +53,7 @@ fn turn_upright(up: Vec3) -> Quat {
 
 fn lights(lamps: &[Lamp], caveats: &mut Caveats) -> Vec<Light> {
     // NFF leaves intensity open. This is near to what the pictures published with it show.
-    let uncolored = Vec3::splat(1.0 / (lamps.len() as f32).sqrt());
+    let uncolored = Vec3::splat((lamps.len() as f32).sqrt().min(MAX_UNCOLORED_TOTAL) / lamps.len() as f32);
     let shadow = shadow_side(6 * lamps.len());
     let light = |Lamp { origin, color }: &Lamp| {
         let color = color.unwrap_or(uncolored);
@@ -78,7 +80,7 @@ fn materials(looks: &[Look], lights: &[Light], library: &mut Library, import: &m
     let material = |look: &Look| {
         let (phong, place) = &library.fills.items[look.fill];
         if phong.specular.max_element() > 0.0 {
-            let message = "mirror reflections are drawn as an even tint with highlights";
+            let message = "mirror reflections are drawn as a tint with highlights";
             library.caveats.note(scene::APPROXIMATED, message, place);
         }
         if phong.transmittance > 0.0 {
