@@ -52,28 +52,33 @@ fn triangles(folder: &Folder) -> Vec<[Vec3; 3]> {
     instances(&pak, 0.0).iter().flat_map(of_instance).collect()
 }
 
+/// Compares with a Scene'72 mat, turned and off centre on a floor, under `light`.
+pub fn assert_draws_as_twin(folder: &Folder, [floor, mat]: [[f32; 3]; 2], light: serde_json::Value, from: [f32; 3]) {
+    let twin = Folder::new();
+    let mut scene = SceneFile::new(&twin);
+    let turn = glam::Quat::from_rotation_z(30f32.to_radians()).to_array();
+    for (name, albedo) in [("floor", floor), ("mat", mat)] {
+        scene.add("MATERIAL", name, json!({"lambertian": {"albedo": albedo}})).mesh(name, &square(), Some(name));
+    }
+    scene
+        .root("floor", json!({"mesh": "floor", "scale": [2, 2, 2]}))
+        .root("mat", json!({"mesh": "mat", "scale": [0.6, 0.6, 1], "rotation": turn, "translation": [1, 1, 0.01]}))
+        .light("light", light, from, [0.0; 3])
+        .camera("camera", [2.0, -4.0, 3.0], [0.0; 3]);
+    twin.compile(scene.save(), &[]);
+    folder.draw([128, 128], &[]).assert_matches(&twin.draw([128, 128], &[]));
+}
+
 #[test]
 fn draws_as_its_twin() {
-    // Of 1 / 0.65, so that a grey of 0.5 is displayed as such under typical light; far enough to be a sun.
+    // The light is as far as a sun, and of 1 / 0.65, under which an albedo is its colour decoded from sRGB.
     let floor = "p 4 -2 0 2  2 0 2  2 0 -2  -2 0 -2";
     let aff = compiled(format!(
         "v from 2 3 4 at 0 0 0 up 0 1 0 angle 57.296 hither 0.1 resolution 4096 4096\nl 0 1000 0 1.5385 1.5385 1.5385\n\
          f 0.5 0.5 0.5 1 0 0 0 0\n{floor}\nf 0.5 0 0 1 0 0 0 0\nxs 0.3 1 0.3 0 1 0 30 1 0.01 -1 {{ {floor} }}"
     ));
-    let twin = Folder::new();
-    let mut scene = SceneFile::new(&twin);
-    let turn = glam::Quat::from_rotation_z(30f32.to_radians()).to_array();
-    scene
-        .add("MATERIAL", "grey", json!({"lambertian": {"albedo": [0.214, 0.214, 0.214]}}))
-        .add("MATERIAL", "red", json!({"lambertian": {"albedo": [0.214, 0, 0]}}))
-        .mesh("floor", &square(), Some("grey"))
-        .mesh("mat", &square(), Some("red"))
-        .root("floor", json!({"mesh": "floor", "scale": [2, 2, 2]}))
-        .root("mat", json!({"mesh": "mat", "scale": [0.6, 0.6, 1], "rotation": turn, "translation": [1, 1, 0.01]}))
-        .light("sun", json!({"sun": {"angle": 0, "strength": 4.833}}), [0.0, 0.0, 1.0], [0.0; 3])
-        .camera("camera", [2.0, -4.0, 3.0], [0.0; 3]);
-    twin.compile(scene.save(), &[]);
-    aff.draw([128, 128], &[]).assert_matches(&twin.draw([128, 128], &[]));
+    let sun = json!({"sun": {"angle": 0, "strength": 4.833}});
+    assert_draws_as_twin(&aff, [[0.214; 3], [0.214, 0.0, 0.0]], sun, [0.0, 0.0, 1.0]);
 }
 
 #[test]

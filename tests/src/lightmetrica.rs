@@ -1,6 +1,6 @@
 //! Lightmetrica's YAML scenes.
 
-use crate::aff::untidy;
+use crate::aff::{assert_draws_as_twin, untidy};
 use crate::compile::unpack::instances;
 use crate::support::*;
 use glam::{Affine3A, Vec3};
@@ -74,20 +74,8 @@ fn draws_as_its_twin() {
             "{mesh: file, bsdf: red, transform: {translate: 1 0.01 -1, rotate: {axis: 0 2 0, angle: 30}, scale: .6 1 .6}}",
         ],
     );
-    let twin = Folder::new();
-    let mut scene = SceneFile::new(&twin);
-    let turn = glam::Quat::from_rotation_z(30f32.to_radians()).to_array();
-    scene
-        .add("MATERIAL", "grey", json!({"lambertian": {"albedo": [0.5, 0.5, 0.5]}}))
-        .add("MATERIAL", "red", json!({"lambertian": {"albedo": [0.8, 0.1, 0.1]}}))
-        .mesh("floor", &square(), Some("grey"))
-        .mesh("mat", &square(), Some("red"))
-        .root("floor", json!({"mesh": "floor", "scale": [2, 2, 2]}))
-        .root("mat", json!({"mesh": "mat", "scale": [0.6, 0.6, 1], "rotation": turn, "translation": [1, 1, 0.01]}))
-        .light("bulb", json!({"sphere": {"radius": 0, "power": 36.0 * PI}}), [1.0, 0.0, 2.0], [0.0; 3])
-        .camera("camera", [2.0, -4.0, 3.0], [0.0; 3]);
-    twin.compile(scene.save(), &[]);
-    yaml.draw([128, 128], &[]).assert_matches(&twin.draw([128, 128], &[]));
+    let bulb = json!({"sphere": {"radius": 0, "power": 36.0 * PI}});
+    assert_draws_as_twin(&yaml, [[0.5; 3], [0.8, 0.1, 0.1]], bulb, [1.0, 0.0, 2.0]);
 }
 
 #[test]
