@@ -40,6 +40,8 @@ features! {
     LOCAL_LIGHTS = 20,
     SPOTS = 21,
     SHADOWS = 22,
+    /// The light table is too large for the frame's uniforms, and is read from a texture.
+    MANY_LIGHTS = 26,
 
     // With none of these, radiance is only clamped.
     REINHARD = 23,

@@ -6,6 +6,8 @@ use bytemuck::{Pod, Zeroable};
 
 /// Texels in a row of the light table and of the cluster table.
 pub const TABLE_WIDTH: u32 = 1024;
+/// Texels of the light table that follow [`Frame`] in its buffer, within the 16 KiB that every device allows.
+pub const SMALL_TABLE_TEXELS: usize = 960;
 /// Set on the last entry of a cluster's list.
 pub const LAST_LIGHT: u32 = 1 << 31;
 
@@ -39,6 +41,9 @@ pub struct Frame {
     /// The most taps of a shadow's blocker search and of its filter.
     pub shadow_taps: [f32; 2],
 }
+
+/// All of set 0, binding 0.
+pub type FrameBuffer = (Frame, [[f32; 4]; SMALL_TABLE_TEXELS]);
 
 /// Push constants.
 #[repr(C)]

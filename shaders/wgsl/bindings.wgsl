@@ -24,6 +24,7 @@ struct Frame {
     sun_count: u32,
     atlas_texel: vec2f,
     shadow_taps: vec2f,
+    small_light_table: array<vec4f, 960>,
 }
 
 struct Pass {
@@ -77,10 +78,17 @@ var<immediate> this_pass: Pass;
 @group(1) @binding(13) var emission_sampler: sampler;
 @group(1) @binding(14) var occlusion_sampler: sampler;
 
-// Tables are textures 1024 texels wide: they have no size limit to speak of, and a software
+// Large tables are textures 1024 texels wide: they have no size limit to speak of, and a software
 // driver reads them several times faster than a storage buffer.
 fn table_texel(index: u32) -> vec2u {
     return vec2u(index & 1023u, index >> 10u);
+}
+
+fn light_texel(index: u32) -> vec4f {
+    if has(MANY_LIGHTS) {
+        return textureLoad(light_table, table_texel(index), 0);
+    }
+    return frame.small_light_table[index];
 }
 
 // Leaves a zero vector zero.

@@ -29,11 +29,11 @@ fn cube_face(ray: vec3f) -> f32 {
 }
 
 fn radiance_from_light(light: u32, surface: Surface, depth: f32, noise: vec2f) -> vec3f {
-    let row = table_texel(light * LIGHT_TEXELS);
-    let place = textureLoad(light_table, row, 0);
-    let emission = textureLoad(light_table, row + vec2u(1u, 0u), 0);
-    let axis = textureLoad(light_table, row + vec2u(2u, 0u), 0);
-    let details = textureLoad(light_table, row + vec2u(3u, 0u), 0);
+    let first = light * LIGHT_TEXELS;
+    let place = light_texel(first);
+    let emission = light_texel(first + 1u);
+    let axis = light_texel(first + 2u);
+    let details = light_texel(first + 3u);
     let is_sun = !has(LOCAL_LIGHTS) || (has(SUNS) && emission.w == SUN);
 
     let offset = place.xyz - surface.position;

@@ -27,11 +27,11 @@ struct Receiver {
 
 // `size` is a local light's radius or the tangent of a sun's.
 fn locate_receiver(tile: u32, is_sun: bool, size: f32, surface: Surface) -> Receiver {
-    let x = textureLoad(light_table, table_texel(tile), 0);
-    let y = textureLoad(light_table, table_texel(tile + 1u), 0);
-    let z = textureLoad(light_table, table_texel(tile + 2u), 0);
-    let place = textureLoad(light_table, table_texel(tile + 3u), 0);
-    let settings = textureLoad(light_table, table_texel(tile + 4u), 0);
+    let x = light_texel(tile);
+    let y = light_texel(tile + 1u);
+    let z = light_texel(tile + 2u);
+    let place = light_texel(tile + 3u);
+    let settings = light_texel(tile + 4u);
     let axes = mat3x3f(x.xyz, y.xyz, z.xyz);
     let texels_per_unit = place.zw;
     let depth_scale = settings.y;

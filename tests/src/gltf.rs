@@ -244,7 +244,7 @@ fn animations_interpolate_as_they_say() {
 fn of_two_animations_of_one_channel_the_first_plays() {
     let (folder, mut file) = (Folder::new(), plain_triangle());
     for x in [1f32, 2.0] {
-        let output = file.accessor(&[[x, 0.0, 0.0]; 2], FLOAT, "VEC3");
+        let output = file.accessor(&[[x, 0.0, 0.0], [x, 1.0, 0.0]], FLOAT, "VEC3");
         file.animate(0, "translation", "LINEAR", &[0.0, 1.0], output);
     }
     folder.compile(file.save(&folder), &[]).says("an earlier one");

@@ -7,7 +7,7 @@ use super::moment::Moment;
 use super::shadow_views::{LightShadow, TileView};
 use crate::view::{View, orthonormal};
 use glam::{Affine3A, Vec3};
-use s72_pak::{Light, LightKind, NONE, optional};
+use s72_pak::{Light, LightKind, NONE, Tables, optional};
 use s72_shaders::Light as ShaderLight;
 
 /// Up to this many sphere lights without a limit are summed one by one; more are grouped by distance.
@@ -30,6 +30,12 @@ struct Placed<'a> {
 }
 
 impl Lighting {
+    /// How long the table of any view of a scene can be.
+    pub fn most_texels(tables: &Tables) -> usize {
+        let lights = 1 + tables.lights.len() * if tables.lights.len() > MOST_UNGROUPED { 2 } else { 1 };
+        (lights * size_of::<ShaderLight>() + tables.shadow_tiles.len() * size_of::<s72_shaders::ShadowTile>()) / size_of::<[f32; 4]>()
+    }
+
     pub fn new(moment: &Moment, view: &View, visible: &Visible) -> Self {
         let frustum = Frustum::new(view);
         let mut placed: Vec<Placed> = (moment.tables.lights.iter())

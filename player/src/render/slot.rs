@@ -7,7 +7,7 @@ use crate::gpu::{Buffer, Commands, Gpu, Image, ImageShape, Memory, Owned, Usage,
 use crate::load::Stage;
 use ash::vk;
 use s72_pak::{Environment, Transform};
-use s72_shaders::{Frame, TABLE_WIDTH};
+use s72_shaders::{Frame, FrameBuffer, SMALL_TABLE_TEXELS, TABLE_WIDTH};
 use std::sync::Arc;
 
 pub struct Slot {
@@ -39,7 +39,7 @@ impl Slot {
             moving_instances: instance_buffer(gpu, 0)?,
             uniforms: Buffer::new(
                 gpu,
-                size_of::<Frame>() as u64,
+                size_of::<FrameBuffer>() as u64,
                 vk::BufferUsageFlags::UNIFORM_BUFFER,
                 Memory::HostWritten,
             )?,
@@ -67,6 +67,8 @@ impl Slot {
             self.moving_instances = instance_buffer(&bindings.gpu, moving.len())?;
         }
 
+        let small_table = &data.lighting.table[..data.lighting.table.len().min(SMALL_TABLE_TEXELS)];
+
         let of_environment = |blank, pick: fn(&Environment) -> u32| -> &Image {
             stage
                 .tables
@@ -87,7 +89,8 @@ impl Slot {
         unsafe {
             self.moving_instances.write(0, moving);
             self.uniforms.write(0, bytemuck::bytes_of(&data.uniforms));
-            bindings.write::<Frame>(
+            self.uniforms.write(size_of::<Frame>() as u64, bytemuck::cast_slice(small_table));
+            bindings.write::<FrameBuffer>(
                 self.set,
                 (&self.uniforms, 0),
                 images,

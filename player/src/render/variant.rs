@@ -1,6 +1,7 @@
 //! Names the smallest pipeline that can draw each thing.
 
 use super::ToneMap;
+use super::lights::Lighting;
 use s72_pak::{AlphaMode, Batch, Light, LightKind, Map, Material, Mesh, NONE, Shading, Tables, Topology};
 use s72_shaders::feature::*;
 
@@ -50,10 +51,11 @@ impl Variants {
             };
             kind | when(light.shadow != NONE, SHADOWS)
         };
+        let many = when(Lighting::most_texels(tables) > s72_shaders::SMALL_TABLE_TEXELS, MANY_LIGHTS);
         let surroundings =
             when(!tables.environments.is_empty(), ENVIRONMENT) | when(tables.scene.ambient != [0.0; 3], AMBIENT);
         Self {
-            lighting: tables.lights.iter().map(of_light).fold(surroundings, |all, one| all | one),
+            lighting: tables.lights.iter().map(of_light).fold(many | surroundings, |all, one| all | one),
             tone_map: tone_map.features(),
         }
     }

@@ -15,7 +15,7 @@ use rayon::prelude::*;
 use s72_pak::{LightKind, NONE, Run, Shadow, ShadowProjection, Tables, Transform};
 
 /// In texels, as [`Shadow::normal_bias`] and [`Shadow::depth_bias`] are.
-const NORMAL_BIAS: f32 = 1.0;
+const NORMAL_BIAS: f32 = 0.5;
 const DEPTH_BIAS: f32 = 0.5;
 
 /// One light's shadow, before it has a place in the atlas.
