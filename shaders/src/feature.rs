@@ -36,15 +36,18 @@ features! {
     ENVIRONMENT = 17,
     AMBIENT = 18,
     SUNS = 19,
-    /// Sphere or spot lights, found through the clusters.
+    /// Sphere or spot lights.
     LOCAL_LIGHTS = 20,
     SPOTS = 21,
     SHADOWS = 22,
     /// The light table is too large for the frame's uniforms, and is read from a texture.
-    MANY_LIGHTS = 26,
+    MANY_LIGHTS = 23,
+    /// Pixels find their lights through the clusters, and do not just take them all.
+    CLUSTERS = 24,
+    ONE_LIGHT = 25,
 
     // With none of these, radiance is only clamped.
-    REINHARD = 23,
-    ACES = 24,
-    AGX = 25,
+    REINHARD = 26,
+    ACES = 27,
+    AGX = 28,
 }

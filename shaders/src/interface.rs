@@ -36,7 +36,8 @@ pub struct Frame {
     pub slicing: [f32; 3],
     pub sky_level: f32,
     pub cluster_counts: [u32; 3],
-    pub sun_count: u32,
+    /// Without clusters, every pixel is lit by this many lights.
+    pub light_count: u32,
     pub atlas_texel: [f32; 2],
     /// The most taps of a shadow's blocker search and of its filter.
     pub shadow_taps: [f32; 2],

@@ -21,7 +21,7 @@ struct Frame {
     slicing: vec3f,
     sky_level: f32,
     cluster_counts: vec3u,
-    sun_count: u32,
+    light_count: u32,
     atlas_texel: vec2f,
     shadow_taps: vec2f,
     small_light_table: array<vec4f, 960>,

@@ -64,21 +64,21 @@ fn radiance_from_light(light: u32, surface: Surface, depth: f32, noise: vec2f) -
 fn radiance_from_lights(surface: Surface, pixel: vec2f) -> vec3f {
     let depth = dot(frame.depth_axis.xyz, surface.position);
     let noise = noise_direction(pixel);
-    // Light 0 is black, for the clusters that no light reaches, and the suns follow it.
+    // Light 0 is black, for the clusters that no light reaches.
     var next = 1u;
-    if has(LOCAL_LIGHTS) {
+    if has(CLUSTERS) {
         next = cluster_list(pixel, depth);
     }
     var radiance = vec3f(0.0);
     loop {
-        var entry = next | select(0u, LAST_LIGHT, next >= frame.sun_count);
-        if has(LOCAL_LIGHTS) {
+        var entry = next | select(0u, LAST_LIGHT, next >= frame.light_count);
+        if has(CLUSTERS) {
             entry = textureLoad(cluster_table, table_texel(next), 0).r;
         }
-        radiance += radiance_from_light(entry & ~LAST_LIGHT, surface, depth, noise);
+        radiance += radiance_from_light(select(entry & ~LAST_LIGHT, 1u, has(ONE_LIGHT)), surface, depth, noise);
         next += 1u;
         continuing {
-            break if entry >= LAST_LIGHT;
+            break if has(ONE_LIGHT) || entry >= LAST_LIGHT;
         }
     }
     return radiance;

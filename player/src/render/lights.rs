@@ -16,7 +16,8 @@ const MOST_UNGROUPED: usize = 128;
 pub struct Lighting {
     /// Texels: a black light, the suns, the other lights, any groups of them, then the shadow tiles.
     pub table: Vec<[f32; 4]>,
-    pub sun_count: u32,
+    /// Less the black one and the groups.
+    pub light_count: u32,
     pub clusters: Clusters,
     /// The shadow maps that the table refers to.
     pub tiles: Vec<TileView>,
@@ -30,6 +31,12 @@ struct Placed<'a> {
 }
 
 impl Lighting {
+    /// Whether any pixel could do with fewer than all of a scene's lights.
+    pub fn needs_clusters(tables: &Tables) -> bool {
+        let is_confined = |light: &Light| light.kind == LightKind::SPOT || light.limit > 0.0;
+        tables.lights.len() > MOST_UNGROUPED || (tables.lights.len() > 1 && tables.lights.iter().any(is_confined))
+    }
+
     /// How long the table of any view of a scene can be.
     pub fn most_texels(tables: &Tables) -> usize {
         let lights = 1 + tables.lights.len() * if tables.lights.len() > MOST_UNGROUPED { 2 } else { 1 };
@@ -49,7 +56,6 @@ impl Lighting {
         placed.sort_by_key(|placed| {
             (placed.light.kind != LightKind::SUN, placed.is_groupable(), placed.light.shadow == NONE)
         });
-        let sun_count = placed.iter().take_while(|placed| placed.light.kind == LightKind::SUN).count() as u32;
         let groupable = placed.iter().rev().take_while(|placed| placed.is_groupable()).count();
         let single = placed.len() - if groupable > MOST_UNGROUPED { groupable } else { 0 };
 
@@ -82,9 +88,11 @@ impl Lighting {
         for tile in &tiles {
             table.extend_from_slice(bytemuck::cast_slice(&[tile.for_shader(moment.tables, view.eye)]));
         }
-        // Pixels that want no shadow still read a tile, and ignore it.
-        table.resize(table.len().max(texels(size_of::<s72_shaders::ShadowTile>())), [0.0; 4]);
-        Self { table, sun_count, clusters, tiles }
+        // Pixels that want no shadow still read a tile, and light 1 is read even if it is switched off.
+        if lights.len() == 1 {
+            table.extend_from_within(..);
+        }
+        Self { table, light_count: single as u32, clusters, tiles }
     }
 }
 

@@ -31,7 +31,7 @@ pub fn frame_uniforms(stage: &Stage, moment: &Moment, view: &View, lighting: &Li
         clusters_per_pixel: (lighting.clusters.counts.truncate().as_vec2() / pixels).into(),
         slicing: lighting.clusters.slicing,
         cluster_counts: lighting.clusters.counts.into(),
-        sun_count: lighting.sun_count,
+        light_count: lighting.light_count,
         atlas_texel: scene.shadow_atlas.map(|side| 1.0 / side.max(1) as f32),
         shadow_taps: SHADOW_TAPS,
         ..Default::default()

@@ -51,11 +51,11 @@ impl Variants {
             };
             kind | when(light.shadow != NONE, SHADOWS)
         };
-        let many = when(Lighting::most_texels(tables) > s72_shaders::SMALL_TABLE_TEXELS, MANY_LIGHTS);
+        let count = when(Lighting::most_texels(tables) > s72_shaders::SMALL_TABLE_TEXELS, MANY_LIGHTS) | when(Lighting::needs_clusters(tables), CLUSTERS) | when(tables.lights.len() == 1, ONE_LIGHT);
         let surroundings =
             when(!tables.environments.is_empty(), ENVIRONMENT) | when(tables.scene.ambient != [0.0; 3], AMBIENT);
         Self {
-            lighting: tables.lights.iter().map(of_light).fold(many | surroundings, |all, one| all | one),
+            lighting: tables.lights.iter().map(of_light).fold(count | surroundings, |all, one| all | one),
             tone_map: tone_map.features(),
         }
     }
