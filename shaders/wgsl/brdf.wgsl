@@ -20,13 +20,13 @@ struct Disc {
 }
 
 // Irradiance from a disc that may dip under the horizon, over that on a facing surface.
-// A fit to the closed form of Snyder 1996, "Area Light Sources for Real-Time Graphics": its odd
-// part is exactly NoL / 2, and its even part is exact for a point and for a hemisphere.
+// It is the plain clamped cosine plus a bump about the horizon. The bump is a fit to the closed form
+// of Snyder 1996, "Area Light Sources for Real-Time Graphics", exact for a point and a hemisphere.
 fn horizon_cosine(NoL: f32, disc: Disc) -> f32 {
-    let t2 = NoL * NoL / max(disc.sine * disc.sine, 1e-12);
-    let on_horizon = 1.0 / (2.0 + 2.712 * disc.cosine);
-    let even = mix(on_horizon, 0.5, t2 * (1.1 - 0.1 * t2));
-    return max(select(NoL, 0.5 * NoL + disc.sine * even, t2 < 1.0), 0.0);
+    let t = min(abs(NoL) / max(disc.sine, 1e-6), 0.9999);
+    let steepness = 1.0 + 1.356 * disc.cosine;
+    let shape = 1.0 + t * (steepness - 2.0 + t * disc.cosine * (2.0 * disc.cosine - 1.1));
+    return max(NoL, 0.0) + select(0.0, 0.5 * disc.sine * (1.0 - t) * (1.0 - t) / (steepness * shape), t < 0.9999);
 }
 
 // GGX averaged over a disc of half vectors of squared radius `rho2`, whose middle is off the normal

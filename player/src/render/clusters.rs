@@ -36,8 +36,7 @@ impl Clusters {
     /// The light table has a black light, then one for each of `reaches`, then the tree's.
     pub fn new(view: &View, visible: &Visible, reaches: &[Reach], tree: &LightTree) -> Self {
         // The lists of a tree's groups are long, and gain little from small cells.
-        let finest =
-            if tree.nodes.is_empty() { UVec3::new(32, 18, 32) } else { UVec3::new(16, 9, 16) };
+        let finest = if tree.nodes.is_empty() { UVec3::new(32, 18, 32) } else { UVec3::new(16, 9, 16) };
         let tiles = |pixels: u32| pixels.div_ceil(LEAST_TILE_PIXELS);
         let mut counts =
             finest.min(UVec3::new(tiles(view.viewport.extent.width), tiles(view.viewport.extent.height), u32::MAX));

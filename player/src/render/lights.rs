@@ -40,7 +40,8 @@ impl Lighting {
     /// How long the table of any view of a scene can be.
     pub fn most_texels(tables: &Tables) -> usize {
         let lights = 1 + tables.lights.len() * if tables.lights.len() > MOST_UNGROUPED { 2 } else { 1 };
-        (lights * size_of::<ShaderLight>() + tables.shadow_tiles.len() * size_of::<s72_shaders::ShadowTile>()) / size_of::<[f32; 4]>()
+        (lights * size_of::<ShaderLight>() + tables.shadow_tiles.len() * size_of::<s72_shaders::ShadowTile>())
+            / size_of::<[f32; 4]>()
     }
 
     pub fn new(moment: &Moment, view: &View, visible: &Visible) -> Self {

@@ -39,6 +39,8 @@ pub struct Settings {
     pub exposure: f32,
     pub tone_map: ToneMap,
     pub samples: vk::SampleCountFlags,
+    /// The most taps of a shadow's blocker search and of its filter.
+    pub shadow_taps: [f32; 2],
     pub cull: bool,
     /// In pixels.
     pub lod_error: f32,
@@ -51,6 +53,8 @@ impl Settings {
             exposure: options.exposure,
             tone_map: options.tone_map,
             samples: if multisample { vk::SampleCountFlags::TYPE_4 } else { vk::SampleCountFlags::TYPE_1 },
+            // On a software driver, one sample a pixel is the quick setting, and each tap costs milliseconds.
+            shadow_taps: if gpu.is_software() && !multisample { [8.0, 10.0] } else { [16.0, 24.0] },
             cull: options.cull,
             lod_error: options.lod_error,
         }

@@ -122,7 +122,7 @@ fn sun_views(
             let radius = (((radius * 1.1).log2() * 4.0).ceil() / 4.0).exp2();
             let step = 2.0 * radius / place.size as f32 * (place.size / 32).max(1) as f32;
             let offset = ((axes.transpose() * (camera.eye + center - front)).truncate() / step).round() * step;
-            ends[views.len() - 1] = split(slice + 1);
+            ends[views.len() - 1] = if slice + 1 == slices { f32::MAX } else { split(slice + 1) };
             views.push(look(offset, Vec2::splat(radius), place));
         }
     }

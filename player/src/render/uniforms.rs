@@ -8,9 +8,6 @@ use crate::view::{View, orthonormal};
 use glam::{Vec2, Vec4};
 use s72_shaders::Frame;
 
-/// The most taps of a shadow's blocker search and of its filter.
-const SHADOW_TAPS: [f32; 2] = [16.0, 24.0];
-
 pub fn frame_uniforms(stage: &Stage, moment: &Moment, view: &View, lighting: &Lighting, settings: &Settings) -> Frame {
     let scene = &stage.tables.scene;
     let (corner, pixels) =
@@ -33,7 +30,7 @@ pub fn frame_uniforms(stage: &Stage, moment: &Moment, view: &View, lighting: &Li
         cluster_counts: lighting.clusters.counts.into(),
         light_count: lighting.light_count,
         atlas_texel: scene.shadow_atlas.map(|side| 1.0 / side.max(1) as f32),
-        shadow_taps: SHADOW_TAPS,
+        shadow_taps: settings.shadow_taps,
         ..Default::default()
     };
     if let Some(environment) = stage.tables.environments.first() {

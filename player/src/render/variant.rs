@@ -51,7 +51,9 @@ impl Variants {
             };
             kind | when(light.shadow != NONE, SHADOWS)
         };
-        let count = when(Lighting::most_texels(tables) > s72_shaders::SMALL_TABLE_TEXELS, MANY_LIGHTS) | when(Lighting::needs_clusters(tables), CLUSTERS) | when(tables.lights.len() == 1, ONE_LIGHT);
+        let count = when(Lighting::most_texels(tables) > s72_shaders::SMALL_TABLE_TEXELS, MANY_LIGHTS)
+            | when(Lighting::needs_clusters(tables), CLUSTERS)
+            | when(tables.lights.len() == 1, ONE_LIGHT);
         let surroundings =
             when(!tables.environments.is_empty(), ENVIRONMENT) | when(tables.scene.ambient != [0.0; 3], AMBIENT);
         Self {

@@ -126,8 +126,13 @@ fn five_hundred_reloads_leak_nothing() {
     }
     assert_eq!(player.running.finish(), "");
     let stats = folder.stats();
-    let reloads = stats["reloads"].as_array().unwrap();
-    assert!(reloads.len() == 500 && reloads[10..].iter().all(|reload| reload["gpu_bytes"] == reloads[10]["gpu_bytes"]));
+    let gpu_bytes: Vec<u64> =
+        stats["reloads"].as_array().unwrap().iter().map(|reload| reload["gpu_bytes"].as_u64().unwrap()).collect();
+    // The allocator counts alignment, which varies a little with where things land.
+    assert!(
+        gpu_bytes.len() == 500 && gpu_bytes.iter().all(|bytes| bytes.abs_diff(gpu_bytes[0]) < 20_000),
+        "{gpu_bytes:?}"
+    );
     // Keeping each texture would come to 140 MB.
     assert!(host_memory.is_empty() || host_memory[499] < host_memory[99] + 4_000_000, "{host_memory:?}");
 }

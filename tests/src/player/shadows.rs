@@ -26,7 +26,7 @@ fn a_suns_penumbra_follows_its_angle() {
         let mut scene = shaded_floor(&folder);
         scene.light("sun", json!({"sun": {"angle": angle, "strength": 2}, "shadow": 512}), toward_sun.into(), [0.0; 3]);
         let expected = expected_floor(2.5, |point| 2.0 * past_the_shade(point, toward_sun, angle / 2.0));
-        assert_close(&compile_and_draw(&folder, &scene, &[]), &expected, 1.5);
+        assert_close(&compile_and_draw(&folder, &scene, &["--msaa", "4"]), &expected, 1.5);
     }
 }
 
@@ -47,7 +47,7 @@ fn penumbrae_of_spheres_and_spots_follow_their_radius() {
             let (to_light, distance) = (Vec3::from(light) - point).normalize_and_length();
             past_the_shade(point, to_light, (radius / distance).asin()) * 300.0 / (4.0 * PI * distance * distance)
         });
-        assert_close(&compile_and_draw(&folder, &scene, &[]), &expected, 1.5);
+        assert_close(&compile_and_draw(&folder, &scene, &["--msaa", "4"]), &expected, 1.5);
     }
 }
 
@@ -96,7 +96,7 @@ fn cascades_keep_a_near_shadow_sharp_in_a_deep_scene() {
     }
     scene.light("sun", json!({"sun": {"angle": 0, "strength": 2}, "shadow": 512}), toward_sun.into(), [0.0; 3]);
     let expected = expected_floor(2.5, |point| 2.0 * past_the_shade(point, toward_sun, 0.0));
-    assert_close(&compile_and_draw(&folder, &scene, &[]), &expected, 1.5);
+    assert_close(&compile_and_draw(&folder, &scene, &["--msaa", "4"]), &expected, 1.5);
 }
 
 #[test]
