@@ -1,6 +1,6 @@
 //! glTF and GLB.
 
-mod corpus;
+pub mod corpus;
 pub mod damage;
 mod errors;
 pub mod file;
