@@ -4,6 +4,7 @@
 
 mod commands;
 mod device;
+mod huge_pages;
 mod instance;
 mod owned;
 mod resource;

@@ -38,6 +38,9 @@ impl Backing {
             linear,
             allocation_scheme,
         })?;
+        if let Some(start) = allocation.mapped_ptr().filter(|_| gpu.is_software()) {
+            super::huge_pages::advise(start, allocation.size() as usize);
+        }
         Ok(Self { allocation, gpu: gpu.clone() })
     }
 

@@ -69,7 +69,7 @@ pub fn add(scene: &Scene, mut fits: Vec<(usize, Fit)>, tables: &mut Tables, diag
         let message =
             format!("the shadow maps do not fit in {side}x{side} texels, so their sides are cut to {percent:.0}%");
         diagnostics.report(codes::build::SHADOWS_SCALED, message).about(&scene.origin).help(
-            "lower \"shadow\" on the lights that matter least; a sphere light takes six maps, and so does a very wide spot",
+            "ask for smaller maps (\"shadow\" in Scene'72) or fewer shadowed lights; a sphere light takes six maps, and so does a very wide spot",
         );
     }
 
