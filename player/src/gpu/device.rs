@@ -45,9 +45,6 @@ impl Gpu {
         };
         let offers = |name: &CStr| offered.iter().any(|extension| extension.extension_name_as_c_str() == Ok(name));
         let mut extensions = Vec::from_iter(surface.map(|_| khr::swapchain::NAME.as_ptr()));
-        if offers(khr::portability_subset::NAME) {
-            extensions.push(khr::portability_subset::NAME.as_ptr());
-        }
 
         // A software driver has both of these, and is up to 30 times slower with them.
         let in_hardware = vk::Bool32::from(properties.device_type != vk::PhysicalDeviceType::CPU);
@@ -62,11 +59,18 @@ impl Gpu {
             .synchronization2(true)
             .maintenance4(true);
         let queues = [vk::DeviceQueueCreateInfo::default().queue_family_index(queue_family).queue_priorities(&[1.0])];
-        let info = vk::DeviceCreateInfo::default()
+        let mut info = vk::DeviceCreateInfo::default()
             .queue_create_infos(&queues)
-            .enabled_extension_names(&extensions)
             .enabled_features(&features)
             .push_next(&mut vulkan_1_3);
+        // Of what such a device may lack, only the shadow sampler is needed. Without it, creation fails.
+        let mut portability =
+            vk::PhysicalDevicePortabilitySubsetFeaturesKHR::default().mutable_comparison_samplers(true);
+        if offers(khr::portability_subset::NAME) {
+            extensions.push(khr::portability_subset::NAME.as_ptr());
+            info = info.push_next(&mut portability);
+        }
+        let info = info.enabled_extension_names(&extensions);
         // SAFETY: the family, extensions and features were all found on this device, or are core in 1.3.
         let device = unsafe { instance.raw.create_device(physical, &info, None)? };
         // SAFETY: the device was made with this queue.

@@ -25,9 +25,9 @@ impl Instance {
     pub fn new(validate: bool, surface_extensions: &[*const c_char]) -> Result<Arc<Self>> {
         // SAFETY: loading the system's Vulkan loader runs nothing but its own initialisers.
         let entry = unsafe { ash::Entry::load() }.map_err(|_| no_driver("the Vulkan loader is not installed"))?;
-        let instance = match create(&entry, validate, surface_extensions, false) {
-            // Asking which extensions there are would load every driver twice, so only a failure leads here.
-            Err(vk::Result::ERROR_INCOMPATIBLE_DRIVER) => create(&entry, validate, surface_extensions, true),
+        let instance = match create(&entry, validate, surface_extensions, true) {
+            // An old loader. Asking first which extensions there are would load every driver twice.
+            Err(vk::Result::ERROR_EXTENSION_NOT_PRESENT) => create(&entry, validate, surface_extensions, false),
             other => other,
         };
         let raw = instance.map_err(|result| match result {

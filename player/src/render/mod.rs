@@ -114,6 +114,10 @@ impl Renderer {
             targets.render(&slot.commands, || pass.record(&mut recorder, views))?;
         }
         slot.commands.submit()?;
+        // A still window draws no further frame, which would leave the old scene held for ever.
+        if !self.slots[1].holds(stage) {
+            self.slots[1].wait()?;
+        }
         Ok(Work { drawn: pass.drawn, shadow_maps: shadow_maps.len() as u64 })
     }
 

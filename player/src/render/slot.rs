@@ -57,6 +57,10 @@ impl Slot {
         Ok(())
     }
 
+    pub fn holds(&self, stage: &Arc<Stage>) -> bool {
+        self.held.as_ref().is_some_and(|(held, _)| Arc::ptr_eq(held, stage))
+    }
+
     /// Starts recording a frame, with its data on the way to the shaders.
     pub fn begin(&mut self, bindings: &Bindings, stage: &Arc<Stage>, data: FrameData) -> Result<()> {
         self.commands.begin()?;

@@ -175,3 +175,30 @@ fn a_nan_position_is_an_error_only_if_it_is_drawn() {
     folder.compile(scene.save(), &["--strict"]);
     assert_eq!(folder.inspect()["triangles"], 2);
 }
+
+#[test]
+fn the_other_formats_have_codes_too() {
+    let folder = Folder::new();
+    let yaml = |version: &str, kind: &str| {
+        let assets = format!(
+            "{{tri: {{interface: trianglemesh, type: {kind}, params: {{positions: 0 0 0 1 0 0 0 1 0, faces: 0 1 2}}}}}}"
+        );
+        format!("lightmetrica:\n  version: {version}\n  assets: {assets}\n  scene: {{nodes: [{{mesh: tri}}]}}\n")
+    };
+    folder.write("short.bim", [0; 30]);
+    let cases = [
+        ("s 0 0 0 1\nzap 1".into(), "unknown-command"),
+        ("s 0 0 0 1\nx still { s 0 0 3 1 }".into(), "no-keyframes"),
+        ("s 0 0 0 1\ns 0 0 0 0".into(), "ignored"),
+        (yaml("1.1.0", "nurbs"), "unsupported-asset"),
+        (yaml("7.0.0", "raw"), "lightmetrica-version"),
+        (r#"{"asset": {"version": "2.0"}, "buffers": [{"uri": "short.bim", "byteLength": 36}], "scenes": [{"nodes": [0]}],
+             "bufferViews": [{"buffer": 0, "byteLength": 36}], "nodes": [{"mesh": 0}], "meshes": [{"primitives": [{"attributes": {"POSITION": 0}}]}],
+             "accessors": [{"bufferView": 0, "componentType": 5126, "count": 3, "type": "VEC3", "min": [0, 0, 0], "max": [0, 0, 0]}]}"#.into(), "truncated-file"),
+    ];
+    for (text, code) in cases {
+        folder.write("scene.s72", text);
+        let (_, found) = check(&folder, &[]);
+        assert!(found.iter().any(|each| each["code"] == code && each["line"].is_u64()), "no {code} in {found:#?}");
+    }
+}

@@ -3,13 +3,13 @@
 use super::reload::{publish, red_and_green_paks};
 use super::*;
 
-struct Session {
+struct Shown {
     player: Running,
     window: String,
     display: VirtualDisplay,
 }
 
-impl Session {
+impl Shown {
     fn open(folder: &Folder, [width, height]: [u32; 2], options: &[&str]) -> Self {
         let display = VirtualDisplay::start(folder.as_ref());
         let mut command = folder.command("s72play");
@@ -73,64 +73,63 @@ fn cameras_keys_and_resizing_work() {
     );
     folder.compile(scene.save(), &[]);
     let headless = |size, options: &[&str]| folder.draw(size, options);
-    let mut session = Session::open(&folder, SIZE, &["--time", "0"]);
+    let mut shown = Shown::open(&folder, SIZE, &["--time", "0"]);
 
     let front = headless(SIZE, &[]);
-    session.shows(SIZE, "the first camera", |picture| *picture == front);
+    shown.shows(SIZE, "the first camera", |picture| *picture == front);
     assert!(share_of(&front, 0) > 0.05 && share_of(&front, 1) == 0.0);
 
     // A drag of one window height is half a turn.
-    session.send("mousemove 20 80 mousedown 1 mousemove 100 80 mousemove 180 80 mouseup 1");
+    shown.send("mousemove 20 80 mousedown 1 mousemove 100 80 mousemove 180 80 mouseup 1");
     let behind =
-        session.shows(SIZE, "the far side", |picture| share_of(picture, 1) > 0.05 && share_of(picture, 0) == 0.0);
-    session.title_has("orbit");
-    session.send("click --repeat 6 --delay 10 5");
-    session.shows(SIZE, "zooming out", |picture| (0.001..0.3).contains(&(share_of(picture, 1) / share_of(&behind, 1))));
-    session.send("keydown shift mousemove 20 80 mousedown 1 mousemove 220 80 mouseup 1 keyup shift");
-    session.shows(SIZE, "panning away", |picture| share_of(picture, 1) == 0.0);
-    session.send("key f");
-    session.shows(SIZE, "the framed scene", |picture| picture.at(0.5, 0.5)[1] > 20);
+        shown.shows(SIZE, "the far side", |picture| share_of(picture, 1) > 0.05 && share_of(picture, 0) == 0.0);
+    shown.title_has("orbit");
+    shown.send("click --repeat 6 --delay 10 5");
+    shown.shows(SIZE, "zooming out", |picture| (0.001..0.3).contains(&(share_of(picture, 1) / share_of(&behind, 1))));
+    shown.send("keydown shift mousemove 20 80 mousedown 1 mousemove 220 80 mouseup 1 keyup shift");
+    shown.shows(SIZE, "panning away", |picture| share_of(picture, 1) == 0.0);
+    shown.send("key f");
+    shown.shows(SIZE, "the framed scene", |picture| picture.at(0.5, 0.5)[1] > 20);
 
-    session.send("key c key c");
+    shown.send("key c key c");
     let between = headless(SIZE, &["--camera", "between"]);
-    session.shows(SIZE, "the second camera", |picture| *picture == between);
-    session.send("key d");
+    shown.shows(SIZE, "the second camera", |picture| *picture == between);
+    shown.send("key d");
     let outline = |picture: &Picture| picture.share(|[red, green, _]| red > 200 && green > 200);
-    let debug =
-        session.shows(SIZE, "the debug camera", |picture| outline(picture) > 0.0 && share_of(picture, 1) > 0.01);
+    let debug = shown.shows(SIZE, "the debug camera", |picture| outline(picture) > 0.0 && share_of(picture, 1) > 0.01);
     assert_eq!(share_of(&debug, 0), 0.0, "the red box is behind the culling camera");
 
-    session.send("key d key --repeat 15 Right");
-    session.title_has("between, paused at 0.50 s");
-    session.send("key p key r");
-    session.shows(SIZE, "the restart", |picture| *picture == between);
-    wait_for("the screenshot", || session.player.messages().contains("saved screenshot-1.png").then_some(()));
+    shown.send("key d key --repeat 15 Right");
+    shown.title_has("between, paused at 0.50 s");
+    shown.send("key p key r");
+    shown.shows(SIZE, "the restart", |picture| *picture == between);
+    wait_for("the screenshot", || shown.player.messages().contains("saved screenshot-1.png").then_some(()));
     assert!(
         Picture::open(folder.path("screenshot-1.png")) == headless(SIZE, &["--camera", "between", "--time", "0.5"])
     );
-    session.send("key space");
+    shown.send("key space");
     let end = headless(SIZE, &["--camera", "between", "--time", "1"]);
-    session.shows(SIZE, "the end of the animation", |picture| *picture == end);
+    shown.shows(SIZE, "the end of the animation", |picture| *picture == end);
 
-    session.send("windowsize WINDOW 500 30 windowsize WINDOW 1 1 windowsize WINDOW 77 400 windowsize WINDOW 320 400");
+    shown.send("windowsize WINDOW 500 30 windowsize WINDOW 1 1 windowsize WINDOW 77 400 windowsize WINDOW 320 400");
     let resized = headless([320, 400], &["--camera", "between", "--time", "1"]);
-    session.shows([320, 400], "the new size", |picture| *picture == resized);
-    session.send("key q");
-    session.player.finish();
+    shown.shows([320, 400], "the new size", |picture| *picture == resized);
+    shown.send("key q");
+    shown.player.finish();
 }
 
 #[test]
 fn a_hidden_window_comes_back_with_the_new_pak() {
     let folder = Folder::new();
     let [red, _] = red_and_green_paks(&folder);
-    let mut session = Session::open(&folder, [64, 64], &[]);
-    session.shows([64, 64], "the first pak", |picture| share_of(picture, 1) == 1.0);
-    session.send("windowunmap --sync WINDOW");
+    let mut shown = Shown::open(&folder, [64, 64], &[]);
+    shown.shows([64, 64], "the first pak", |picture| share_of(picture, 1) == 1.0);
+    shown.send("windowunmap --sync WINDOW");
     publish(&folder, &red);
-    session.send("windowmap --sync WINDOW windowfocus --sync WINDOW");
-    session.shows([64, 64], "the second pak", |picture| share_of(picture, 0) == 1.0);
-    session.send("key Escape");
-    session.player.finish();
+    shown.send("windowmap --sync WINDOW windowfocus --sync WINDOW");
+    shown.shows([64, 64], "the second pak", |picture| share_of(picture, 0) == 1.0);
+    shown.send("key Escape");
+    shown.player.finish();
     assert_eq!(folder.stats()["reloads"].as_array().unwrap().len(), 1);
 }
 
@@ -145,12 +144,32 @@ fn a_large_pak_is_shown_before_its_top_mips_and_then_sharpens() {
     let sharp = folder.draw([64, 64], &["--stats", "stats.json"]);
     let at_once = folder.stats()["uploaded_bytes"].as_u64();
 
-    let mut session = Session::open(&folder, [64, 64], &[]);
-    session.shows([64, 64], "the top mip", |picture| *picture == sharp);
-    session.send("key q");
-    session.player.finish();
+    let mut shown = Shown::open(&folder, [64, 64], &[]);
+    shown.shows([64, 64], "the top mip", |picture| *picture == sharp);
+    shown.send("key q");
+    shown.player.finish();
     // The small levels went twice: alone for the first frame, and then with the large ones.
     assert!(
         folder.stats()["uploaded_bytes"].as_u64() > at_once && folder.stats()["frame_ms"].as_array().unwrap().len() > 1
     );
+}
+
+#[test]
+fn play_shows_each_save_and_closing_its_window_ends_the_watch() {
+    let folder = Folder::new();
+    let mut scene = floor_scene(&folder, matte([1.0, 0.0, 0.0]), 1.0);
+    add_noon_sun(&mut scene);
+    scene.save();
+    let display = VirtualDisplay::start(folder.as_ref());
+    let player = Running::start(
+        display.host(folder.command("s72c").args(["scene.s72", "--watch", "--play"])),
+        folder.path("watch.log"),
+    );
+    let mut shown = Shown { player, window: display.player_window(), display };
+    shown.shows([1280, 720], "the first build", |picture| picture.at(0.5, 0.5) == [255, 0, 0]);
+    scene.object("MATERIAL", "floor")["lambertian"]["albedo"] = json!([0, 0, 1]);
+    scene.save();
+    shown.shows([1280, 720], "the edit", |picture| picture.at(0.5, 0.5) == [0, 0, 255]);
+    shown.send("key q");
+    shown.player.finish();
 }
