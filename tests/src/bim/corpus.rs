@@ -23,7 +23,8 @@ fn models_stand_upright_with_their_materials() {
         let pixels = arrows.0.enumerate_pixels().filter(|(.., pixel)| {
             hue(pixel.0) == [0, 1, 2].map(|index| index == channel) && pixel[(channel + 1) % 3] < 60
         });
-        pixels.map(|(x, y, _)| glam::Vec3::new(x as f32, y as f32, 1.0)).sum::<glam::Vec3>().project()
+        let sum: glam::Vec3 = pixels.map(|(x, y, _)| glam::Vec3::new(x as f32, y as f32, 1.0)).sum();
+        sum / sum.z
     };
     // Green is on the top, blue on the front and red on the right.
     let [red, green, blue] = [0, 1, 2].map(middle);
