@@ -368,7 +368,7 @@ enum {
     S72_MATERIAL_TWO_SIDED = 1,
     // Colour and alpha.
     S72_MATERIAL_ALBEDO_MAP = 0,
-    // Tangent-space x and y as 2 * (r, g) - 1; z is rebuilt.
+    // Tangent-space x and y in r and g, with 128 flat; z is rebuilt.
     S72_MATERIAL_NORMAL_MAP = 1,
     // Height in r: 1 is the surface.
     S72_MATERIAL_DISPLACEMENT_MAP = 2,

@@ -108,7 +108,7 @@ impl Material {
 
     /// Colour and alpha.
     pub const ALBEDO_MAP: usize = 0;
-    /// Tangent-space x and y as `2 * (r, g) - 1`; z is rebuilt.
+    /// Tangent-space x and y in r and g, with 128 flat; z is rebuilt.
     pub const NORMAL_MAP: usize = 1;
     /// Height in r: 1 is the surface.
     pub const DISPLACEMENT_MAP: usize = 2;

@@ -44,7 +44,9 @@ impl Follower {
     pub fn open(path: &Path) -> Result<(Self, OpenPak)> {
         // Stamped first, so that a change while it loads is seen afterwards.
         let follower = Self { path: path.to_owned(), seen: Stamp::of(path), last_warning: None };
-        Ok((follower, OpenPak::new(path)?))
+        let open = OpenPak::new(path)?;
+        super::read_ahead::start(path);
+        Ok((follower, open))
     }
 
     /// The new scene, if the pak has changed and loads. If it does not load, warns.

@@ -3,6 +3,7 @@
 mod budget;
 mod expand;
 mod follow;
+mod read_ahead;
 mod resident;
 mod upload;
 

@@ -13,6 +13,8 @@ const POLL_INTERVAL: Duration = Duration::from_millis(10);
 pub enum Arrival {
     /// The same scene with more of its mip levels.
     Sharper(Arc<Stage>),
+    /// No more mip levels will come.
+    Complete,
     Changed(Arc<Stage>),
 }
 
@@ -29,7 +31,8 @@ pub struct Job {
 
 /// Stops the thread when dropped.
 pub struct Background {
-    pub arrivals: mpsc::Receiver<Arrival>,
+    arrivals: mpsc::Receiver<Arrival>,
+    is_streaming: bool,
     running: Option<(mpsc::Sender<()>, JoinHandle<()>)>,
 }
 
@@ -42,7 +45,16 @@ impl Background {
             sender.send(arrival).ok();
             wake();
         };
-        Self { arrivals, running: Some((keep_going, std::thread::spawn(move || job.run(deliver, &stop)))) }
+        let thread = std::thread::spawn(move || job.run(deliver, &stop));
+        Self { arrivals, is_streaming: true, running: Some((keep_going, thread)) }
+    }
+
+    /// The next arrival, if there is one. With `until_complete`, waits for it while mip levels are still to come.
+    pub fn next_arrival(&mut self, until_complete: bool) -> Option<Arrival> {
+        let waits = until_complete && self.is_streaming;
+        let arrival = if waits { self.arrivals.recv().ok() } else { self.arrivals.try_recv().ok() }?;
+        self.is_streaming &= !matches!(arrival, Arrival::Complete);
+        Some(arrival)
     }
 }
 
@@ -71,6 +83,7 @@ impl Job {
             deliver(Arrival::Sharper(stage.clone()));
         }
         drop(open);
+        deliver(Arrival::Complete);
         // So that turning the camera never waits for one. A failure shows when a frame needs it.
         pipelines.build_for_scene(&stage.tables).ok();
 

@@ -69,7 +69,7 @@ impl ApplicationHandler for Application<'_> {
 
     fn user_event(&mut self, _: &ActiveEventLoop, (): ()) {
         if let Some(showing) = &mut self.showing {
-            showing.take_arrivals();
+            showing.take_arrivals(false);
         }
     }
 
@@ -172,6 +172,8 @@ impl Showing {
     }
 
     fn save_screenshot(&mut self) -> Result<PathBuf> {
+        self.start_background();
+        self.take_arrivals(true);
         // Drawn afresh, so that it shows the keys pressed before it.
         self.draw()?;
         let unused =
@@ -180,14 +182,22 @@ impl Showing {
         self.player.renderer.screenshot()?.save(&path).map(|()| path)
     }
 
-    fn take_arrivals(&mut self) {
-        for arrival in self.background.iter().flat_map(|background| background.arrivals.try_iter()) {
+    fn start_background(&mut self) {
+        if let Some((job, wake)) = self.job.take() {
+            // Waking fails only once the window has closed.
+            self.background = Some(Background::start(job, move || wake.send_event(()).unwrap_or_default()));
+        }
+    }
+
+    fn take_arrivals(&mut self, until_complete: bool) {
+        while let Some(arrival) = self.background.as_mut().and_then(|it| it.next_arrival(until_complete)) {
             match arrival {
                 Arrival::Sharper(stage) => self.player.sharpen(stage),
                 Arrival::Changed(stage) => self.player.reload(stage),
+                Arrival::Complete => continue,
             }
+            self.window.request_redraw();
         }
-        self.window.request_redraw();
     }
 
     fn draw(&mut self) -> Result<()> {
@@ -206,10 +216,7 @@ impl Showing {
                 self.window.request_redraw();
             }
         }
-        if let Some((job, wake)) = self.job.take() {
-            // Waking fails only once the window has closed.
-            self.background = Some(Background::start(job, move || wake.send_event(()).unwrap_or_default()));
-        }
+        self.start_background();
         Ok(())
     }
 

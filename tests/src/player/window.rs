@@ -145,9 +145,11 @@ fn a_large_pak_is_shown_before_its_top_mips_and_then_sharpens() {
     let at_once = folder.stats()["uploaded_bytes"].as_u64();
 
     let mut shown = Shown::open(&folder, [64, 64], &[]);
+    shown.send("key p");
     shown.shows([64, 64], "the top mip", |picture| *picture == sharp);
     shown.send("key q");
     shown.player.finish();
+    assert!(Picture::open(folder.path("screenshot-1.png")) == sharp, "a screenshot waits for every level");
     // The small levels went twice: alone for the first frame, and then with the large ones.
     assert!(
         folder.stats()["uploaded_bytes"].as_u64() > at_once && folder.stats()["frame_ms"].as_array().unwrap().len() > 1
