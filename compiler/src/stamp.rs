@@ -25,11 +25,6 @@ impl Stamp {
         Some(Self { size: metadata.len(), modified: metadata.modified().ok(), inode: inode(&metadata) })
     }
 
-    /// Whether the file was written at or after `time`.
-    pub fn is_since(&self, time: SystemTime) -> bool {
-        self.inode.map(|(_, changed)| changed).or(self.modified).is_some_and(|changed| changed >= time)
-    }
-
     /// Whether every write from now on is sure to give another stamp.
     fn is_reliable(&self) -> bool {
         self.inode.is_some_and(|(_, changed)| changed.elapsed().is_ok_and(|age| age > CLOCK_TICK))

@@ -28,8 +28,6 @@ impl<'a> Watcher<'a> {
 
     /// Starts on a good scene, and waits for its pak.
     fn settled(folder: &'a Folder, options: &[&str]) -> Self {
-        // Files from the same tick of the clock as the start would count as changed during the build.
-        sleep(Duration::from_millis(20));
         let watcher = Self::start(folder, options);
         watcher.builds_once("wrote");
         watcher
@@ -210,6 +208,23 @@ fn it_recovers_from_a_missing_scene_broken_text_and_a_missing_folder() {
     watcher.catches_up();
     folder.write("art/new/wood.png", png(8, 8, 4));
     watcher.catches_up();
+}
+
+#[test]
+fn a_new_input_that_appears_just_after_its_build_is_noticed() {
+    let folder = Folder::new();
+    let mut scene = still_life(&folder, 8);
+    scene.save();
+    let watcher = Watcher::settled(&folder, &[]);
+    // The gap is less than a tick of the file system's clock, so it takes some tries to hit.
+    for round in 0..40 {
+        let name = format!("{round}.png");
+        scene.object("MATERIAL", "paint")["lambertian"]["albedo"]["src"] = name.as_str().into();
+        Save::Rename.write(&folder, "scene.s72", scene.text());
+        while !watcher.builds.recv_timeout(TIMEOUT).unwrap().starts_with("failed") {}
+        folder.write(&name, png(8, 8, 1));
+        watcher.catches_up();
+    }
 }
 
 #[test]

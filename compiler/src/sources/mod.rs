@@ -5,6 +5,7 @@ mod text;
 
 use crate::diagnostic::{Diagnostics, Place, Spot, codes, did_you_mean};
 use crate::picture::ImageBytes;
+use crate::stamp::Stamp;
 use std::collections::HashMap;
 use std::io::{self, Read, Seek};
 use std::ops::Range;
@@ -24,6 +25,8 @@ pub struct Dependency {
     pub path: PathBuf,
     /// Whether there was a file there.
     pub found: bool,
+    /// From before the build read it.
+    pub(crate) stamp: Option<Stamp>,
 }
 
 #[derive(Default)]
@@ -181,7 +184,8 @@ impl State {
     /// Notes a dependency on `path`, and returns its file if it is a regular one.
     fn record(&mut self, path: &Path) -> Option<FileId> {
         let file = *self.by_path.entry(path.to_owned()).or_insert_with(|| {
-            self.files.push((Dependency { path: path.to_owned(), found: path.is_file() }, None));
+            let stamp = Stamp::of(path);
+            self.files.push((Dependency { path: path.to_owned(), found: stamp.is_some(), stamp }, None));
             FileId(self.files.len() as u32 - 1)
         });
         self.files[file.0 as usize].0.found.then_some(file)

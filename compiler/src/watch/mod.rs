@@ -10,7 +10,7 @@ use crate::stamp::Stamp;
 use events::{Change, Events};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 /// How often stamps are compared when there are no events, and the caller is asked whether to stop.
 const TICK: Duration = Duration::from_millis(100);
@@ -34,8 +34,7 @@ pub struct Watch {
     trouble: Option<notify::Error>,
     /// Each input as it was before the last build read it.
     inputs: Stamps,
-    build_start: SystemTime,
-    /// Whether an input that was new to the last build changed while that ran.
+    /// Whether an input that was new to the last build has changed since that read it.
     outdated: bool,
     /// The files saved since the last pause, or the last time that one of them was saved again.
     run: BTreeSet<PathBuf>,
@@ -49,24 +48,19 @@ impl Watch {
             Err(error) => (None, Some(error)),
         };
         let inputs = Stamps::from([(scene.to_owned(), Stamp::of(scene))]);
-        let mut watch =
-            Self { events, trouble, inputs, build_start: SystemTime::now(), outdated: false, run: BTreeSet::new() };
+        let mut watch = Self { events, trouble, inputs, outdated: false, run: BTreeSet::new() };
         watch.subscribe();
         watch
     }
 
     /// Takes over the inputs of the build that just ended. Returns the reason if it has had to start polling.
     pub fn follow(&mut self, dependencies: Vec<Dependency>) -> Option<notify::Error> {
-        let before = std::mem::take(&mut self.inputs);
-        for Dependency { path, found } in dependencies {
-            let stamp = before.get(&path).copied().unwrap_or_else(|| {
-                let stamp = Stamp::of(&path);
-                self.outdated |= stamp.map_or(found, |stamp| stamp.is_since(self.build_start));
-                stamp
-            });
-            self.inputs.insert(path, stamp);
-        }
+        let inputs = dependencies.into_iter().map(|Dependency { path, stamp, .. }| (path, stamp)).collect();
+        let known = std::mem::replace(&mut self.inputs, inputs);
         self.subscribe();
+        // Until now, no event would have told of a change to these.
+        let mut new = self.inputs.iter().filter(|(path, _)| !known.contains_key(*path));
+        self.outdated = new.any(|(path, stamp)| Stamp::of(path) != *stamp);
         self.trouble.take()
     }
 
@@ -97,8 +91,6 @@ impl Watch {
             Some(change) => self.let_events_settle(change),
             None => self.let_stamps_settle(),
         }
-        self.build_start = SystemTime::now();
-        self.inputs = self.stamps();
         None
     }
 
