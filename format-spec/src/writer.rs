@@ -3,7 +3,7 @@
 use crate::Tables;
 use crate::container::*;
 use rayon::prelude::*;
-use std::io::{self, Seek, SeekFrom, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use xxhash_rust::xxh3::xxh3_64;
 
 /// How [`write`] stores blobs.
@@ -35,9 +35,9 @@ impl BlobKey {
 
 /// Writes a pak at the start of the empty `out`, and returns its header.
 ///
-/// The blob indices in `tables` refer to `keys`. `fetch` is asked for each blob's content once, in
-/// order, so only one need be in memory. The tables are written as they are, unchecked.
-pub fn write<Content: AsRef<[u8]>>(
+/// The blob indices in `tables` refer to `keys`. `fetch` is asked for a reader of each blob's content
+/// once, in order. The tables are written as they are, unchecked.
+pub fn write<Content: Read>(
     out: &mut (impl Write + Seek),
     tables: &Tables,
     keys: &[BlobKey],
@@ -48,46 +48,69 @@ pub fn write<Content: AsRef<[u8]>>(
     let (_, front_size) =
         place_sections(&lists(tables, &vec![Blob::default(); keys.len()], &vec![Chunk::default(); chunk_count]))?;
 
-    let (mut blobs, mut chunks) = (Vec::new(), Vec::new());
-    let mut position = out.seek(SeekFrom::Start(front_size))?;
-    for (index, key) in keys.iter().enumerate() {
-        let content = fetch(index)?;
-        let content = content.as_ref();
-        if content.len() as u64 != key.size {
-            return Err(io::Error::other(format!("blob {index} has {} bytes, not {}", content.len(), key.size)));
-        }
-        let frames = compress(content, compression)?;
-        let (codec, pieces): (_, Vec<&[u8]>) = match &frames {
-            Some(frames) => (Codec::ZSTD, frames.iter().map(Vec::as_slice).collect()),
-            None => (Codec::PLAIN, content.chunks(CHUNK_SIZE as usize).collect()),
-        };
-        let on_page = index == 0 || (codec == Codec::PLAIN && key.size >= 4 * PAGE_SIZE);
-        let start = position.next_multiple_of(if on_page { PAGE_SIZE } else { 16 });
-        out.write_all(&[0; PAGE_SIZE as usize][..(start - position) as usize])?;
-        position = start;
-        blobs.push(Blob { hash: key.hash, size: key.size, first_chunk: chunks.len() as u32, codec });
-        for piece in pieces {
-            chunks.push(Chunk { offset: position, stored_size: piece.len() as u64, hash: xxh3_64(piece) });
-            out.write_all(piece)?;
-            position += piece.len() as u64;
+    let position = out.seek(SeekFrom::Start(front_size))?;
+    let mut bulk = Bulk { out, position, blobs: Vec::new(), chunks: Vec::new() };
+    let mut buffer = vec![0; CHUNK_SIZE as usize];
+    for (index, &key) in keys.iter().enumerate() {
+        let mut content = fetch(index)?;
+        if let Compression::Zstd(level) = compression {
+            // Whole, since only all of it can tell whether compressing pays.
+            buffer.resize(key.size as usize, 0);
+            content.read_exact(&mut buffer)?;
+            bulk.add_smaller_form(key, &buffer, level)?;
+        } else {
+            bulk.start_blob(key, Codec::PLAIN)?;
+            for start in (0..key.size).step_by(CHUNK_SIZE as usize) {
+                let chunk = &mut buffer[..(key.size - start).min(CHUNK_SIZE) as usize];
+                content.read_exact(chunk)?;
+                bulk.add_chunk(chunk)?;
+            }
         }
     }
 
-    let (header, front) = build_front(&lists(tables, &blobs, &chunks), position)?;
+    let (header, front) = build_front(&lists(tables, &bulk.blobs, &bulk.chunks), bulk.position)?;
     out.rewind()?;
     out.write_all(&front)?;
     out.flush()?;
     Ok(header)
 }
 
-/// One frame per chunk, or `None` if the blob is to be stored plain.
-fn compress(content: &[u8], compression: Compression) -> io::Result<Option<Vec<Vec<u8>>>> {
-    let Compression::Zstd(level) = compression else { return Ok(None) };
-    let frames: Vec<Vec<u8>> = content
-        .par_chunks(CHUNK_SIZE as usize)
-        .map(|chunk| zstd::bulk::compress(chunk, level))
-        .collect::<Result<_, _>>()?;
-    Ok((frames.iter().map(Vec::len).sum::<usize>() < content.len()).then_some(frames))
+/// The bulk data written so far.
+struct Bulk<'a, Out> {
+    out: &'a mut Out,
+    position: u64,
+    blobs: Vec<Blob>,
+    chunks: Vec<Chunk>,
+}
+
+impl<Out: Write> Bulk<'_, Out> {
+    fn start_blob(&mut self, BlobKey { hash, size }: BlobKey, codec: Codec) -> io::Result<()> {
+        let on_page = self.blobs.is_empty() || (codec == Codec::PLAIN && size >= 4 * PAGE_SIZE);
+        let start = self.position.next_multiple_of(if on_page { PAGE_SIZE } else { 16 });
+        self.out.write_all(&[0; PAGE_SIZE as usize][..(start - self.position) as usize])?;
+        self.position = start;
+        self.blobs.push(Blob { hash, size, first_chunk: self.chunks.len() as u32, codec });
+        Ok(())
+    }
+
+    fn add_chunk(&mut self, stored: &[u8]) -> io::Result<()> {
+        self.chunks.push(Chunk { offset: self.position, stored_size: stored.len() as u64, hash: xxh3_64(stored) });
+        self.position += stored.len() as u64;
+        self.out.write_all(stored)
+    }
+
+    /// Adds a blob as Zstandard frames, or plain if they are no smaller.
+    fn add_smaller_form(&mut self, key: BlobKey, content: &[u8], level: i32) -> io::Result<()> {
+        let compress = |chunk| zstd::bulk::compress(chunk, level);
+        let frames: Vec<Vec<u8>> = content.par_chunks(CHUNK_SIZE as usize).map(compress).collect::<Result<_, _>>()?;
+        if frames.iter().map(Vec::len).sum::<usize>() < content.len() {
+            self.start_blob(key, Codec::ZSTD)?;
+            frames.iter().try_for_each(|frame| self.add_chunk(frame))
+        } else {
+            self.start_blob(key, Codec::PLAIN)?;
+            content.chunks(CHUNK_SIZE as usize).try_for_each(|chunk| self.add_chunk(chunk))
+        }
+    }
 }
 
 /// A section's kind, record size and bytes.

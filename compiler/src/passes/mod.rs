@@ -25,7 +25,6 @@ use crate::stamp::FileHashes;
 use crate::store::Store;
 use crate::{Options, validate};
 use indicatif::ProgressBar;
-use std::borrow::Cow;
 use std::path::Path;
 
 /// What every pass may need.
@@ -69,7 +68,7 @@ pub fn run(path: &Path, context: &Context, diagnostics: &mut Diagnostics) -> Opt
     // Bounds and shadows hold for the whole animation, so they need every table above.
     let sweep = sweep::sweep(&pak.tables);
     pak.tables.scene.bounds = sweep.scene_bounds(&pak.tables);
-    let read_blob = |blob| context.store?.fetch(pak.blob(blob)).ok().map(Cow::into_owned);
+    let read_blob = |blob| context.store?.read(pak.blob(blob)).ok();
     let fits = shadows::fit(&scene, &flat.lights, &pak.tables, &transforms, &sweep, &read_blob);
     shadows::add(&scene, fits, &mut pak.tables, diagnostics);
 

@@ -39,7 +39,7 @@ impl Cache {
     pub fn write(&self, entry: ContentHash, asset: &Asset<Vec<u8>>, keys: &[BlobKey]) -> io::Result<()> {
         fs::create_dir_all(&self.folder)?;
         output::publish(&self.path(entry), |file| {
-            let fetch = |index: usize| Ok(&asset.blobs[index]);
+            let fetch = |index: usize| Ok(&asset.blobs[index][..]);
             s72_pak::write(&mut BufWriter::new(file), &asset.tables, keys, fetch, Compression::None).map(drop)
         })
     }

@@ -8,10 +8,9 @@ mod spill;
 
 use crate::Options;
 use cache::Cache;
-use s72_pak::{BlobKey, ContentHash, Pak, Tables};
+use s72_pak::{BlobKey, CHUNK_SIZE, ContentHash, Pak, Scratch, Tables};
 use spill::Spill;
-use std::borrow::Cow;
-use std::io;
+use std::io::{self, Read};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -78,6 +77,8 @@ pub struct Store {
     kept_bytes: AtomicU64,
     lost_an_entry: AtomicBool,
     activity: Mutex<Activity>,
+    /// Shared by all fetches, since fresh memory costs more than the reading.
+    scratch: Mutex<Scratch>,
 }
 
 impl Store {
@@ -90,6 +91,7 @@ impl Store {
             kept_bytes: AtomicU64::new(0),
             lost_an_entry: AtomicBool::new(false),
             activity: Mutex::default(),
+            scratch: Mutex::default(),
         }
     }
 
@@ -125,19 +127,27 @@ impl Store {
         Asset { tables: baked.tables, blobs: (0..).zip(keys.into_iter().zip(baked.blobs)).map(blob).collect() }
     }
 
-    pub fn fetch<'a>(&self, blob: &'a Blob) -> io::Result<Cow<'a, [u8]>> {
-        match blob.home {
-            Home::Memory(ref content) => Ok(Cow::Borrowed(content)),
-            Home::Spill { offset } => self.spill.read(offset, blob.key.size).map(Cow::Owned),
+    pub fn fetch<'a>(&'a self, blob: &'a Blob) -> io::Result<Box<dyn Read + 'a>> {
+        Ok(match blob.home {
+            Home::Memory(ref content) => Box::new(&content[..]),
+            Home::Spill { offset } => Box::new(self.spill.reader(offset)),
             Home::Cache { entry, blob: index } => {
                 let holds_it = |pak: &Pak| pak.blobs().get(index as usize).is_some_and(|it| it.hash == blob.key.hash);
                 let pak = self.cache.as_ref().and_then(|cache| cache.open(entry)).filter(holds_it);
-                pak.and_then(|pak| pak.read_blob(index).ok()).map(Cow::Owned).ok_or_else(|| {
-                    self.lost_an_entry.store(true, Relaxed);
-                    io::Error::other("a cache entry is damaged or gone")
-                })
+                let pak = pak.ok_or_else(|| self.lose_an_entry())?;
+                Box::new(CachedBlob { store: self, pak, index, position: 0 })
             }
-        }
+        })
+    }
+
+    pub fn read(&self, blob: &Blob) -> io::Result<Vec<u8>> {
+        let mut content = vec![0; blob.key.size as usize];
+        self.fetch(blob)?.read_exact(&mut content).map(|()| content)
+    }
+
+    fn lose_an_entry(&self) -> io::Error {
+        self.lost_an_entry.store(true, Relaxed);
+        io::Error::other("a cache entry is damaged or gone")
     }
 
     /// Whether a fetch has failed that a build with [`Trust::ReadNow`] would not need.
@@ -172,5 +182,25 @@ impl Store {
 
     fn record(&self) -> MutexGuard<'_, Activity> {
         self.activity.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Reads one blob of a cache entry, checking it on the way.
+struct CachedBlob<'a> {
+    store: &'a Store,
+    pak: Pak,
+    index: u32,
+    position: u64,
+}
+
+impl Read for CachedBlob<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let size = self.pak.blobs()[self.index as usize].size;
+        let range = self.position..size.min(self.position + CHUNK_SIZE.min(out.len() as u64));
+        let mut scratch = self.store.scratch.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut bytes =
+            self.pak.read(self.index, range.clone(), &mut scratch).map_err(|_| self.store.lose_an_entry())?;
+        self.position = range.end;
+        bytes.read(out)
     }
 }

@@ -23,12 +23,9 @@ impl Spill {
         })
     }
 
-    pub fn read(&self, offset: u64, size: u64) -> io::Result<Vec<u8>> {
-        self.with_file(|file| {
-            let mut content = vec![0; size as usize];
-            file.seek(SeekFrom::Start(offset))?;
-            file.read_exact(&mut content).map(|()| content)
-        })
+    /// Reads on from `offset`.
+    pub fn reader(&self, offset: u64) -> impl Read {
+        Reader { spill: self, offset }
     }
 
     fn with_file<T>(&self, work: impl FnOnce(&mut File) -> io::Result<T>) -> io::Result<T> {
@@ -36,5 +33,19 @@ impl Spill {
             Some(file) => work(file),
             unopened => work(unopened.insert(tempfile::tempfile_in(&self.folder)?)),
         }
+    }
+}
+
+struct Reader<'a> {
+    spill: &'a Spill,
+    offset: u64,
+}
+
+impl Read for Reader<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let count =
+            self.spill.with_file(|file| file.seek(SeekFrom::Start(self.offset)).and_then(|_| file.read(out)))?;
+        self.offset += count as u64;
+        Ok(count)
     }
 }

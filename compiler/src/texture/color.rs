@@ -55,10 +55,12 @@ pub fn to_rgbe(color: Vec3) -> [u8; 4] {
 }
 
 /// As in the Vulkan specification, "RGB to Shared Exponent Conversion".
+#[inline]
 pub fn to_rgb9e5(color: Vec3) -> u32 {
     let color = glam::Vec3A::from(color).clamp(glam::Vec3A::ZERO, glam::Vec3A::splat(RGB9E5_MAX));
     // Adding half of the last of nine bits carries into the exponent exactly when rounding would.
     let exponent = ((color.max_element().to_bits() + (1 << 14)) >> 23).max(111) - 111;
-    let mantissas = (color * f32::from_bits((151 - exponent) << 23) + 0.5).as_uvec3().min(glam::UVec3::splat(511));
+    let mantissas =
+        (color * f32::from_bits((151 - exponent) << 23) + 0.5).as_ivec3().as_uvec3().min(glam::UVec3::splat(511));
     exponent << 27 | mantissas.z << 18 | mantissas.y << 9 | mantissas.x
 }

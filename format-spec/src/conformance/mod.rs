@@ -44,7 +44,7 @@ fn triangle() -> (Tables, Vec<Vec<u8>>) {
 fn pack((tables, blobs): &(Tables, Vec<Vec<u8>>), compression: Compression) -> Vec<u8> {
     let keys: Vec<BlobKey> = blobs.iter().map(|blob| BlobKey::of(blob)).collect();
     let mut out = std::io::Cursor::new(Vec::new());
-    write(&mut out, tables, &keys, |index| Ok(&blobs[index]), compression).unwrap();
+    write(&mut out, tables, &keys, |index| Ok(&blobs[index][..]), compression).unwrap();
     out.into_inner()
 }
 

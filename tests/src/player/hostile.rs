@@ -11,7 +11,7 @@ fn blobs_of(pak: &Pak) -> Vec<Vec<u8>> {
 fn rewrite(tables: &Tables, blobs: &[Vec<u8>]) -> Vec<u8> {
     let keys: Vec<BlobKey> = blobs.iter().map(|blob| BlobKey::of(blob)).collect();
     let mut out = std::io::Cursor::new(Vec::new());
-    s72_pak::write(&mut out, tables, &keys, |index| Ok(&blobs[index]), Compression::None).unwrap();
+    s72_pak::write(&mut out, tables, &keys, |index| Ok(&blobs[index][..]), Compression::None).unwrap();
     out.into_inner()
 }
 
