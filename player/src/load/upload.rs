@@ -7,11 +7,11 @@ use super::expand::expand;
 use crate::error::Result;
 use crate::gpu::{Buffer, Commands, Gpu, Image, Memory, Usage, color_layer};
 use ash::vk;
-use rayon::prelude::*;
 use s72_pak::{CHUNK_SIZE, Format, Mesh, Pak, Scratch, Texture};
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::thread::ScopedJoinHandle;
 
 /// Bytes of the pak read at once. Expanded, they still fit a staging buffer.
 const PIECE_SIZE: u64 = CHUNK_SIZE;
@@ -100,7 +100,7 @@ impl<'a> Upload<'a> {
         let chunk_of = |transfer: &Transfer| (transfer.blob, transfer.range.start / PIECE_SIZE);
         let pieces: Vec<&[Transfer]> = self.transfers.chunk_by(|a, b| chunk_of(a) == chunk_of(b)).collect();
         let next = AtomicUsize::new(0);
-        (0..rayon::current_num_threads().min(MOST_THREADS)).into_par_iter().try_for_each(|_| {
+        on_threads(rayon::current_num_threads().min(MOST_THREADS).min(pieces.len()), || {
             let result = self.work(std::iter::from_fn(|| pieces.get(next.fetch_add(1, Ordering::Relaxed)).copied()));
             // After a failure, the other threads stop at their next piece.
             next.store(pieces.len(), Ordering::Relaxed);
@@ -141,6 +141,17 @@ impl<'a> Upload<'a> {
         }
         ring.finish()
     }
+}
+
+/// Runs `work` here and on further threads. They are not rayon's, or a frame that needs a pipeline would wait for the load.
+fn on_threads(count: usize, work: impl Fn() -> Result<()> + Sync) -> Result<()> {
+    std::thread::scope(|scope| {
+        let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, &work).ok();
+        let helpers: Vec<_> = (1..count).filter_map(spawn).collect();
+        let own = work();
+        let join = |helper: ScopedJoinHandle<_>| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        helpers.into_iter().map(join).fold(own, Result::and)
+    })
 }
 
 impl Band {
