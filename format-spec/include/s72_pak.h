@@ -176,7 +176,7 @@ typedef struct s72_mesh {
     uint32_t blob;
     // What the indices list.
     s72_topology topology;
-    // HAS_EXTRAS or nothing.
+    // HAS_EXTRAS and ROUND.
     uint32_t flags;
     // Vertices in each shape; at least one.
     uint32_t vertex_count;
@@ -194,6 +194,8 @@ typedef struct s72_mesh {
 enum {
     // The blob has an ExtraVertex stream.
     S72_MESH_HAS_EXTRAS = 1,
+    // It is closed, faces outward, and is close to the ball of its bounds in shape and in normals.
+    S72_MESH_ROUND = 2,
 };
 
 // One level of detail: some of a mesh's indices.
@@ -388,7 +390,7 @@ typedef struct s72_batch {
     uint32_t mesh;
     // How it is shaded.
     uint32_t material;
-    // MOVING and MIRRORED.
+    // MOVING, MIRRORED and EVEN.
     uint32_t flags;
     // Transforms in the scene's instance blob or, if it moves, entries of the moving-instance table.
     s72_run instances;
@@ -400,6 +402,8 @@ enum {
     S72_BATCH_MOVING = 1,
     // Its transforms have negative determinants, so clockwise is front. Static batches only.
     S72_BATCH_MIRRORED = 2,
+    // Each of its transforms scales alike in all directions, to within 1%. Static batches only.
+    S72_BATCH_EVEN = 4,
 };
 
 // A node of the bounding-box tree over all static instances, stored depth first.

@@ -50,4 +50,7 @@ features! {
     REINHARD = 26,
     ACES = 27,
     AGX = 28,
+
+    /// Four samples a pixel.
+    MULTISAMPLED = 29,
 }

@@ -19,6 +19,8 @@ pub struct Frame {
     pub environment_from_world: [[f32; 4]; 3],
     /// The view ray at normalised device (x, y) is `x * [0] + y * [1] + [2]`.
     pub rays: [[f32; 4]; 3],
+    /// A step of one pixel right, and down, at depth 1. In w, half the view's width and height in pixels.
+    pub pixel_steps: [[f32; 4]; 2],
     /// Takes a position to its depth along the view.
     pub depth_axis: [f32; 4],
     /// Toward an orthographic camera with w = 0, or (0, 0, 0, 1) for a perspective one.
@@ -65,6 +67,8 @@ pub struct PerDraw {
     /// How far this level of detail may lie inside the one that cast the shadows, in world units.
     pub lod_error: f32,
     pub padding: [f32; 2],
+    /// The centre and radius of a round mesh, in its own space.
+    pub ball: [f32; 4],
 }
 
 /// Set 1, binding 0.

@@ -9,6 +9,7 @@ const PI = 3.14159265;
 struct Frame {
     environment_from_world: mat3x3f,
     rays: mat3x3f,
+    pixel_steps: array<vec4f, 2>,
     depth_axis: vec4f,
     toward_eye: vec4f,
     level_roughness: array<vec4f, 2>,
@@ -32,6 +33,7 @@ struct Pass {
     eye: vec4f,
     morph: f32,
     lod_error: f32,
+    ball: vec4f,
 }
 
 struct Material {

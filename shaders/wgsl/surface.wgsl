@@ -11,8 +11,7 @@ fn lit_radiance(surface: Surface, uvs: vec4f, pixel: vec2f) -> vec3f {
     return radiance;
 }
 
-@fragment
-fn surface_fragment(in: Varyings, @builtin(front_facing) is_front: bool) -> @location(0) vec4f {
+fn shade(in: Varyings, is_front: bool) -> vec4f {
     var surface: Surface;
     surface.position = in.position;
     surface.to_eye = unit(frame.toward_eye.xyz - in.position * frame.toward_eye.w);
@@ -57,6 +56,11 @@ fn surface_fragment(in: Varyings, @builtin(front_facing) is_front: bool) -> @loc
         }
     }
     return vec4f(color, select(1.0, saturate(albedo.a), has(BLEND)));
+}
+
+@fragment
+fn surface_fragment(in: Varyings, @builtin(front_facing) is_front: bool) -> @location(0) vec4f {
+    return shade(in, is_front);
 }
 
 // Lets light through a masked material's holes.

@@ -2,6 +2,7 @@
 
 use super::flatten::{GroupKey, Instance};
 use super::link::Linker;
+use super::materials::flag;
 use super::tree::{Item, Tree, graft};
 use crate::scene::Scene;
 use glam::{Affine3A, Mat3A, Vec3A};
@@ -24,13 +25,14 @@ pub fn build(scene: &Scene, groups: BTreeMap<GroupKey, Vec<Instance>>, pak: &mut
         let sorted = tree.items.iter().map(|item| &instances[item.index as usize]);
         holders.extend(sorted.clone().map(|instance| instance.index));
         let run = Run::append(&mut transforms, sorted.map(|instance| instance.placement.transform));
-        add_batch(key, run, tables);
+        let is_even = transforms[run.range()].iter().all(|&it| scales_evenly(Affine3A::from(it).matrix3));
+        add_batch(key, flag(is_even, Batch::EVEN), run, tables);
         subtrees.push(tree.nodes);
     }
     for (key, instances) in moving {
         holders.extend(instances.iter().map(|instance| instance.index));
         let run = Run::append(&mut tables.moving_instances, instances.iter().map(|instance| instance.placement));
-        add_batch(key, run, tables);
+        add_batch(key, 0, run, tables);
     }
     add_cull_tree(subtrees, tables);
     pak.set_instance_names(name_blob(scene, &holders));
@@ -42,6 +44,11 @@ pub fn max_stretch(matrix: Mat3A) -> f32 {
     ((matrix.transpose() * matrix).abs() * Vec3A::ONE).max_element().sqrt()
 }
 
+/// If the greatest stretch is that close to the geometric mean of all three, the least is within 1% of it.
+fn scales_evenly(matrix: Mat3A) -> bool {
+    (matrix / max_stretch(matrix)).determinant().abs() > 0.99
+}
+
 fn batch_tree(key: &GroupKey, instances: &[Instance], tables: &Tables) -> Tree {
     let bounds = tables.meshes[key.mesh as usize].bounds;
     let item = |(index, instance): (usize, &Instance)| {
@@ -51,11 +58,11 @@ fn batch_tree(key: &GroupKey, instances: &[Instance], tables: &Tables) -> Tree {
     Tree::new(instances.par_iter().with_min_len(4096).enumerate().map(item).collect(), LEAF_SIZE)
 }
 
-fn add_batch(key: GroupKey, instances: Run, tables: &mut Tables) {
+fn add_batch(key: GroupKey, more_flags: u32, instances: Run, tables: &mut Tables) {
     tables.batches.push(Batch {
         mesh: key.mesh,
         material: key.material,
-        flags: key.flags(),
+        flags: key.flags() | more_flags,
         instances,
         cull_root: NONE,
     });

@@ -26,7 +26,7 @@ fn constants() -> Vec<(&'static str, &'static str, u32)> {
     }
     add!(
         Codec Projection Topology Format Shading AlphaMode Wrap Channel Interpolation LightKind ShadowProjection;
-        Section: REQUIRED; Mesh: HAS_EXTRAS; Texture: MAX_SIDE; Map: NEAREST SECOND_UV; Batch: MOVING MIRRORED;
+        Section: REQUIRED; Mesh: HAS_EXTRAS ROUND; Texture: MAX_SIDE; Map: NEAREST SECOND_UV; Batch: MOVING MIRRORED EVEN;
         Material: TWO_SIDED ALBEDO_MAP NORMAL_MAP DISPLACEMENT_MAP ROUGHNESS_MAP METALNESS_MAP EMISSION_MAP OCCLUSION_MAP;
         Light: IMPLICIT NO_FALLOFF SMOOTH_CONE; Shadow: CHANGES ALL_CAST MAX_CASCADES;
     );

@@ -115,6 +115,11 @@ impl Bounds {
         Vec3::from(self.max) * 0.5 - Vec3::from(self.min) * 0.5
     }
 
+    /// The centre and radius of the ball that a cube holds. For another box, the radius is its mean half size.
+    pub fn ball(&self) -> (Vec3, f32) {
+        (self.center(), self.half_size().element_sum() / 3.0)
+    }
+
     /// The box around this one after a transform (Arvo 1990).
     pub fn transformed(&self, transform: &Affine3A) -> Self {
         if self.is_empty() {

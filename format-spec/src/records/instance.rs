@@ -9,7 +9,7 @@ record! {
         mesh: u32,
         /// How it is shaded.
         material: u32,
-        /// [`Batch::MOVING`] and [`Batch::MIRRORED`].
+        /// [`Batch::MOVING`], [`Batch::MIRRORED`] and [`Batch::EVEN`].
         flags: u32,
         /// Transforms in the scene's instance blob or, if it moves, entries of the moving-instance table.
         instances: Run,
@@ -23,6 +23,8 @@ impl Batch {
     pub const MOVING: u32 = 1;
     /// Its transforms have negative determinants, so clockwise is front. Static batches only.
     pub const MIRRORED: u32 = 2;
+    /// Each of its transforms scales alike in all directions, to within 1%. Static batches only.
+    pub const EVEN: u32 = 4;
 
     /// Whether [`Batch::MOVING`] is set.
     pub fn is_moving(&self) -> bool {

@@ -34,7 +34,7 @@ record! {
         blob: u32,
         /// What the indices list.
         topology: Topology,
-        /// [`Mesh::HAS_EXTRAS`] or nothing.
+        /// [`Mesh::HAS_EXTRAS`] and [`Mesh::ROUND`].
         flags: u32,
         /// Vertices in each shape; at least one.
         vertex_count: u32,
@@ -69,6 +69,10 @@ pub struct MeshLayout {
 impl Mesh {
     /// The blob has an [`ExtraVertex`] stream.
     pub const HAS_EXTRAS: u32 = 1;
+    /// It is closed, faces outward, and is close to the ball of its bounds in shape and in normals.
+    pub const ROUND: u32 = 2;
+    /// How far a [`Mesh::ROUND`] mesh may stray from [`Bounds::ball`], in radii.
+    pub const ROUND_ERROR: f32 = 1.0 / 32.0;
 
     /// How many sets of positions and surfaces it has: one unless it morphs.
     pub fn shape_count(&self) -> u32 {

@@ -46,10 +46,14 @@ impl Gpu {
         let offers = |name: &CStr| offered.iter().any(|extension| extension.extension_name_as_c_str() == Ok(name));
         let mut extensions = Vec::from_iter(surface.map(|_| khr::swapchain::NAME.as_ptr()));
 
-        // A software driver has both of these, and is up to 30 times slower with them.
+        if properties.device_type == vk::PhysicalDeviceType::CPU {
+            super::host_memory::keep_freed();
+        }
+        // A software driver has BCn and anisotropy, and is up to 30 times slower with them.
         let in_hardware = vk::Bool32::from(properties.device_type != vk::PhysicalDeviceType::CPU);
         let features = vk::PhysicalDeviceFeatures {
             robust_buffer_access: supported.robust_buffer_access,
+            large_points: supported.large_points,
             texture_compression_bc: supported.texture_compression_bc & in_hardware,
             sampler_anisotropy: supported.sampler_anisotropy & in_hardware,
             ..Default::default()

@@ -4,7 +4,7 @@
 
 mod commands;
 mod device;
-mod huge_pages;
+mod host_memory;
 mod instance;
 mod owned;
 mod resource;

@@ -39,7 +39,7 @@ impl Backing {
             allocation_scheme,
         })?;
         if let Some(start) = allocation.mapped_ptr().filter(|_| gpu.is_software()) {
-            super::huge_pages::advise(start, allocation.size() as usize);
+            super::host_memory::ask_for_huge_pages(start, allocation.size() as usize);
         }
         Ok(Self { allocation, gpu: gpu.clone() })
     }

@@ -28,7 +28,8 @@ impl CameraPass {
     pub fn new(moment: &Moment, view: &View, settings: &Settings) -> Self {
         let tables = moment.tables;
         let variants = Variants::new(tables, settings.tone_map);
-        let (draws, visible) = Culler::new(moment, view, settings.cull, settings.lod_error).everything();
+        let (draws, visible) =
+            Culler::new(moment, view, settings.cull, settings.lod_error).with_balls(settings.draws_balls).everything();
         let surfaces = DrawList::new(tables, variants, &draws, Purpose::Surface);
         let drawn = surfaces.count(tables);
         let pixels = u64::from(view.viewport.extent.width) * u64::from(view.viewport.extent.height);

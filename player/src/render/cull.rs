@@ -6,14 +6,26 @@
 use super::moment::Moment;
 use crate::view::View;
 use glam::{Vec3, Vec4};
-use s72_pak::{AlphaMode, Batch, Bounds, Lod, NONE, Run};
+use s72_pak::{AlphaMode, Batch, Bounds, Lod, Mesh, NONE, Run};
+
+/// The largest radius of a mesh that is drawn as a ball, in pixels.
+const LARGEST_BALL: f32 = 12.0;
+/// Fewer instances of a mesh do not repay the pipeline that draws balls.
+const FEWEST_BALLS: u32 = 256;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Detail {
+    /// Among its mesh's levels.
+    Level(u32),
+    /// One point, shaded as the ball that a round mesh is close to.
+    Ball,
+}
 
 /// One instanced draw call.
 #[derive(Clone, Copy, Debug)]
 pub struct Draw {
     pub batch: u32,
-    /// Among its mesh's.
-    pub lod: u32,
+    pub detail: Detail,
     pub is_mirrored: bool,
     pub instances: Run,
     /// Of its middle, ahead of the view.
@@ -72,8 +84,11 @@ pub struct Culler<'a> {
     frustum: Option<Frustum>,
     depth_axis: Vec3,
     near: f32,
-    /// The world error allowed at distance ahead `d` is `[0] + [1] * d`.
-    allowed_error: [f32; 2],
+    /// As [`View::pixel_size`] gives it.
+    pixel_size: [f32; 2],
+    /// In pixels.
+    lod_error: f32,
+    draws_balls: bool,
     draws: Vec<Draw>,
     visible: Visible,
 }
@@ -87,10 +102,16 @@ impl<'a> Culler<'a> {
             frustum: cull.then(|| Frustum::new(view)),
             depth_axis: view.depth_axis(),
             near: view.lens.near,
-            allowed_error: view.pixel_size().map(|size| size * lod_error),
+            pixel_size: view.pixel_size(),
+            lod_error,
+            draws_balls: false,
             draws: Vec::new(),
             visible: Visible { bounds: Bounds::EMPTY, depths: [f32::MAX, f32::MIN] },
         }
+    }
+
+    pub fn with_balls(self, draws_balls: bool) -> Self {
+        Self { draws_balls, ..self }
     }
 
     pub fn everything(mut self) -> (Vec<Draw>, Visible) {
@@ -134,11 +155,11 @@ impl<'a> Culler<'a> {
             index += 1;
             if node.batch != NONE {
                 let batch = &tables.batches[node.batch as usize];
-                let (lod, is_final) = self.level_of_detail(batch, &node.bounds, node.max_scale);
+                let (detail, is_final) = self.detail(batch, &node.bounds, node.max_scale);
                 if index == skip || (is_final && index <= inside_until && !self.is_blended(batch)) {
                     self.add(
                         node.batch,
-                        lod,
+                        detail,
                         batch.flags & Batch::MIRRORED != 0,
                         node.instances,
                         &node.bounds,
@@ -158,8 +179,8 @@ impl<'a> Culler<'a> {
         }
         for (first, mover) in (batch.instances.first..).zip(&moment.movers[batch.instances.range()]) {
             if !mover.bounds.is_empty() && (overlap == Overlap::Whole || self.overlap(&mover.bounds) != Overlap::None) {
-                let (lod, _) = self.level_of_detail(batch, &mover.bounds, mover.max_scale);
-                self.add(index, lod, mover.is_mirrored, Run { first, count: 1 }, &mover.bounds, mover.max_scale);
+                let (detail, _) = self.detail(batch, &mover.bounds, mover.max_scale);
+                self.add(index, detail, mover.is_mirrored, Run { first, count: 1 }, &mover.bounds, mover.max_scale);
             }
         }
     }
@@ -180,13 +201,30 @@ impl<'a> Culler<'a> {
         &tables.lods[tables.meshes[batch.mesh as usize].lods.range()]
     }
 
-    /// The coarsest level that suits all of a box, and whether no part of the box could have a coarser one.
-    fn level_of_detail(&self, batch: &Batch, bounds: &Bounds, max_scale: f32) -> (u32, bool) {
-        let (lods, [fixed, per_depth]) = (self.lods(batch), self.allowed_error);
+    /// The least detail that suits all of a box, and whether no part of the box could do with less.
+    fn detail(&self, batch: &Batch, bounds: &Bounds, max_scale: f32) -> (Detail, bool) {
         let (middle, reach) = self.depth(bounds);
-        let allowed = fixed + per_depth * (middle - reach).max(self.near);
+        let pixel = self.pixel_size[0] + self.pixel_size[1] * (middle - reach).max(self.near);
+        let (lods, allowed, ball_radius) = (self.lods(batch), pixel * self.lod_error, self.ball_radius(batch));
+        let largest_ball = (allowed / Mesh::ROUND_ERROR).min(LARGEST_BALL * pixel);
+        if ball_radius.is_some_and(|radius| radius * max_scale < largest_ball) {
+            return (Detail::Ball, true);
+        }
         let lod = lods[1..].iter().take_while(|lod| lod.error * max_scale < allowed).count();
-        (lod as u32, lod + 1 == lods.len() || allowed == 0.0)
+        (Detail::Level(lod as u32), (lod + 1 == lods.len() && ball_radius.is_none()) || allowed == 0.0)
+    }
+
+    /// In the mesh's units, if balls can stand for the batch's instances.
+    fn ball_radius(&self, batch: &Batch) -> Option<f32> {
+        let tables = self.moment.tables;
+        let (mesh, material) = (&tables.meshes[batch.mesh as usize], &tables.materials[batch.material as usize]);
+        let suits = self.draws_balls
+            && mesh.flags & (Mesh::ROUND | Mesh::HAS_EXTRAS) == Mesh::ROUND
+            && batch.flags & (Batch::EVEN | Batch::MOVING) == Batch::EVEN
+            && batch.instances.count >= FEWEST_BALLS
+            && material.alpha_mode == AlphaMode::OPAQUE
+            && material.maps.iter().all(|map| map.texture == NONE);
+        suits.then(|| mesh.bounds.ball().1)
     }
 
     /// Blended draws are sorted by depth, so they are kept apart.
@@ -194,23 +232,27 @@ impl<'a> Culler<'a> {
         self.moment.tables.materials[batch.material as usize].alpha_mode == AlphaMode::BLEND
     }
 
-    fn add(&mut self, index: u32, lod: u32, is_mirrored: bool, instances: Run, bounds: &Bounds, max_scale: f32) {
+    fn add(&mut self, index: u32, detail: Detail, is_mirrored: bool, instances: Run, bounds: &Bounds, max_scale: f32) {
         let batch = &self.moment.tables.batches[index as usize];
         let (depth, reach) = self.depth(bounds);
-        let (error, is_blended) = (self.lods(batch)[lod as usize].error * max_scale, self.is_blended(batch));
+        let own_error = match detail {
+            Detail::Level(lod) => self.lods(batch)[lod as usize].error,
+            Detail::Ball => self.ball_radius(batch).unwrap_or_default() * Mesh::ROUND_ERROR,
+        };
+        let (error, is_blended) = (own_error * max_scale, self.is_blended(batch));
         let Visible { bounds: all, depths } = &mut self.visible;
         *all = all.union(*bounds);
         *depths = [depths[0].min(depth - reach), depths[1].max(depth + reach)];
         let continues = |last: &Draw| {
-            (last.batch, last.lod, last.is_mirrored, last.instances.range().end)
-                == (index, lod, is_mirrored, instances.range().start)
+            (last.batch, last.detail, last.is_mirrored, last.instances.range().end)
+                == (index, detail, is_mirrored, instances.range().start)
         };
         match self.draws.last_mut() {
             Some(last) if !is_blended && continues(last) => {
                 last.instances.count += instances.count;
                 (last.depth, last.error) = (last.depth.min(depth), last.error.max(error));
             }
-            _ => self.draws.push(Draw { batch: index, lod, is_mirrored, instances, depth, error }),
+            _ => self.draws.push(Draw { batch: index, detail, is_mirrored, instances, depth, error }),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Puts a pass's draws in order, each with its pipeline.
 
-use super::cull::Draw;
+use super::cull::{Detail, Draw};
 use super::variant::{Purpose, Variant, Variants};
 use crate::stats::Drawn;
 use s72_pak::{Tables, Topology};
@@ -17,7 +17,7 @@ pub struct DrawList {
 impl DrawList {
     pub fn new(tables: &Tables, variants: Variants, draws: &[Draw], purpose: Purpose) -> Self {
         let batch = |draw: &Draw| &tables.batches[draw.batch as usize];
-        let with_variant = |draw: &Draw| Some((variants.of_batch(tables, batch(draw), purpose)?, *draw));
+        let with_variant = |draw: &Draw| Some((variants.of_draw(tables, draw, purpose)?, *draw));
         let (mut blended, mut opaque): (Vec<_>, Vec<_>) =
             draws.iter().filter_map(with_variant).partition(|(variant, _)| variant.has(feature::BLEND));
         opaque.sort_by_key(|(variant, draw)| {
@@ -38,8 +38,12 @@ impl DrawList {
         let mut drawn = Drawn::default();
         for (variant, draw) in self.opaque.iter().chain(&self.blended) {
             let mesh = &tables.meshes[tables.batches[draw.batch as usize].mesh as usize];
-            let indices = tables.lods[mesh.lods.range()][draw.lod as usize].indices.count;
-            let triangles = if variant.topology == Topology::TRIANGLES { indices / 3 } else { 0 };
+            let triangles = match (draw.detail, variant.topology) {
+                (Detail::Level(lod), Topology::TRIANGLES) => {
+                    tables.lods[mesh.lods.range()][lod as usize].indices.count / 3
+                }
+                _ => 0,
+            };
             drawn.draws += 1;
             drawn.instances += u64::from(draw.instances.count);
             drawn.triangles += u64::from(draw.instances.count) * u64::from(triangles);

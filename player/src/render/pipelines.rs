@@ -49,6 +49,9 @@ impl Pipelines {
         let mut missing: BTreeSet<Variant> = BTreeSet::new();
         missing.extend(variants);
         missing.retain(|variant| !lock(&self.built).contains_key(variant));
+        if missing.is_empty() {
+            return Ok(());
+        }
         missing.into_iter().rev().par_bridge().try_for_each(|variant| self.get(variant).map(drop))
     }
 
@@ -65,9 +68,11 @@ impl Pipelines {
     fn create(&self, variant: Variant) -> Result<Owned<vk::Pipeline>> {
         let gpu = &self.bindings.gpu;
         let is_shadow = variant.purpose == Purpose::Shadow;
-        let features = [vk::SpecializationMapEntry { constant_id: 0, offset: 0, size: size_of::<u32>() }];
+        let is_multisampled = !is_shadow && self.samples != vk::SampleCountFlags::TYPE_1;
+        let features = variant.features | if is_multisampled { feature::MULTISAMPLED } else { 0 };
+        let entries = [vk::SpecializationMapEntry { constant_id: 0, offset: 0, size: size_of::<u32>() }];
         let specialization =
-            vk::SpecializationInfo::default().map_entries(&features).data(bytemuck::bytes_of(&variant.features));
+            vk::SpecializationInfo::default().map_entries(&entries).data(bytemuck::bytes_of(&features));
         // SAFETY: naga validated the code when the shaders were built.
         let module =
             |shader: &Shader| unsafe { Owned::new(gpu, &vk::ShaderModuleCreateInfo::default().code(shader.spirv())) };
@@ -96,10 +101,10 @@ impl Pipelines {
             .line_width(1.0)
             .depth_bias_enable(is_shadow)
             .depth_bias_slope_factor(SHADOW_SLOPE_BIAS);
-        let multisample = vk::PipelineMultisampleStateCreateInfo::default().rasterization_samples(if is_shadow {
-            vk::SampleCountFlags::TYPE_1
-        } else {
+        let multisample = vk::PipelineMultisampleStateCreateInfo::default().rasterization_samples(if is_multisampled {
             self.samples
+        } else {
+            vk::SampleCountFlags::TYPE_1
         });
         let depth = vk::PipelineDepthStencilStateCreateInfo::default()
             .depth_test_enable(true)
@@ -146,6 +151,7 @@ fn shaders(variant: Variant) -> &'static [Shader] {
         Purpose::Surface => &[Shader::SurfaceVertex, Shader::SurfaceFragment],
         Purpose::Shadow if variant.reads_surface() => &[Shader::SurfaceVertex, Shader::CutoutFragment],
         Purpose::Shadow | Purpose::DepthPrepass => &[Shader::DepthVertex],
+        Purpose::Balls => &[Shader::BallVertex, Shader::BallFragment],
         Purpose::Sky => &[Shader::SkyVertex, Shader::SkyFragment],
         Purpose::Outline => &[Shader::OutlineVertex, Shader::OutlineFragment],
     }

@@ -1,7 +1,7 @@
 //! Records draws inside a pass, changing only the state that differs from the last draw's.
 
 use super::bindings::{PUSH_STAGES, Set};
-use super::cull::Draw;
+use super::cull::{Detail, Draw};
 use super::slot::Slot;
 use super::variant::{Purpose, Variant};
 use super::{Bindings, Pipelines, vertex_input};
@@ -83,10 +83,17 @@ impl<'a> Recorder<'a> {
             }
             self.bind_streams(batch.mesh, [shape, next_shape], batch.is_moving());
             let lod_error = if variant.has(feature::SHADOWS) { draw.error } else { 0.0 };
-            let per_draw = PerDraw { morph, lod_error, padding: [0.0; 2] };
+            let (center, radius) = if draw.detail == Detail::Ball { mesh.bounds.ball() } else { Default::default() };
+            let per_draw = PerDraw { morph, lod_error, padding: [0.0; 2], ball: center.extend(radius).into() };
             if changes(&mut self.bound.per_draw, per_draw) {
                 self.push(std::mem::offset_of!(Pass, draw), &per_draw);
             }
+            let Detail::Level(lod) = draw.detail else {
+                self.set_faces(vk::CullModeFlags::NONE, false);
+                // SAFETY: the vertices are the instances, and the reader checked their run against its buffer.
+                unsafe { self.device.cmd_draw(self.commands, draw.instances.count, 1, draw.instances.first, 0) };
+                continue;
+            };
 
             let is_two_sided = tables.materials[batch.material as usize].flags & Material::TWO_SIDED != 0;
             let culled: &[_] = match (is_two_sided || variant.purpose == Purpose::Shadow, variant.has(feature::BLEND)) {
@@ -95,7 +102,7 @@ impl<'a> Recorder<'a> {
                 // The far side of a see-through thing goes under its near side.
                 (true, true) => &[vk::CullModeFlags::FRONT, vk::CullModeFlags::BACK],
             };
-            let indices = tables.lods[mesh.lods.range()][draw.lod as usize].indices;
+            let indices = tables.lods[mesh.lods.range()][lod as usize].indices;
             for &mode in culled {
                 self.set_faces(mode, draw.is_mirrored != self.view_is_mirrored);
                 // SAFETY: the reader checked both runs against their buffers, and the upload checked every index.

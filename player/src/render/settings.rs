@@ -44,6 +44,8 @@ pub struct Settings {
     pub cull: bool,
     /// In pixels.
     pub lod_error: f32,
+    /// Whether the device can draw round meshes as points.
+    pub draws_balls: bool,
 }
 
 impl Settings {
@@ -57,6 +59,7 @@ impl Settings {
             shadow_taps: if gpu.is_software() && !multisample { [8.0, 10.0] } else { [16.0, 24.0] },
             cull: options.cull,
             lod_error: options.lod_error,
+            draws_balls: gpu.features.large_points == vk::TRUE,
         }
     }
 }

@@ -17,7 +17,12 @@ pub fn frame_uniforms(stage: &Stage, moment: &Moment, view: &View, lighting: &Li
     let ray =
         |device: Vec2| if is_orthographic { -view.relative_from_view.z_axis } else { view.unproject(device, 1.0) };
     let middle = ray(Vec2::ZERO);
+    let pixel_step = |axis: Vec2| {
+        let half_view = 0.5 * pixels.dot(axis);
+        ((view.unproject(axis, 1.0) - view.unproject(Vec2::ZERO, 1.0)) / half_view).extend(half_view).into()
+    };
     let mut frame = Frame {
+        pixel_steps: Vec2::AXES.map(pixel_step),
         rays: [ray(Vec2::X) - middle, ray(Vec2::Y) - middle, middle].map(|ray| ray.extend(0.0).into()),
         depth_axis: depth_axis.extend(0.0).into(),
         toward_eye: if is_orthographic { -middle.extend(0.0) } else { Vec4::W }.into(),

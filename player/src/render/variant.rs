@@ -1,6 +1,7 @@
 //! Names the smallest pipeline that can draw each thing.
 
 use super::ToneMap;
+use super::cull::{Detail, Draw};
 use super::lights::Lighting;
 use s72_pak::{AlphaMode, Batch, Light, LightKind, Map, Material, Mesh, NONE, Shading, Tables, Topology};
 use s72_shaders::feature::*;
@@ -10,6 +11,7 @@ pub enum Purpose {
     Shadow,
     DepthPrepass,
     Surface,
+    Balls,
     Sky,
     Outline,
 }
@@ -28,9 +30,9 @@ impl Variant {
         self.features & features != 0
     }
 
-    /// Whether it reads more of a vertex than its position, and a material.
+    /// Whether it reads a material, and more of a mesh than its positions.
     pub fn reads_surface(self) -> bool {
-        self.purpose == Purpose::Surface || self.has(CUTOUT)
+        matches!(self.purpose, Purpose::Surface | Purpose::Balls) || self.has(CUTOUT)
     }
 }
 
@@ -86,6 +88,18 @@ impl Variants {
             _ => return None,
         };
         Some(Variant { purpose, features, topology: mesh.topology })
+    }
+
+    /// As [`Variants::of_batch`], at the draw's detail.
+    pub fn of_draw(self, tables: &Tables, draw: &Draw, purpose: Purpose) -> Option<Variant> {
+        let variant = self.of_batch(tables, &tables.batches[draw.batch as usize], purpose)?;
+        match (draw.detail, purpose) {
+            (Detail::Level(_), _) => Some(variant),
+            (Detail::Ball, Purpose::Surface) => {
+                Some(Variant { purpose: Purpose::Balls, topology: Topology::POINTS, ..variant })
+            }
+            (Detail::Ball, _) => None,
+        }
     }
 
     fn surface_features(self, mesh: &Mesh, material: &Material) -> u32 {

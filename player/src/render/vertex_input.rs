@@ -34,13 +34,16 @@ const ATTRIBUTES: [(u32, Format, usize); 11] = [
 pub fn layout(variant: Variant) -> (Vec<vk::VertexInputBindingDescription>, Vec<vk::VertexInputAttributeDescription>) {
     let binding_count = match variant.purpose {
         Purpose::Sky | Purpose::Outline => 0,
+        Purpose::Balls => INSTANCES + 1,
         _ if variant.reads_surface() => EXTRAS + 1,
         _ => NEXT_POSITIONS + 1,
     };
+    // A ball is one vertex.
+    let is_per_instance = |binding| binding == INSTANCES && variant.purpose != Purpose::Balls;
     let bindings = (0..binding_count).zip(STRIDES).map(|(binding, stride)| vk::VertexInputBindingDescription {
         binding,
         stride: stride as u32,
-        input_rate: if binding == INSTANCES { vk::VertexInputRate::INSTANCE } else { vk::VertexInputRate::VERTEX },
+        input_rate: if is_per_instance(binding) { vk::VertexInputRate::INSTANCE } else { vk::VertexInputRate::VERTEX },
     });
     let attributes = (0..).zip(ATTRIBUTES).map(|(location, (binding, format, offset))| {
         vk::VertexInputAttributeDescription { location, binding, format, offset: offset as u32 }

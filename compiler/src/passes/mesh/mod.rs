@@ -4,6 +4,7 @@ mod deviation;
 mod frames;
 mod lod;
 mod pack;
+mod round;
 mod silhouette;
 mod weld;
 

@@ -2,6 +2,7 @@
 
 use super::Level;
 use super::frames::tangent_across;
+use super::round::is_round;
 use crate::geometry::Geometry;
 use crate::passes::materials::flag;
 use crate::store::Asset;
@@ -24,19 +25,21 @@ pub fn pack(geometry: &Geometry, levels: &[Level]) -> Asset<Vec<u8>> {
     }
     let vertex_count = geometry.positions.len();
     let corners = shapes(geometry).flat_map(|(positions, _)| levels[0].indices.iter().map(|&i| positions[i as usize]));
+    // Of full detail. A coarser level may reach outside by less than its error.
+    let bounds = Bounds::around(corners.map(Vec3::from));
     let mesh = Mesh {
         name: Run::default(),
         blob: 0,
         topology: geometry.topology,
-        flags: flag(!geometry.colors.is_empty() || !geometry.second_uvs.is_empty(), Mesh::HAS_EXTRAS),
+        flags: flag(!geometry.colors.is_empty() || !geometry.second_uvs.is_empty(), Mesh::HAS_EXTRAS)
+            | flag(is_round(geometry, &levels[0].indices, &bounds), Mesh::ROUND),
         vertex_count: vertex_count as u32,
         index_count,
         // The index of all ones stays unused, for players that leave primitive restart on.
         index_size: if vertex_count <= usize::from(u16::MAX) { 2 } else { 4 },
         lods: Run { first: 0, count: levels.len() as u32 },
         shape_times: Run::append(&mut tables.floats, geometry.shapes.iter().map(|shape| shape.time)),
-        // Of full detail. A coarser level may reach outside by less than its error.
-        bounds: Bounds::around(corners.map(Vec3::from)),
+        bounds,
     };
     tables.meshes.push(mesh);
     Asset { tables, blobs: vec![blob(&mesh, geometry, levels)] }

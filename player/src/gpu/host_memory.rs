@@ -5,7 +5,7 @@ use std::ptr::NonNull;
 
 /// Asks for huge pages behind some mapped memory. It is only advice, and may be refused.
 #[cfg(target_os = "linux")]
-pub fn advise(start: NonNull<c_void>, size: usize) {
+pub fn ask_for_huge_pages(start: NonNull<c_void>, size: usize) {
     // A multiple of every page size in use. Outward rounding would reach memory that is not ours.
     const PAGE: usize = 1 << 16;
     let skip = start.cast::<u8>().align_offset(PAGE);
@@ -18,4 +18,15 @@ pub fn advise(start: NonNull<c_void>, size: usize) {
 
 /// Other systems give large pages only to privileged programs, or unasked.
 #[cfg(not(target_os = "linux"))]
-pub fn advise(_: NonNull<c_void>, _: usize) {}
+pub fn ask_for_huge_pages(_: NonNull<c_void>, _: usize) {}
+
+/// Keeps freed memory for reuse. The driver frees its bins after each frame, and glibc would hand them back every time.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+pub fn keep_freed() {
+    // SAFETY: this sets one number of the allocator's, under its own lock.
+    unsafe { libc::mallopt(libc::M_TRIM_THRESHOLD, 128 << 20) };
+}
+
+/// Other allocators have no such setting.
+#[cfg(not(all(target_os = "linux", target_env = "gnu")))]
+pub fn keep_freed() {}

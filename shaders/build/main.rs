@@ -4,11 +4,12 @@ use naga::back::spv;
 use std::fmt::Write;
 use std::path::Path;
 
-#[path = "src/feature.rs"]
+#[path = "../src/feature.rs"]
 mod feature;
+mod patch;
 
 /// In the order that they are joined into one module.
-const FILES: [&str; 12] = [
+const FILES: [&str; 13] = [
     "bindings",
     "vertex",
     "material",
@@ -19,6 +20,7 @@ const FILES: [&str; 12] = [
     "environment",
     "tone_map",
     "surface",
+    "ball",
     "sky",
     "outline",
 ];
@@ -29,20 +31,24 @@ const FEATURES_MARKER: u32 = 0x5EC0_DE72;
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=wgsl");
     let source = joined_source()?;
-    let module =
+    let mut module =
         naga::front::wgsl::parse_str(&source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
     let validate = |module: &naga::Module| {
         naga::valid::Validator::new(naga::valid::ValidationFlags::all(), naga::valid::Capabilities::IMMEDIATES)
             .validate(module)
             .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)))
     };
+    bind_point_size(&mut module);
     validate(&module);
 
     for entry in &module.entry_points {
         let mut alone = module.clone();
         alone.entry_points = vec![naga::EntryPoint { name: "main".into(), ..entry.clone() }];
         naga::compact::compact(&mut alone, naga::compact::KeepUnused::No);
-        let words = make_features_specializable(spv::write_vec(&alone, &validate(&alone), &options(), None)?);
+        let mut spirv = patch::Module::parse(&spv::write_vec(&alone, &validate(&alone), &options(), None)?);
+        spirv.specialize(FEATURES_MARKER);
+        spirv.make_sample_mask_an_array();
+        let words = spirv.into_words();
         std::fs::write(
             Path::new(&std::env::var("OUT_DIR")?).join(&entry.name).with_extension("rs"),
             format!("{words:?}"),
@@ -62,6 +68,18 @@ fn joined_source() -> Result<String, Box<dyn std::error::Error>> {
     Ok(source)
 }
 
+/// WGSL cannot name SPIR-V's point size, so `BallPoint::size` becomes it here.
+fn bind_point_size(module: &mut naga::Module) {
+    let named = module.types.iter().find(|(_, point)| point.name.as_deref() == Some("BallPoint"));
+    let (handle, mut point) = named.map(|(handle, point)| (handle, point.clone())).expect("ball.wgsl declares it");
+    if let naga::TypeInner::Struct { members, .. } = &mut point.inner {
+        for size in members.iter_mut().filter(|member| member.name.as_deref() == Some("size")) {
+            size.binding = Some(naga::Binding::BuiltIn(naga::BuiltIn::PointSize));
+        }
+    }
+    module.types.replace(handle, point);
+}
+
 /// No Y flip, and none of the guards that the web needs: the player bounds every loop and index.
 fn options() -> spv::Options<'static> {
     spv::Options {
@@ -71,26 +89,4 @@ fn options() -> spv::Options<'static> {
         emit_int_div_checks: false,
         ..Default::default()
     }
-}
-
-/// Turns the `OpConstant` that holds the marker into specialization constant 0.
-fn make_features_specializable(mut words: Vec<u32>) -> Vec<u32> {
-    const HEADER_WORDS: usize = 5;
-    const OP_CONSTANT: u32 = 43;
-    const OP_SPEC_CONSTANT: u32 = 50;
-    const OP_DECORATE: u32 = 71;
-    const SPEC_ID: u32 = 1;
-    let four_words = |opcode: u32| 4 << 16 | opcode;
-
-    let next = |&start: &usize| Some(start + (words[start] >> 16) as usize).filter(|&next| next < words.len());
-    let starts: Vec<usize> = std::iter::successors(Some(HEADER_WORDS), next).collect();
-    let marker = starts.iter().find(|&&at| words[at] == four_words(OP_CONSTANT) && words[at + 3] == FEATURES_MARKER);
-    let decorations = starts.iter().find(|&&at| words[at] & 0xFFFF == OP_DECORATE);
-    if let (Some(&marker), Some(&decorations)) = (marker, decorations) {
-        words[marker] = four_words(OP_SPEC_CONSTANT);
-        words[marker + 3] = 0;
-        let id = words[marker + 2];
-        words.splice(decorations..decorations, [four_words(OP_DECORATE), id, SPEC_ID, 0]);
-    }
-    words
 }
