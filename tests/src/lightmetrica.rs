@@ -130,6 +130,24 @@ fn an_environment_light_surrounds_the_scene() {
 }
 
 #[test]
+fn an_angular_probe_has_plus_z_in_its_middle_and_a_thin_lens_is_a_pinhole() {
+    let folder = Folder::new();
+    // Red grows to the right and green upward.
+    image::RgbImage::from_fn(256, 256, |x, y| [x as u8, 255 - y as u8, 0].into()).save(folder.path("p.png")).unwrap();
+    let assets = [
+        "probe: {interface: texture, type: bitmap, params: {path: p.png}}",
+        "sky: {interface: light, type: env, params: {envmap: probe}}",
+        "lens: {interface: sensor, type: thinlens, params: {film: film, fov: 10, lens_radius: 0.5}}",
+    ];
+    for (center, [u, v]) in [("0 0 1", [0.5, 0.5]), ("1 0 0", [0.75, 0.5]), ("0 -1 1", [0.5, 0.375])] {
+        let eye =
+            format!("{{id: main, sensor: lens, transform: {{lookat: {{eye: 0 0 0, center: {center}, up: 0 1 0}}}}}}");
+        folder.compile(folder.write("scene.yml", scene(&assets, &[&eye, "{light: sky}"])), &[]);
+        assert_color(folder.draw([33, 33], &[]).at(0.5, 0.5), [u, v, 0.0].map(srgb), 2);
+    }
+}
+
+#[test]
 fn children_inherit_column_major_matrices() {
     let tree = "{transform: {matrix: 2 0 0 0 1 2 0 0 0 0 2 0 1 2 3 1}, \
                 child: [{child: [{mesh: quad, transform: {translate: 0 1 0}}]}]}";

@@ -40,7 +40,7 @@ pub fn parse_json(import: &mut Import, text: &str) -> Option<serde_json::Value> 
 pub fn report_unknown_scenario(import: &mut Import, wanted: &str, known: &[&str], place: Place) {
     let help = did_you_mean(wanted, known.iter().copied()).unwrap_or_else(|| format!("it has {known:?}"));
     let message = format!("the file has no scenario or scene called {wanted:?}");
-    import.diagnostics.report(codes::gltf::UNKNOWN_SCENARIO, message).at(place).help(help);
+    import.diagnostics.report(codes::model::UNKNOWN_SCENARIO, message).at(place).help(help);
 }
 
 /// What was approximated or ignored: one warning for each kind, at the first place that it was seen.
@@ -117,7 +117,7 @@ pub fn meter_lights(scene: &mut Scene, placed: &[(usize, Vec3)], bounds: Bounds,
         scene.lights.iter_mut().for_each(|light| light.color /= stops.exp2());
         diagnostics
             .report(
-                codes::gltf::DIMMED,
+                codes::model::DIMMED,
                 format!("the lights would burn the picture out, and are dimmed by {stops} stops"),
             )
             .about(&scene.lights[placed[0].0].origin)

@@ -12,11 +12,11 @@ macro_rules! codes {
 pub mod build;
 pub mod file;
 pub mod foreign;
-pub mod gltf;
 pub mod image;
+pub mod model;
 pub mod scene;
 
-const ALL: [&[super::Code]; 6] = [file::ALL, scene::ALL, image::ALL, build::ALL, gltf::ALL, foreign::ALL];
+const ALL: [&[super::Code]; 6] = [file::ALL, scene::ALL, image::ALL, build::ALL, model::ALL, foreign::ALL];
 
 pub fn by_id(id: &str) -> Option<super::Code> {
     ALL.into_iter().flatten().find(|code| code.id == id).copied()

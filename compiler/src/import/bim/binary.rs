@@ -115,7 +115,7 @@ fn sections(file: FileId, sources: &Sources, diagnostics: &mut Diagnostics) -> O
         return fail(
             file,
             diagnostics,
-            codes::gltf::MALFORMED,
+            codes::model::MALFORMED,
             "this is not a .bim file: it has no META section".into(),
         );
     }
@@ -182,14 +182,14 @@ impl Section {
             if result.ok() != Some(inflated_size as usize) {
                 return self.fail(
                     diagnostics,
-                    codes::gltf::MALFORMED,
+                    codes::model::MALFORMED,
                     "is damaged: it does not inflate to its stated size",
                 );
             }
             bytes = inflated;
         }
         if !bytes.len().is_multiple_of(size_of::<T>()) {
-            return self.fail(diagnostics, codes::gltf::MALFORMED, "does not hold a whole number of elements");
+            return self.fail(diagnostics, codes::model::MALFORMED, "does not hold a whole number of elements");
         }
         Some(bytemuck::pod_collect_to_vec(&bytes))
     }

@@ -52,7 +52,9 @@ impl Chunk {
         diagnostics: &mut Diagnostics,
     ) -> Option<Self> {
         if ![kind::POSITIONS, kind::TRIANGLES].iter().all(|kind| sections.contains_key(kind)) {
-            diagnostics.report(codes::gltf::MALFORMED, "the chunk lacks its positions or its triangles").about(&origin);
+            diagnostics
+                .report(codes::model::MALFORMED, "the chunk lacks its positions or its triangles")
+                .about(&origin);
             return None;
         }
         let materials = match sections.get(&kind::TRIANGLE_MATERIALS) {
@@ -113,7 +115,7 @@ impl Chunk {
         let elements = section.array(sources, diagnostics)?;
         if elements.len() != count {
             let problem = format!("has {} elements, where {count} are needed", elements.len());
-            return section.fail(diagnostics, codes::gltf::MALFORMED, &problem);
+            return section.fail(diagnostics, codes::model::MALFORMED, &problem);
         }
         Some(elements)
     }

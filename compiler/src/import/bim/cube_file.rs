@@ -154,7 +154,7 @@ fn faces(data: &[u8], size: usize, format: TexelFormat, row_alignment: usize, st
 }
 
 fn malformed(message: impl Into<String>) -> (Code, String) {
-    (codes::gltf::MALFORMED, message.into())
+    (codes::model::MALFORMED, message.into())
 }
 
 fn unread_format(name: String) -> (Code, String) {

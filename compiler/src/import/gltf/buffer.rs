@@ -127,6 +127,6 @@ impl Importer<'_, '_> {
             None if uri.contains("://") => Err(format!("{uri} is not a path; save that file beside the scene")),
             None => Ok(Uri::Path(percent_decode_str(uri).decode_utf8().unwrap_or(uri.into()).into())),
         };
-        resolved.map_or_else(|message| self.fail(codes::gltf::URI, place, message), Some)
+        resolved.map_or_else(|message| self.fail(codes::model::URI, place, message), Some)
     }
 }

@@ -16,11 +16,11 @@ pub fn open(import: &mut Import) -> Option<(Arc<str>, Option<Bytes>)> {
     let Import { file, sources, .. } = *import;
     let [_magic, version, length] = words(import, 0, "the header")?;
     if version != 2 {
-        return fail(import, codes::gltf::VERSION, format!("this is GLB version {version}; only version 2 is read"));
+        return fail(import, codes::model::VERSION, format!("this is GLB version {version}; only version 2 is read"));
     }
     let (kind, json) = chunk(import, HEADER_SIZE)?;
     if kind != *b"JSON" {
-        return fail(import, codes::gltf::MALFORMED, "the first chunk of a GLB must be its JSON".into());
+        return fail(import, codes::model::MALFORMED, "the first chunk of a GLB must be its JSON".into());
     }
     if json.end - json.start > MAX_JSON_SIZE {
         return fail(import, codes::file::LIMIT, "the JSON chunk is larger than 1 GiB".into());

@@ -122,7 +122,7 @@ fn check_version(document: &Value, top: &Place, diagnostics: &mut Diagnostics) -
         _ => return Some(()),
     };
     diagnostics
-        .report(codes::gltf::VERSION, format!("this is glTF {unreadable}; only 2.0 is read"))
+        .report(codes::model::VERSION, format!("this is glTF {unreadable}; only 2.0 is read"))
         .at(top.key("asset"));
     None
 }
@@ -137,7 +137,7 @@ fn check_extensions(document: &Value, top: &Place, diagnostics: &mut Diagnostics
     for (name, place) in unknown("extensionsRequired") {
         let message = format!("the file requires the extension {name}, which is not implemented");
         diagnostics
-            .report(codes::gltf::REQUIRED_EXTENSION, message)
+            .report(codes::model::REQUIRED_EXTENSION, message)
             .at(place)
             .help("export it again without that extension");
     }
