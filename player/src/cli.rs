@@ -63,7 +63,7 @@ struct Arguments {
     /// How radiance becomes colour
     #[arg(long, value_enum, default_value_t)]
     tone_map: ToneMap,
-    /// Samples per pixel [default: 4, or 1 on a software driver]
+    /// Samples per pixel; asking for 4 also shades bumps four times [default: 4, or 1 on a software driver]
     #[arg(long, value_enum)]
     msaa: Option<Samples>,
     /// What to leave undrawn

@@ -53,4 +53,6 @@ features! {
 
     /// Four samples a pixel.
     MULTISAMPLED = 29,
+    /// Shades four points of each pixel.
+    FINE_SHADING = 30,
 }

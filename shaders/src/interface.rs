@@ -43,6 +43,9 @@ pub struct Frame {
     pub atlas_texel: [f32; 2],
     /// The most taps of a shadow's blocker search and of its filter.
     pub shadow_taps: [f32; 2],
+    /// Always 4. As a constant, it would have drivers compile the surface's shader four times over.
+    pub fine_points: f32,
+    pub padding: [f32; 3],
 }
 
 /// All of set 0, binding 0.

@@ -69,5 +69,5 @@ fn ball_fragment(
     if samples == 0u {
         discard;
     }
-    return BallPixel(color, saturate(clip.z / clip.w), samples);
+    return BallPixel(vec4f(color.rgb, 1.0), saturate(clip.z / clip.w), samples);
 }

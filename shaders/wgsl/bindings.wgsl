@@ -25,6 +25,7 @@ struct Frame {
     light_count: u32,
     atlas_texel: vec2f,
     shadow_taps: vec2f,
+    fine_points: f32,
     small_light_table: array<vec4f, 960>,
 }
 

@@ -10,10 +10,18 @@ fn map_uv(map: u32, uvs: vec4f) -> vec2f {
     return vec2f(dot(u_row.xyz, uv), dot(material.uv_rows[2u * map + 1u].xyz, uv));
 }
 
+fn sample_map(map: texture_2d<f32>, filtering: sampler, uv: vec2f) -> vec4f {
+    if has(FINE_SHADING) {
+        // Each point stands for half a pixel's width.
+        return textureSampleBias(map, filtering, uv, -1.0);
+    }
+    return textureSample(map, filtering, uv);
+}
+
 fn albedo_at(uvs: vec4f, vertex_color: vec4f) -> vec4f {
     var albedo = material.albedo;
     if has(ALBEDO_MAP) {
-        albedo *= textureSample(albedo_map, albedo_sampler, map_uv(0u, uvs));
+        albedo *= sample_map(albedo_map, albedo_sampler, map_uv(0u, uvs));
     }
     if has(EXTRAS) {
         albedo *= vertex_color;
@@ -23,7 +31,7 @@ fn albedo_at(uvs: vec4f, vertex_color: vec4f) -> vec4f {
 
 fn normal_at(uvs: vec4f, normal: vec3f, tangent: vec3f, bitangent: vec3f) -> vec3f {
     // 128 is flat, so that a flat map changes nothing.
-    let xy = (textureSample(normal_map, normal_sampler, map_uv(1u, uvs)).xy - 128.0 / 255.0) * 2.0;
+    let xy = (sample_map(normal_map, normal_sampler, map_uv(1u, uvs)).xy - 128.0 / 255.0) * 2.0;
     let z = sqrt(max(1.0 - dot(xy, xy), 1e-4));
     return unit((unit(tangent) * xy.x + unit(bitangent) * xy.y) * material.normal_scale + normal * z);
 }
@@ -31,7 +39,7 @@ fn normal_at(uvs: vec4f, normal: vec3f, tangent: vec3f, bitangent: vec3f) -> vec
 fn roughness_at(uvs: vec4f) -> f32 {
     var roughness = material.roughness;
     if has(ROUGHNESS_MAP) {
-        roughness *= textureSample(roughness_map, roughness_sampler, map_uv(3u, uvs)).r;
+        roughness *= sample_map(roughness_map, roughness_sampler, map_uv(3u, uvs)).r;
     }
     return saturate(roughness);
 }
@@ -39,7 +47,7 @@ fn roughness_at(uvs: vec4f) -> f32 {
 fn metalness_at(uvs: vec4f) -> f32 {
     var metalness = material.metalness;
     if has(METALNESS_MAP) {
-        metalness *= textureSample(metalness_map, metalness_sampler, map_uv(4u, uvs)).r;
+        metalness *= sample_map(metalness_map, metalness_sampler, map_uv(4u, uvs)).r;
     }
     return saturate(metalness);
 }
@@ -47,7 +55,7 @@ fn metalness_at(uvs: vec4f) -> f32 {
 fn emission_at(uvs: vec4f) -> vec3f {
     var emission = material.emission;
     if has(EMISSION_MAP) {
-        emission *= textureSample(emission_map, emission_sampler, map_uv(5u, uvs)).rgb;
+        emission *= sample_map(emission_map, emission_sampler, map_uv(5u, uvs)).rgb;
     }
     return emission;
 }
@@ -56,6 +64,6 @@ fn occlusion_at(uvs: vec4f) -> f32 {
     if !has(OCCLUSION_MAP) {
         return 1.0;
     }
-    return mix(1.0, textureSample(occlusion_map, occlusion_sampler, map_uv(6u, uvs)).r, material.occlusion_strength);
+    return mix(1.0, sample_map(occlusion_map, occlusion_sampler, map_uv(6u, uvs)).r, material.occlusion_strength);
 }
 

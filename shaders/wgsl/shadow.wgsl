@@ -65,6 +65,11 @@ fn locate_receiver(tile: u32, is_sun: bool, size: f32, surface: Surface) -> Rece
     return receiver;
 }
 
+// Of the blocker search and of the filter. The points of a pixel share out twice the usual number.
+fn most_taps() -> vec2f {
+    return frame.shadow_taps * select(1.0, 0.5, has(FINE_SHADING));
+}
+
 // Keeps a tap in its tile, even if it is NaN.
 fn tap_texel(receiver: Receiver, offset: vec2f) -> vec2f {
     let texel = receiver.texel + offset;
@@ -74,7 +79,7 @@ fn tap_texel(receiver: Receiver, offset: vec2f) -> vec2f {
 // The mean rise in depth from the receiver to its blockers, or 0 if the filter would change nothing.
 fn search_blockers(receiver: Receiver, first_direction: vec2f, wanted: bool) -> f32 {
     let radius = min(receiver.spread_length * (1.0 - receiver.depth), receiver.widest_kernel);
-    let taps = select(1.0, min(ceil(radius) + 1.0, frame.shadow_taps.x), wanted && radius > NARROWEST_KERNEL);
+    let taps = select(1.0, min(ceil(radius) + 1.0, most_taps().x), wanted && radius > NARROWEST_KERNEL);
     var direction = first_direction;
     var tap = 0.0;
     var rise_sum = 0.0;
@@ -102,7 +107,7 @@ fn search_blockers(receiver: Receiver, first_direction: vec2f, wanted: bool) -> 
 fn filter_shadow(receiver: Receiver, rise: f32, first_direction: vec2f, wanted: bool) -> f32 {
     let penumbra = min(receiver.spread_length * rise, receiver.widest_kernel);
     let radius = max(penumbra, NARROWEST_KERNEL);
-    let taps = select(1.0, min(ceil(4.0 * radius), frame.shadow_taps.y), wanted);
+    let taps = select(1.0, min(ceil(4.0 * radius), most_taps().y), wanted);
     // A narrow kernel only smooths the texels, so it needs no noise and has no horizon.
     let is_soft = penumbra > 2.0;
     let rise_per_texel = -receiver.plane.xy / max(receiver.plane.z, 1e-20);

@@ -48,19 +48,46 @@ fn shade(in: Varyings, is_front: bool) -> vec4f {
     if has(HEMISPHERE) {
         radiance *= 0.5 + 0.5 * surface.normal.z;
     }
-    let color = tone_map(radiance + emission_at(uvs));
-    // Last, since the neighbours' derivatives need this pixel until here.
-    if has(CUTOUT) {
-        if albedo.a < material.alpha_cutoff {
-            discard;
+    return vec4f(tone_map(radiance + emission_at(uvs)), albedo.a);
+}
+
+// With `FINE_SHADING`, the mean of four points of the pixel, for what no texture filter can smooth: bumps and
+// the edges of cones. Vulkan's sample shading would do the same, but lavapipe interpolates its inputs wrongly.
+fn shade_pixel(in: Varyings, is_front: bool) -> vec4f {
+    let position_steps = mat2x3f(dpdx(in.position), dpdy(in.position));
+    let normal_steps = mat2x3f(dpdx(in.normal), dpdy(in.normal));
+    let uv_steps = mat2x4f(dpdx(in.uvs), dpdy(in.uvs));
+    var offset = vec2f(-0.125, -0.375);
+    var sum = vec4f(0.0);
+    var count = 0.0;
+    loop {
+        var point = in;
+        if has(FINE_SHADING) {
+            point.pixel += vec4f(offset, 0.0, 0.0);
+            point.position += position_steps * offset;
+            point.normal += normal_steps * offset;
+            point.uvs += uv_steps * offset;
+        }
+        sum += shade(point, is_front);
+        offset = vec2f(-offset.y, offset.x);
+        count += 1.0;
+        continuing {
+            break if !has(FINE_SHADING) || !(count < frame.fine_points);
         }
     }
-    return vec4f(color, select(1.0, saturate(albedo.a), has(BLEND)));
+    return sum / count;
 }
 
 @fragment
 fn surface_fragment(in: Varyings, @builtin(front_facing) is_front: bool) -> @location(0) vec4f {
-    return shade(in, is_front);
+    let color = shade_pixel(in, is_front);
+    // Last, since the neighbours' derivatives need this pixel until here.
+    if has(CUTOUT) {
+        if color.a < material.alpha_cutoff {
+            discard;
+        }
+    }
+    return vec4f(color.rgb, select(1.0, saturate(color.a), has(BLEND)));
 }
 
 // Lets light through a masked material's holes.

@@ -67,7 +67,7 @@ impl Renderer {
             slots: [Slot::new(&bindings)?, Slot::new(&bindings)?],
             targets: None,
             atlas: ShadowAtlas::default(),
-            pipelines: Arc::new(Pipelines::new(&bindings, settings.samples, settings.tone_map)?),
+            pipelines: Arc::new(Pipelines::new(&bindings, settings)?),
             bindings,
             settings,
         })

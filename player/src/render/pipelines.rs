@@ -3,8 +3,8 @@
 use super::bindings::Bindings;
 use super::pipeline_cache::PipelineCache;
 use super::targets::{COLOR_FORMAT, DEPTH_FORMAT};
-use super::variant::{Purpose, Variant, Variants};
-use super::{ToneMap, vertex_input};
+use super::variant::{Purpose, Variant, Variants, when};
+use super::{Settings, vertex_input};
 use crate::error::Result;
 use crate::gpu::{Owned, lock};
 use ash::vk;
@@ -22,19 +22,17 @@ type Built = Arc<OnceLock<Result<Owned<vk::Pipeline>>>>;
 pub struct Pipelines {
     built: Mutex<HashMap<Variant, Built>>,
     cache: PipelineCache,
-    samples: vk::SampleCountFlags,
-    /// The one that the player started with.
-    tone_map: ToneMap,
+    /// Those that the player started with.
+    settings: Settings,
     bindings: Arc<Bindings>,
 }
 
 impl Pipelines {
-    pub fn new(bindings: &Arc<Bindings>, samples: vk::SampleCountFlags, tone_map: ToneMap) -> Result<Self> {
+    pub fn new(bindings: &Arc<Bindings>, settings: Settings) -> Result<Self> {
         Ok(Self {
             built: Mutex::default(),
             cache: PipelineCache::load(&bindings.gpu)?,
-            samples,
-            tone_map,
+            settings,
             bindings: bindings.clone(),
         })
     }
@@ -57,7 +55,7 @@ impl Pipelines {
 
     /// Builds what any view of the scene may shade with.
     pub fn build_for_scene(&self, tables: &Tables) -> Result<()> {
-        let variants = Variants::new(tables, self.tone_map);
+        let variants = Variants::new(tables, self.settings.tone_map);
         self.build(tables.batches.iter().filter_map(|batch| variants.of_batch(tables, batch, Purpose::Surface)))
     }
 
@@ -68,8 +66,10 @@ impl Pipelines {
     fn create(&self, variant: Variant) -> Result<Owned<vk::Pipeline>> {
         let gpu = &self.bindings.gpu;
         let is_shadow = variant.purpose == Purpose::Shadow;
-        let is_multisampled = !is_shadow && self.samples != vk::SampleCountFlags::TYPE_1;
-        let features = variant.features | if is_multisampled { feature::MULTISAMPLED } else { 0 };
+        let is_multisampled = !is_shadow && self.settings.samples != vk::SampleCountFlags::TYPE_1;
+        let is_fine = self.settings.shades_finely && variant.repays_fine_shading();
+        let features =
+            variant.features | when(is_multisampled, feature::MULTISAMPLED) | when(is_fine, feature::FINE_SHADING);
         let entries = [vk::SpecializationMapEntry { constant_id: 0, offset: 0, size: size_of::<u32>() }];
         let specialization =
             vk::SpecializationInfo::default().map_entries(&entries).data(bytemuck::bytes_of(&features));
@@ -102,7 +102,7 @@ impl Pipelines {
             .depth_bias_enable(is_shadow)
             .depth_bias_slope_factor(SHADOW_SLOPE_BIAS);
         let multisample = vk::PipelineMultisampleStateCreateInfo::default().rasterization_samples(if is_multisampled {
-            self.samples
+            self.settings.samples
         } else {
             vk::SampleCountFlags::TYPE_1
         });

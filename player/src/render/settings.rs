@@ -34,11 +34,14 @@ impl ToneMap {
     }
 }
 
+#[derive(Clone, Copy)]
 pub struct Settings {
     /// In stops.
     pub exposure: f32,
     pub tone_map: ToneMap,
     pub samples: vk::SampleCountFlags,
+    /// Whether to shade four points of a pixel, where that pays.
+    pub shades_finely: bool,
     /// The most taps of a shadow's blocker search and of its filter.
     pub shadow_taps: [f32; 2],
     pub cull: bool,
@@ -55,6 +58,8 @@ impl Settings {
             exposure: options.exposure,
             tone_map: options.tone_map,
             samples: if multisample { vk::SampleCountFlags::TYPE_4 } else { vk::SampleCountFlags::TYPE_1 },
+            // It costs up to four times as much, so only for those who ask.
+            shades_finely: options.multisample == Some(true),
             // On a software driver, one sample a pixel is the quick setting, and each tap costs milliseconds.
             shadow_taps: if gpu.is_software() && !multisample { [8.0, 10.0] } else { [16.0, 24.0] },
             cull: options.cull,

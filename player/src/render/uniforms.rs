@@ -36,6 +36,7 @@ pub fn frame_uniforms(stage: &Stage, moment: &Moment, view: &View, lighting: &Li
         light_count: lighting.light_count,
         atlas_texel: scene.shadow_atlas.map(|side| 1.0 / side.max(1) as f32),
         shadow_taps: settings.shadow_taps,
+        fine_points: 4.0,
         ..Default::default()
     };
     if let Some(environment) = stage.tables.environments.first() {

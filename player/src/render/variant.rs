@@ -30,6 +30,13 @@ impl Variant {
         self.features & features != 0
     }
 
+    /// Whether four points a pixel are worth their cost. With many lights they are not, and they could pass
+    /// lavapipe's limit on the turns of a shader's loops.
+    pub fn repays_fine_shading(self) -> bool {
+        let has_detail = self.has(NORMAL_MAP) || (self.has(SPOTS) && !self.has(SHADOWS));
+        self.purpose == Purpose::Surface && has_detail && !self.has(MANY_LIGHTS)
+    }
+
     /// Whether it reads a material, and more of a mesh than its positions.
     pub fn reads_surface(self) -> bool {
         matches!(self.purpose, Purpose::Surface | Purpose::Balls) || self.has(CUTOUT)
@@ -122,6 +129,6 @@ impl Variants {
     }
 }
 
-fn when(condition: bool, features: u32) -> u32 {
+pub fn when(condition: bool, features: u32) -> u32 {
     if condition { features } else { 0 }
 }

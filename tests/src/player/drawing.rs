@@ -160,3 +160,25 @@ fn a_camera_without_a_far_plane_sees_for_ever() {
     scene.object("CAMERA", "above")["perspective"]["far"] = 1e6.into();
     assert_eq!(compile_and_draw(&folder, &scene, &[]).at(0.5, 0.5), [0; 3]);
 }
+
+#[test]
+fn fine_shading_brings_distant_bumps_closer_to_a_much_larger_picture() {
+    let folder = Folder::new();
+    let slope = |texel: u32| (128.0 + 50.0 * (texel as f32 * std::f32::consts::TAU / 16.0).sin()) as u8;
+    write_png(&folder, "bumps.png", [512, 512], |x, y| [slope(x), slope(y), 245]);
+    let mut scene = floor_scene(&folder, json!({"normalMap": {"src": "bumps.png"}, "pbr": {"roughness": 0.4}}), 1.0);
+    scene.object("MATERIAL", "floor")["pbr"]["albedo"] = json!([0.05, 0.05, 0.05]);
+    scene.camera("low", [0.0, -2.0, 0.9], [0.0; 3]);
+    scene.light("sun", json!({"sun": {"angle": 0, "strength": 2}}), [0.0, 2.0, 0.9], [0.0; 3]);
+    folder.compile(scene.save(), &[]);
+
+    let large = folder.draw([8 * SIDE; 2], &["--camera", "low"]);
+    let mean_of_block = |x: u32, y: u32, channel: usize| {
+        let linear = |i: u32| (f32::from(large.0[(8 * x + i % 8, 8 * y + i / 8)][channel]) / 255.0).powf(2.2);
+        (255.0 * ((0..64).map(linear).sum::<f32>() / 64.0).powf(1.0 / 2.2)).round() as u8
+    };
+    let exact = Picture(image::RgbImage::from_fn(SIDE, SIDE, |x, y| [0, 1, 2].map(|c| mean_of_block(x, y, c)).into()));
+    let [plain, fine] =
+        ["1", "4"].map(|samples| folder.draw([SIDE; 2], &["--camera", "low", "--msaa", samples]).difference(&exact));
+    assert!(fine.mean < 0.5 * plain.mean, "{fine:?} against {plain:?}");
+}
