@@ -1,6 +1,8 @@
 //! Small round meshes that are drawn as balls, against the same meshes at full detail.
 
+use super::hostile::{blobs_of, rewrite};
 use super::*;
+use s72_pak::{Camera, Projection};
 
 /// A field of 400 instances, sunk to different depths in a floor, and running past every edge of the view.
 fn field<'a>(folder: &'a Folder, mesh: &[Vertex], material: Value, stretch: f32) -> SceneFile<'a> {
@@ -35,10 +37,24 @@ fn balls_look_like_their_meshes() {
     mesh.iter_mut().for_each(|vertex| vertex[0] += 0.5);
     let glossy = json!({"pbr": {"albedo": [0.9, 0.5, 0.2], "roughness": 0.5}});
     folder.compile(field(&folder, &mesh, glossy, 1.0).save(), &[]);
-    for samples in ["1", "4"] {
-        let (balls, triangles) = draw(&folder, &["--msaa", samples]);
+    let pak = folder.pak();
+    let mut tables = pak.tables().clone();
+    let name = tables.add_name("parallel");
+    let parallel = Camera {
+        name,
+        projection: Projection::ORTHOGRAPHIC,
+        half_height: 8.0,
+        far: 50.0,
+        shift: [1.0, 0.5],
+        ..tables.cameras[0]
+    };
+    tables.cameras.push(parallel);
+    folder.write("scene.pak", rewrite(&tables, &blobs_of(&pak)));
+
+    for (camera, samples) in [("view", "1"), ("view", "4"), ("parallel", "4")] {
+        let (balls, triangles) = draw(&folder, &["--camera", camera, "--msaa", samples]);
         assert_eq!(triangles, 2, "only the floor has triangles");
-        assert_close(&balls, &draw(&folder, &["--msaa", samples, "--lod-error", "0"]).0, 1.0);
+        assert_close(&balls, &draw(&folder, &["--camera", camera, "--msaa", samples, "--lod-error", "0"]).0, 1.0);
     }
 }
 

@@ -4,11 +4,11 @@ use super::reload::publish;
 use super::*;
 use s72_pak::{BlobKey, Compression, Pak, Tables};
 
-fn blobs_of(pak: &Pak) -> Vec<Vec<u8>> {
+pub fn blobs_of(pak: &Pak) -> Vec<Vec<u8>> {
     (0..pak.blobs().len() as u32).map(|blob| pak.read_blob(blob).unwrap()).collect()
 }
 
-fn rewrite(tables: &Tables, blobs: &[Vec<u8>]) -> Vec<u8> {
+pub fn rewrite(tables: &Tables, blobs: &[Vec<u8>]) -> Vec<u8> {
     let keys: Vec<BlobKey> = blobs.iter().map(|blob| BlobKey::of(blob)).collect();
     let mut out = std::io::Cursor::new(Vec::new());
     s72_pak::write(&mut out, tables, &keys, |index| Ok(&blobs[index][..]), Compression::None).unwrap();
