@@ -1,6 +1,6 @@
 //! The pak: a Scene'72 scene compiled into the bytes that a GPU copies from.
 //!
-//! [`Pak`] is the checked reader, [`write`] the writer and [`Tables`] what passes between them.
+//! [`Pak`] is the checked reader, [`write()`] the writer and [`Tables`] what passes between them.
 //! The README of this crate is the specification.
 //!
 //! ```

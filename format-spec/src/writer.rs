@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use xxhash_rust::xxh3::xxh3_64;
 
-/// How [`write`] stores blobs.
+/// How [`write()`] stores blobs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Compression {

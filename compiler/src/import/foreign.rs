@@ -1,26 +1,7 @@
 //! What the importers of the ray tracers' formats, AFF and Lightmetrica, have in common.
 
-use crate::diagnostic::{Code, Diagnostics, Place};
 use crate::geometry::Geometry;
 use glam::{Mat3, Quat, Vec2, Vec3};
-
-/// Gives each warning once, at the first place that calls for it.
-#[derive(Default)]
-pub struct Caveats(Vec<(Code, &'static str, Place)>);
-
-impl Caveats {
-    pub fn note(&mut self, code: Code, message: &'static str, place: &Place) {
-        if self.0.iter().all(|(_, noted, _)| *noted != message) {
-            self.0.push((code, message, place.clone()));
-        }
-    }
-
-    pub fn report(self, diagnostics: &mut Diagnostics) {
-        for (code, message, place) in self.0 {
-            diagnostics.report(code, message).at(place);
-        }
-    }
-}
 
 /// The rotation that points -z along `forward` with +y toward `up`, unless they are zero or parallel.
 pub fn look_along(forward: Vec3, up: Vec3) -> Option<Quat> {

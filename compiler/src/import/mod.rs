@@ -2,6 +2,7 @@
 
 mod aff;
 mod bim;
+mod caveats;
 mod foreign;
 mod gltf;
 pub mod json;
@@ -40,7 +41,7 @@ pub fn import(import: &mut Import) -> Option<Scene> {
     } else if bim::recognizes(&text) {
         bim::import(import, &text)
     } else if aff::recognizes(&text) {
-        aff::import(import, &text)
+        aff::import(import)
     } else {
         let (message, help) = match text.trim() {
             "" => ("the file is empty", "if it is being saved, try again when that is done"),

@@ -1,12 +1,11 @@
 //! What the glTF and bim importers share: both hold y-up models whose lights, if any, are in photometric units.
 
 use super::{Import, json};
-use crate::diagnostic::{Code, Diagnostics, Origin, Place, Spot, codes, did_you_mean};
+use crate::diagnostic::{Diagnostics, Origin, Place, Spot, codes, did_you_mean};
 use crate::picture::{Cube, CubeSource};
 use crate::scene::{Environment, Light, LightShape, Node, Scene, Shading};
 use glam::{Affine3A, Mat3A, Vec3, Vec3A};
 use s72_pak::Bounds;
-use std::collections::BTreeMap;
 use std::f32::consts::PI;
 
 /// A quarter turn about x, written out so that it is exact.
@@ -41,26 +40,6 @@ pub fn report_unknown_scenario(import: &mut Import, wanted: &str, known: &[&str]
     let help = did_you_mean(wanted, known.iter().copied()).unwrap_or_else(|| format!("it has {known:?}"));
     let message = format!("the file has no scenario or scene called {wanted:?}");
     import.diagnostics.report(codes::model::UNKNOWN_SCENARIO, message).at(place).help(help);
-}
-
-/// What was approximated or ignored: one warning for each kind, at the first place that it was seen.
-#[derive(Default)]
-pub struct Compromises(BTreeMap<String, (Code, Place)>);
-
-impl Compromises {
-    pub fn approximated(&mut self, place: Place, message: impl Into<String>) {
-        self.0.entry(message.into()).or_insert((codes::scene::APPROXIMATED, place));
-    }
-
-    pub fn ignored(&mut self, place: Place, message: impl Into<String>) {
-        self.0.entry(message.into()).or_insert((codes::scene::IGNORED, place));
-    }
-
-    pub fn report(self, diagnostics: &mut Diagnostics) {
-        for (message, (code, place)) in self.0 {
-            diagnostics.report(code, message).at(place);
-        }
-    }
 }
 
 /// Appends `item` and returns its index.

@@ -4,7 +4,7 @@ use super::phong::Phong;
 use super::solid::Solid;
 use super::spline::Track;
 use crate::diagnostic::{Origin, Place};
-use crate::import::foreign::Caveats;
+use crate::import::caveats::Caveats;
 use crate::scene::Mesh;
 use glam::{Quat, Vec3};
 use std::collections::HashMap;

@@ -119,7 +119,7 @@ impl Expander<'_, '_> {
                 let mut look = self.look(place);
                 if !has_uvs && look.texture.take().is_some() {
                     let message = "a material's picture is left off faces that have no texture coordinates";
-                    self.result.library.caveats.note(codes::scene::IGNORED, message, place);
+                    self.result.library.caveats.ignored(place.clone(), message);
                 }
                 let part = self.part(mesh, Look { texture: texture.or(look.texture), ..look });
                 self.groups.last_mut()?.node.parts.push(part);

@@ -28,7 +28,7 @@ pub fn recognizes(text: &str) -> bool {
     }
 }
 
-pub fn import(import: &mut Import, _text: &str) -> Option<Scene> {
+pub fn import(import: &mut Import) -> Option<Scene> {
     let expanded = expand::expand(import)?;
     stage::finish(expanded, import)
 }

@@ -154,7 +154,7 @@ impl Parser<'_> {
                 self.push(Command::Detail(level));
             }
             "pb" | "pn" | "pnn" => {
-                self.library.caveats.note(scene::IGNORED, "Bézier and NURBS patches are left out", &self.place);
+                self.library.caveats.ignored(self.place.clone(), "Bézier and NURBS patches are left out");
                 self.skip_to_command();
             }
             _ => return Err(unknown_command(word)),
@@ -244,7 +244,7 @@ impl Parser<'_> {
     fn tessellation(&mut self) -> Parsed<()> {
         let wanted: u32 = self.tokens.integer("the number of subdivisions")?;
         if wanted > Solid::MAX_SUBDIVISIONS {
-            self.library.caveats.note(scene::APPROXIMATED, "`tess` is limited to 6", &self.place);
+            self.library.caveats.approximated(self.place.clone(), "`tess` is limited to 6");
         }
         self.subdivisions = wanted.min(Solid::MAX_SUBDIVISIONS);
         Ok(())
@@ -284,7 +284,7 @@ impl Parser<'_> {
         if pose.scale.min_element() > 0.0 {
             self.push(Command::Solid(solid, pose));
         } else {
-            self.library.caveats.note(scene::IGNORED, "shapes of radius 0 are left out", &self.place);
+            self.library.caveats.ignored(self.place.clone(), "shapes of radius 0 are left out");
         }
     }
 
@@ -385,7 +385,7 @@ impl Parser<'_> {
         let index = animations.index(name.text.into(), || Animation { origin: origin.clone(), tracks: Vec::new() });
         if index < known {
             let message = "keyframes are replaced by later ones of the same name";
-            self.library.caveats.note(scene::IGNORED, message, &animations.items[index].origin.place);
+            self.library.caveats.ignored(animations.items[index].origin.place.clone(), message);
         }
         animations.items[index] = Animation { origin, tracks };
         Ok(())

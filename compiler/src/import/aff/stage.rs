@@ -6,7 +6,8 @@ use super::phong::{Lighting, radiance};
 use crate::diagnostic::codes::{file, foreign, scene};
 use crate::diagnostic::{Diagnostics, Origin};
 use crate::import::Import;
-use crate::import::foreign::{Caveats, look_along, shadow_side};
+use crate::import::caveats::Caveats;
+use crate::import::foreign::{look_along, shadow_side};
 use crate::picture::{Encoding, ImageSource};
 use crate::scene::{Camera, Channel, Driver, Light, LightShape, Map, Material, Node, Projection, Scene};
 use glam::{Quat, Vec3};
@@ -58,10 +59,10 @@ fn lights(lamps: &[Lamp], caveats: &mut Caveats) -> Vec<Light> {
     let light = |Lamp { origin, color }: &Lamp| {
         let color = color.unwrap_or(uncolored);
         if shadow == 0 {
-            caveats.note(scene::APPROXIMATED, "there are too many lights for them to cast shadows", &origin.place);
+            caveats.approximated(origin.place.clone(), "there are too many lights for them to cast shadows");
         }
         if color.min_element() < 0.0 {
-            caveats.note(scene::IGNORED, "negative light is left out", &origin.place);
+            caveats.ignored(origin.place.clone(), "negative light is left out");
         }
         let shape = LightShape::Local { radius: 0.0, limit: None, cone: None, falls_off: false };
         Light { origin: origin.clone(), color: PI * color.max(Vec3::ZERO), shape, shadow }
@@ -81,10 +82,10 @@ fn materials(looks: &[Look], lights: &[Light], library: &mut Library, import: &m
         let (phong, place) = &library.fills.items[look.fill];
         if phong.specular.max_element() > 0.0 {
             let message = "mirror reflections are drawn as a tint with highlights";
-            library.caveats.note(scene::APPROXIMATED, message, place);
+            library.caveats.approximated(place.clone(), message);
         }
         if phong.transmittance > 0.0 {
-            library.caveats.note(scene::APPROXIMATED, "transparent surfaces are blended without refraction", place);
+            library.caveats.approximated(place.clone(), "transparent surfaces are blended without refraction");
         }
         let mut material = phong.fit(Origin::new(format!("material {}", look.fill + 1), place.clone()), &lighting);
         material.two_sided = look.two_sided;
@@ -149,7 +150,7 @@ fn add_drivers(scene: &mut Scene, animated: &[usize], library: &mut Library, dia
     for &node in animated {
         let origin = &scene.nodes[node].origin;
         let Some(&index) = animations.indices.get(&origin.name) else {
-            caveats.note(foreign::NO_KEYFRAMES, "no `k` block has this name, so it stands still", &origin.place);
+            caveats.note(foreign::NO_KEYFRAMES, origin.place.clone(), "no `k` block has this name, so it stands still");
             continue;
         };
         is_used[index] = true;
@@ -157,7 +158,7 @@ fn add_drivers(scene: &mut Scene, animated: &[usize], library: &mut Library, dia
         for track in &animation.tracks {
             if !follows(&scene.nodes[node], track.channel) {
                 let message = "a camera's scale and visibility keys, and a light's rotation and scale, have no effect";
-                caveats.note(scene::IGNORED, message, &animation.origin.place);
+                caveats.ignored(animation.origin.place.clone(), message);
                 continue;
             }
             values += track.values.len();
@@ -177,7 +178,7 @@ fn add_drivers(scene: &mut Scene, animated: &[usize], library: &mut Library, dia
         }
     }
     if let Some(unused) = is_used.iter().position(|used| !used) {
-        caveats.note(scene::IGNORED, "nothing uses these keyframes", &animations.items[unused].origin.place);
+        caveats.ignored(animations.items[unused].origin.place.clone(), "nothing uses these keyframes");
     }
 }
 

@@ -83,7 +83,7 @@ pub fn read(file: FileId, importer: &mut Importer) -> Option<Model> {
                 Some(chunk),
             ) => _ = chunk.insert(section.kind, section),
             (other, _) if kind::NOT_NEEDED.contains(&other) => {}
-            (other, _) => importer.compromises.ignored(place.clone(), unread_section(other)),
+            (other, _) => importer.caveats.ignored(place.clone(), unread_section(other)),
         }
     }
     if chunks.len() < expected_chunks {

@@ -5,6 +5,7 @@ use crate::diagnostic::{Origin, Place, codes, did_you_mean};
 use crate::sources::FileId;
 use glam::Vec3;
 use serde_json::{Map, Value};
+use std::borrow::Cow;
 
 /// A getter that returns `None` found the property absent, or has reported what is wrong with it.
 pub struct Fields<'v, 'i, 'a, 'b> {
@@ -88,12 +89,12 @@ impl<'v, 'i, 'a, 'b> Fields<'v, 'i, 'a, 'b> {
         import.sources.find(import.file, &reference, &place, import.diagnostics)
     }
 
-    pub fn approximated(&mut self, key: &str, message: impl Into<String>) {
-        self.importer.compromises.approximated(self.place(key), message);
+    pub fn approximated(&mut self, key: &str, message: impl Into<Cow<'static, str>>) {
+        self.importer.caveats.approximated(self.place(key), message);
     }
 
-    pub fn ignored(&mut self, key: &str, message: impl Into<String>) {
-        self.importer.compromises.ignored(self.place(key), message);
+    pub fn ignored(&mut self, key: &str, message: impl Into<Cow<'static, str>>) {
+        self.importer.caveats.ignored(self.place(key), message);
     }
 
     /// Reports that `type` is none of `known`.

@@ -11,9 +11,10 @@ mod sky;
 mod texel;
 
 use super::Import;
-use super::model::{self, Compromises, append, value_starts};
+use super::model::{self, append, value_starts};
 use crate::diagnostic::{Origin, Place, Spot};
 use crate::geometry::GeometrySource;
+use crate::import::caveats::Caveats;
 use crate::scene::{Material, Mesh, Node, Part, Scene};
 use binary::Model;
 use chunk::ChunkPart;
@@ -35,9 +36,9 @@ pub fn import(import: &mut Import, text: &str) -> Option<Scene> {
     let document = model::parse_json(import, text)?;
     let origin = Origin::new("", Place::new(import.file, Spot::Pointer("".into())));
     let scene = Scene { origin: origin.clone(), ..Scene::default() };
-    let mut importer = Importer { import, scene, compromises: Compromises::default() };
+    let mut importer = Importer { import, scene, caveats: Caveats::default() };
     importer.convert(&document, origin)?;
-    importer.compromises.report(importer.import.diagnostics);
+    importer.caveats.report(importer.import.diagnostics);
     Some(importer.scene)
 }
 
@@ -45,7 +46,7 @@ struct Importer<'a, 'b> {
     import: &'a mut Import<'b>,
     /// All its nodes are y-up siblings, until it is complete.
     scene: Scene,
-    compromises: Compromises,
+    caveats: Caveats,
 }
 
 /// A named member of `cameras`, `lights` or `materials`.
@@ -102,7 +103,7 @@ impl Importer<'_, '_> {
     fn material_or_fallback(&mut self, entry: Option<&Entry>, name: String) -> Material {
         if entry.is_none() {
             let message = format!("the binary file uses material {name:?}, which is not defined and is drawn grey");
-            self.compromises.approximated(self.scene.origin.place.key("materials"), message);
+            self.caveats.approximated(self.scene.origin.place.key("materials"), message);
         }
         let origin = Origin::new(name, self.scene.origin.place.clone());
         let converted = entry.and_then(|entry| material::convert(self, entry));
@@ -139,7 +140,7 @@ impl Importer<'_, '_> {
         {
             let message =
                 "this is the converter's placeholder, so a camera that shows the whole model is put before it";
-            self.compromises.approximated(origin.place.clone(), message);
+            self.caveats.approximated(origin.place.clone(), message);
             camera::add_overview(&mut self.scene, origin.place.clone(), bounds);
         }
         cameras.iter().for_each(|entry| _ = camera::add(self, entry, aspect));
@@ -149,7 +150,7 @@ impl Importer<'_, '_> {
     fn add_lights(&mut self, mut lights: Vec<Entry>, scenario: &str, bounds: Bounds) {
         for (origin, _) in lights.extract_if(.., |(_, value)| !scenarios(value).contains(&scenario)) {
             let message = format!("lights outside the scenario {scenario:?} are left out; `--scenario` picks another");
-            self.compromises.ignored(origin.place, message);
+            self.caveats.ignored(origin.place, message);
         }
         let environments: Vec<_> = lights.iter().filter_map(|entry| light::add(self, entry)).collect();
         let placed: Vec<(usize, Vec3)> =
@@ -166,7 +167,7 @@ impl Importer<'_, '_> {
                 return;
             }
             let message = "this is the converter's placeholder, so a neutral sky lights the model as well";
-            self.compromises.approximated(origin.place.clone(), message);
+            self.caveats.approximated(origin.place.clone(), message);
         }
         model::add_neutral_sky(&mut self.scene);
     }

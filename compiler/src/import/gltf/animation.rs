@@ -32,7 +32,7 @@ impl Importer<'_, '_> {
             let targets = tracks.iter().map(|track| (track.node, track.property as u8));
             if targets.clone().any(|target| taken.contains(&target)) {
                 let message = "an animation that moves what an earlier one moves is left out";
-                self.compromises.ignored(origin.place, message);
+                self.caveats.ignored(origin.place, message);
                 continue;
             }
             taken.extend(targets);
@@ -52,7 +52,7 @@ impl Importer<'_, '_> {
         let (channel, place) = (&animation.channels[index], origin.place.key("channels").key(index));
         let (node, sampler) = (channel.target.node, channel.sampler.value());
         if node.value() == NO_INDEX {
-            self.compromises.ignored(place, "an animation channel that targets no node has no effect");
+            self.caveats.ignored(place, "an animation channel that targets no node has no effect");
             return None;
         }
         self.follow(node, &place.key("target").key("node"))?;
@@ -82,7 +82,7 @@ impl Importer<'_, '_> {
             Property::MorphTargetWeights => (None, Type::Scalar, self.target_count(node)),
         };
         if per_value == 0 {
-            self.compromises.ignored(origin.place, "animated weights have no effect on a node without morph targets");
+            self.caveats.ignored(origin.place, "animated weights have no effect on a node without morph targets");
             return None;
         }
         let input = self.accessor(sampler.input, &place.key("input"), &[Type::Scalar])?;

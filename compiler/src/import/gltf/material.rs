@@ -166,14 +166,14 @@ impl Importer<'_, '_> {
         let tinted = material.reflectance * Vec3::from(specular.specular_color_factor.0);
         material.reflectance = tinted.min(Vec3::ONE) * specular.specular_factor.0;
         if specular.specular_texture.is_some() || specular.specular_color_texture.is_some() {
-            self.compromises.ignored(place, "the textures of KHR_materials_specular have no effect; its factors do");
+            self.caveats.ignored(place, "the textures of KHR_materials_specular have no effect; its factors do");
         }
     }
 
     fn apply_transmission(&mut self, material: &mut Material, transmission: &Transmission, place: Place) {
         let mut share = transmission.transmission_factor.0.min(1.0);
         if transmission.transmission_texture.is_some() {
-            self.compromises
+            self.caveats
                 .approximated(place.key("transmissionTexture"), "a transmission texture counts as an even grey");
             share /= 2.0;
         }
@@ -183,7 +183,7 @@ impl Importer<'_, '_> {
         }
         material.albedo.w *= 1.0 - share * (1.0 - GLASS_ALPHA);
         material.alpha_mode = AlphaMode::BLEND;
-        self.compromises.approximated(place, "transmission is drawn as alpha blending, without refraction");
+        self.caveats.approximated(place, "transmission is drawn as alpha blending, without refraction");
     }
 
     fn apply_glossiness(&mut self, draft: &mut Draft, glossy: &PbrSpecularGlossiness, place: &Place) {
@@ -193,7 +193,7 @@ impl Importer<'_, '_> {
             // Factors beside a texture are mostly 1, which alone would make a mirror.
             material.roughness = 1.0 - glossy.glossiness_factor.0 / 2.0;
             let message = "a specular-glossiness texture counts as a half-glossy dielectric";
-            self.compromises.approximated(place.key("specularGlossinessTexture"), message);
+            self.caveats.approximated(place.key("specularGlossinessTexture"), message);
         } else {
             material.roughness = 1.0 - glossy.glossiness_factor.0;
             material.reflectance = glossy.specular_factor.0.into();
@@ -214,7 +214,7 @@ impl Importer<'_, '_> {
         let mut map = Map { channel, ..self.texture(used.texture, &used.place.key("index"), encoding)? };
         let uv_set = used.transform.as_ref().and_then(|transform| transform.tex_coord).unwrap_or(used.uv_set);
         let Some(position) = draft.uv_sets.iter_mut().position(|set| *set.get_or_insert(uv_set) == uv_set) else {
-            self.compromises.ignored(used.place, "a texture on a material's third UV set is left out");
+            self.caveats.ignored(used.place, "a texture on a material's third UV set is left out");
             return None;
         };
         map.second_uv = position == 1;
@@ -229,7 +229,7 @@ impl Importer<'_, '_> {
         let texture = self.follow(index, place)?;
         let place = self.element("/textures", index.value());
         if texture.source.value() == NO_INDEX {
-            self.compromises.ignored(place, "a texture without a PNG or JPEG `source` is left out");
+            self.caveats.ignored(place, "a texture without a PNG or JPEG `source` is left out");
             return None;
         }
         let bytes = self.image(texture.source, &place.key("source"))?;

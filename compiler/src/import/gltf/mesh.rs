@@ -70,7 +70,7 @@ impl Importer<'_, '_> {
         let surface = self.surface(source.material, &place.key("material"), unlit)?;
         self.note_unread_attributes(source, place);
         let Some(positions) = attribute(source, Semantic::Positions) else {
-            self.compromises.ignored(place.clone(), "a primitive without POSITION draws nothing");
+            self.caveats.ignored(place.clone(), "a primitive without POSITION draws nothing");
             return None;
         };
         let positions = self.accessor(positions, &place.key("attributes").key("POSITION"), &[Type::Vec3])?;
@@ -143,7 +143,7 @@ impl Importer<'_, '_> {
             .any(|key| matches!(key, Checked::Invalid | Checked::Valid(Semantic::Colors(1..))))
         {
             let message = "custom vertex attributes, and colours after COLOR_0, have no effect";
-            self.compromises.ignored(place.key("attributes"), message);
+            self.caveats.ignored(place.key("attributes"), message);
         }
     }
 }

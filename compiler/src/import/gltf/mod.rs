@@ -17,8 +17,9 @@ mod primitive;
 mod skin;
 
 use super::Import;
-use super::model::{self, Compromises, value_starts};
+use super::model::{self, value_starts};
 use crate::diagnostic::{Code, Origin, Place, Spot, codes};
+use crate::import::caveats::Caveats;
 use crate::picture::ImageBytes;
 use crate::scene::{Part, Scene};
 use buffer::Bytes;
@@ -48,11 +49,11 @@ fn import_document(import: &mut Import, text: &str, binary_chunk: Option<Bytes>)
         import,
         binary_chunk,
         scene: Scene::default(),
-        compromises: Compromises::default(),
+        caveats: Caveats::default(),
         converted: Converted::default(),
     };
     importer.convert()?;
-    importer.compromises.report(importer.import.diagnostics);
+    importer.caveats.report(importer.import.diagnostics);
     Some(importer.scene)
 }
 
@@ -64,7 +65,7 @@ struct Importer<'a, 'b> {
     binary_chunk: Option<Bytes>,
     /// Its first nodes are the document's, in order.
     scene: Scene,
-    compromises: Compromises,
+    caveats: Caveats,
     converted: Converted,
 }
 
@@ -123,7 +124,7 @@ impl<'a> Importer<'a, '_> {
         }
         if scenes.len() > 1 {
             let message = format!("only the default scene is compiled; `--scenario` picks one of {names:?}");
-            self.compromises.ignored(place, message);
+            self.caveats.ignored(place, message);
         }
         match self.root.scene {
             Some(index) => self.follow(index, &self.top().key("scene")).map(|_| Some(index.value())),

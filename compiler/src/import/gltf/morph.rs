@@ -79,7 +79,7 @@ impl Importer<'_, '_> {
         };
         if keys.interpolation == Interpolation::CUBIC {
             let message = format!("cubic morph weights move in {CUBIC_STEPS} straight steps from key to key");
-            self.compromises.approximated(keys.place.clone(), message);
+            self.caveats.approximated(keys.place.clone(), message);
         }
         keys.blends()
     }
@@ -102,7 +102,7 @@ impl Importer<'_, '_> {
             };
             morph.targets.push([offsets(target.positions, "POSITION")?, offsets(target.normals, "NORMAL")?]);
             if target.tangents.is_some() {
-                self.compromises.ignored(place.key(index).key("TANGENT"), "morph targets do not move tangents");
+                self.caveats.ignored(place.key(index).key("TANGENT"), "morph targets do not move tangents");
             }
         }
         let room = (MAX_SHAPE_VERTICES / vertices.max(1)).max(2);
@@ -110,7 +110,7 @@ impl Importer<'_, '_> {
             morph.blends = (0..room).map(|i| blends[i * (blends.len() - 1) / (room - 1)].clone()).collect();
             let message =
                 format!("morph keys are thinned, to keep a mesh's shapes within {MAX_SHAPE_VERTICES} vertices");
-            self.compromises.approximated(place.clone(), message);
+            self.caveats.approximated(place.clone(), message);
         }
         Some(morph)
     }

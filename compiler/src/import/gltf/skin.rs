@@ -20,7 +20,7 @@ pub struct Skin {
 
 impl Importer<'_, '_> {
     pub(super) fn note_rest_pose(&mut self, place: Place) {
-        self.compromises.approximated(place, "skins are shown in their rest pose, and their joints are not animated");
+        self.caveats.approximated(place, "skins are shown in their rest pose, and their joints are not animated");
     }
 
     /// The matrices of [`Skin`], for the skin of `node`.

@@ -3,7 +3,7 @@
 use super::yaml::Value;
 use crate::diagnostic::codes::{foreign, scene};
 use crate::diagnostic::{Diagnostics, Origin, did_you_mean};
-use crate::import::foreign::Caveats;
+use crate::import::caveats::Caveats;
 use crate::sources::{FileId, Sources};
 use std::collections::BTreeMap;
 

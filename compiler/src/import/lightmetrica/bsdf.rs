@@ -4,7 +4,6 @@ use super::assets::{Asset, Assets, Types};
 use super::texture::Texture;
 use super::yaml::Value;
 use crate::diagnostic::Origin;
-use crate::diagnostic::codes::scene::APPROXIMATED;
 use crate::scene::{AlphaMode, Material, Shading};
 use glam::Vec3;
 
@@ -39,7 +38,7 @@ pub fn read<'a>(assets: &mut Assets<'a>, reference: Value<'a>) -> Option<Materia
         material.maps[s72_pak::Material::ALBEDO_MAP] = Some(texture.into_map());
     }
     let diagnostics = &mut *assets.diagnostics;
-    let mut note = |message| assets.caveats.note(APPROXIMATED, message, &params.place());
+    let mut note = |message| assets.caveats.approximated(params.place().clone(), message);
     if color != color.clamp(Vec3::ZERO, Vec3::ONE) {
         note("reflectances are limited to the range from 0 to 1");
         color = color.clamp(Vec3::ZERO, Vec3::ONE);

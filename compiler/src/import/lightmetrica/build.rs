@@ -7,7 +7,7 @@ use super::tree::Placed;
 use super::yaml::Value;
 use super::{WORLD_FROM_SCENE, bsdf, mesh, sensor};
 use crate::diagnostic::Origin;
-use crate::diagnostic::codes::scene::{APPROXIMATED, IGNORED, MISSING_KEY, WRONG_TYPE};
+use crate::diagnostic::codes::scene::{MISSING_KEY, WRONG_TYPE};
 use crate::geometry::{Geometry, GeometrySource};
 use crate::import::foreign::{look_along, shadow_side};
 use crate::picture::{Cube, CubeSource};
@@ -139,12 +139,12 @@ impl<'a> Builder<'a> {
                 self.add_light(origin, irradiance, LightShape::Sun { angle: 0.0 }, Vec3::ZERO, direction);
             }
             Emitter::Environment(radiance) if self.scene.environments.is_empty() => {
-                assets.caveats.note(APPROXIMATED, "an environment light casts no shadows", &origin.place);
+                assets.caveats.approximated(origin.place.clone(), "an environment light casts no shadows");
                 self.add_root(Node { rotation: WORLD_FROM_SCENE, environment: Some(0), ..Node::new(origin.clone()) });
                 let radiance = CubeSource::Decoded { radiance: Cube::clone(&radiance), prefiltered: None };
                 self.scene.environments.push(Environment { origin, radiance, intensity: 1.0 });
             }
-            _ => assets.caveats.note(IGNORED, "only the first environment light is used", &origin.place),
+            _ => assets.caveats.ignored(origin.place.clone(), "only the first environment light is used"),
         }
     }
 
@@ -164,7 +164,7 @@ impl<'a> Builder<'a> {
         let spots = (SPOTS_IN_ALL / self.glows.len().max(1)).clamp(1, SPOTS_EACH);
         for Glow { origin, mesh, world, radiance } in std::mem::take(&mut self.glows) {
             let message = "an area light glows, and lights the scene through a few spot lights of the same power";
-            assets.caveats.note(APPROXIMATED, message, &origin.place);
+            assets.caveats.approximated(origin.place.clone(), message);
             for patch in area::patches(triangles(&self.shapes[mesh].1, world), spots) {
                 self.add_light(origin.clone(), radiance * patch.area, patch.shape(), patch.position, patch.normal);
             }
@@ -175,15 +175,13 @@ impl<'a> Builder<'a> {
         }
         if let Some(light) = self.scene.lights.first() {
             if shadow == 0 {
-                assets.caveats.note(
-                    APPROXIMATED,
-                    "there are too many lights for them to cast shadows",
-                    &light.origin.place,
-                );
+                assets
+                    .caveats
+                    .approximated(light.origin.place.clone(), "there are too many lights for them to cast shadows");
             }
             if bounces {
                 let message = "light that bounces between surfaces is drawn as an even ambient light";
-                assets.caveats.note(APPROXIMATED, message, &origin.place);
+                assets.caveats.approximated(origin.place.clone(), message);
                 self.scene.ambient = self.bounced_radiance();
             }
         }

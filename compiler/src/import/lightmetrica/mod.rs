@@ -12,8 +12,8 @@ mod tree;
 mod yaml;
 
 use super::Import;
-use super::foreign::Caveats;
 use crate::diagnostic::{Diagnostics, Origin, codes, did_you_mean};
+use crate::import::caveats::Caveats;
 use crate::scene::Scene;
 use assets::Assets;
 use glam::{Affine3A, Quat};

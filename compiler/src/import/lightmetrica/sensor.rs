@@ -2,7 +2,6 @@
 
 use super::assets::{Asset, Assets, Types};
 use super::yaml::Value;
-use crate::diagnostic::codes::scene::{APPROXIMATED, IGNORED};
 use crate::scene::Projection;
 use glam::Vec3;
 
@@ -17,14 +16,14 @@ const FILMS: Types = &[("hdr", &["w", "h", "type"])];
 pub fn read<'a>(assets: &mut Assets<'a>, reference: Value<'a>) -> Option<(Projection, f32)> {
     let Asset { origin, kind, params } = assets.find(reference, "sensor", SENSORS)?;
     if kind == "area" {
-        assets.caveats.note(IGNORED, "an area sensor is not a camera, and is left out", &origin.place);
+        assets.caveats.ignored(origin.place.clone(), "an area sensor is not a camera, and is left out");
         return None;
     }
     if kind == "thinlens" {
-        assets.caveats.note(APPROXIMATED, "a thin lens is drawn as a pinhole, without depth of field", &origin.place);
+        assets.caveats.approximated(origin.place.clone(), "a thin lens is drawn as a pinhole, without depth of field");
     }
     if params.vector("We", Some(Vec3::ONE), assets.diagnostics)? != Vec3::ONE {
-        assets.caveats.note(IGNORED, "a sensor's `We` has no effect: use the player's `--exposure`", &origin.place);
+        assets.caveats.ignored(origin.place.clone(), "a sensor's `We` has no effect: use the player's `--exposure`");
     }
     let degrees = params.number("fov", Some(45.0), assets.diagnostics)?;
     params.check(degrees > 0.0 && degrees < 180.0, "`fov` must be between 0 and 180 degrees", assets.diagnostics)?;

@@ -2,7 +2,7 @@
 
 use super::assets::{Asset, Assets, Types};
 use super::yaml::Value;
-use crate::diagnostic::{Origin, codes};
+use crate::diagnostic::Origin;
 use crate::picture::{Encoding, ImageBytes, ImageSource};
 use crate::scene::Map;
 use crate::texture::decode_rgba;
@@ -80,7 +80,7 @@ impl Texture {
         };
         let (first, second) = (operand("tex1")?, operand("tex2")?);
         let message = "a `binary_op` texture is baked at 1024 pixels a side from 0 to 1, and repeats beyond";
-        assets.caveats.note(codes::scene::APPROXIMATED, message, &origin.place);
+        assets.caveats.approximated(origin.place.clone(), message);
         Some(Self::from_fn(origin, BAKED_SIDE, |uv| combine(first.at(uv), second.at(uv))))
     }
 
