@@ -28,6 +28,15 @@ pub fn scenes(bench: &Workbench, report: &mut Report) {
     let city = scenes::city(bench, 1000);
     let [million] = bench.medians(|| [milliseconds(&mut cold(&city))]);
     report.compare("Compile, a million instances", million, "ms", ("a second", 1000.0), Target::Within(1.0));
+    let nodes = scenes::million_nodes(bench);
+    let [written_out] = bench.medians(|| [milliseconds(&mut cold(&nodes))]);
+    report.compare(
+        "Compile, a million instances, each its own node",
+        written_out,
+        "ms",
+        ("a second", 1000.0),
+        Target::Within(1.0),
+    );
     if let Some(one) = bench.official("sphereflake.s72") {
         let both = [scenes::ten_sphereflakes(bench, &one), one];
         let [ten, one] = bench.medians(|| both.each_ref().map(|scene| milliseconds(&mut cold(scene))));

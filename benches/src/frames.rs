@@ -38,7 +38,7 @@ pub fn run(bench: &Workbench, report: &mut Report) {
             (frame_ms(bench, &pak, FULL, count, options), Picture::open(bench.folder.join("shot.ppm")))
         };
         let ((time, picture), (brute_force, exact)) =
-            (draw(bench.runs, &[]), draw(1, &["--culling", "none", "--lod-error", "0"]));
+            (draw(3 * bench.runs, &[]), draw(3, &["--culling", "none", "--lod-error", "0"]));
         report.compare("Frame, sphereflake", time, "ms", ("no culling or LOD", brute_force), Target::Faster(100.0));
         let difference = picture.difference(&exact);
         report.compare(

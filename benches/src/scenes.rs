@@ -81,6 +81,19 @@ pub fn city(bench: &Workbench, blocks: u32) -> PathBuf {
     })
 }
 
+/// A million boxes that are each written out as a node, which makes about 100 MB of text.
+pub fn million_nodes(bench: &Workbench) -> PathBuf {
+    generated(bench, "nodes", |scene, _, _| {
+        scene.mesh("box", &cube(), None);
+        for index in 0..1_000_000 {
+            scene.root(
+                &format!("box-{index}"),
+                json!({"mesh": "box", "translation": [index % 1000 * 3, index / 1000 * 3, 0]}),
+            );
+        }
+    })
+}
+
 /// Ten thousand coloured lights over a floor, with or without a limit.
 pub fn lights(bench: &Workbench, limit: Option<f32>) -> PathBuf {
     generated(bench, if limit.is_some() { "lights" } else { "unlimited-lights" }, |scene, _, random| {
