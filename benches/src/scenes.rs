@@ -81,7 +81,7 @@ pub fn city(bench: &Workbench, blocks: u32) -> PathBuf {
     })
 }
 
-/// A million boxes that are each written out as a node, which makes about 100 MB of text.
+/// A million boxes that are each written out as a node, which makes 90 MB of text.
 pub fn million_nodes(bench: &Workbench) -> PathBuf {
     generated(bench, "nodes", |scene, _, _| {
         scene.mesh("box", &cube(), None);

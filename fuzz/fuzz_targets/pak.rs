@@ -12,7 +12,8 @@ fn reseal(bytes: &mut [u8]) -> Option<()> {
         for index in 0..section.count.min(64) as usize {
             let at = (section.offset as usize).checked_add(index * section.stride as usize)?;
             let mut chunk: Chunk = pod_read_unaligned(bytes.get(at..)?.get(..size_of::<Chunk>())?);
-            chunk.hash = xxhash_rust::xxh3::xxh3_64(bytes.get(chunk.offset as usize..)?.get(..chunk.stored_size as usize)?);
+            chunk.hash =
+                xxhash_rust::xxh3::xxh3_64(bytes.get(chunk.offset as usize..)?.get(..chunk.stored_size as usize)?);
             bytes[at..][..size_of::<Chunk>()].copy_from_slice(bytes_of(&chunk));
         }
     }
