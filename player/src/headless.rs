@@ -106,7 +106,14 @@ impl Run<'_> {
 
 fn read_events(path: &Path) -> Result<String> {
     let bytes = std::fs::read(path).map_err(|error| Error::file("read", path, error))?;
-    Ok(encoding_rs::UTF_8.decode(&bytes).0.into_owned())
+    let (text, _, has_stray_bytes) = encoding_rs::UTF_8.decode(&bytes);
+    if has_stray_bytes {
+        say(
+            Level::Warning,
+            format_args!("{} is not UTF-8, so some of its letters are lost; save it as UTF-8", path.display()),
+        );
+    }
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }
 
 /// The first word and the rest, both trimmed, also of a byte-order mark.

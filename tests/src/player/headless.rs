@@ -97,3 +97,13 @@ fn bad_usage_exits_with_2() {
     assert!(print(&["--help"]).contains("Debug camera"));
     assert!(print(&["--completions", "bash"]).contains("--tone-map"));
 }
+
+#[test]
+fn events_may_have_any_line_ending_and_lost_letters_are_warned_of() {
+    let folder = Folder::new();
+    folder.compile(SceneFile::new(&folder).save(), &[]);
+    folder.write("events", b"0 MARK one\r0 MARK two\r\n0 MARK caf\xe9\n");
+    let outcome = folder.s72play(&["scene.pak", "--headless", "events"], "").succeeds();
+    assert_eq!(outcome.stdout, "MARK one\nMARK two\nMARK caf\u{fffd}\n");
+    assert!(outcome.stderr.contains("events is not UTF-8"));
+}
