@@ -67,23 +67,21 @@ impl Cells {
         out: &mut Vec<Cell>,
     ) {
         out.clear();
-        // A layer at a time, which reads each nearly in order.
-        let (mut places, mut children) = (Vec::from_iter((0..6).map(|face| [face, 0, 0])), Vec::new());
-        for (depth, layer) in self.0.iter().enumerate().rev() {
-            for [face, x, y] in places.drain(..) {
-                let cell = layer.cell(face, x, y);
-                if is_unseen(cell.direction, layer.width) {
-                    continue;
-                }
-                if depth == 0 || !is_too_wide(cell.direction, layer.width) {
-                    out.push(cell);
-                    continue;
-                }
-                let within = |&[_, x, y]: &[usize; 3]| x.max(y) < self.0[depth - 1].size;
-                let four = [[0, 0], [1, 0], [0, 1], [1, 1]].map(|[right, down]| [face, 2 * x + right, 2 * y + down]);
-                children.extend(four.into_iter().filter(within));
+        let mut pending: Vec<[usize; 4]> = (0..6).map(|face| [self.0.len() - 1, face, 0, 0]).collect();
+        while let Some([depth, face, x, y]) = pending.pop() {
+            let layer = &self.0[depth];
+            let cell = layer.cell(face, x, y);
+            if is_unseen(cell.direction, layer.width) {
+                continue;
             }
-            std::mem::swap(&mut places, &mut children);
+            if depth == 0 || !is_too_wide(cell.direction, layer.width) {
+                out.push(cell);
+                continue;
+            }
+            let end = |index: usize| (2 * index + 2).min(self.0[depth - 1].size);
+            for child_y in 2 * y..end(y) {
+                pending.extend((2 * x..end(x)).map(|child_x| [depth - 1, face, child_x, child_y]));
+            }
         }
     }
 }
