@@ -19,7 +19,7 @@ use std::hash::Hash;
 use xxhash_rust::xxh3::Xxh3;
 
 /// Raise this with any change to the bytes or the warnings that a mesh bakes to.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 /// What a mesh's materials ask of its vertices.
 #[derive(Clone, Copy, Default, Hash)]
