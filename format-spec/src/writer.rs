@@ -53,18 +53,26 @@ pub fn write<Content: Read>(
     let mut buffer = vec![0; CHUNK_SIZE as usize];
     for (index, &key) in keys.iter().enumerate() {
         let mut content = fetch(index)?;
+        let wrong_size = |how: &str| io::Error::other(format!("blob {index} has {how} than its {} bytes", key.size));
+        let mut fill = |buffer: &mut [u8]| match content.read_exact(buffer) {
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Err(wrong_size("fewer")),
+            other => other,
+        };
         if let Compression::Zstd(level) = compression {
             // Whole, since only all of it can tell whether compressing pays.
             buffer.resize(key.size as usize, 0);
-            content.read_exact(&mut buffer)?;
+            fill(&mut buffer)?;
             bulk.add_smaller_form(key, &buffer, level)?;
         } else {
             bulk.start_blob(key, Codec::PLAIN)?;
             for start in (0..key.size).step_by(CHUNK_SIZE as usize) {
                 let chunk = &mut buffer[..(key.size - start).min(CHUNK_SIZE) as usize];
-                content.read_exact(chunk)?;
+                fill(chunk)?;
                 bulk.add_chunk(chunk)?;
             }
+        }
+        if content.read(&mut [0])? > 0 {
+            return Err(wrong_size("more"));
         }
     }
 

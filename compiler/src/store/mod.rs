@@ -130,7 +130,7 @@ impl Store {
     pub fn fetch<'a>(&'a self, blob: &'a Blob) -> io::Result<Box<dyn Read + 'a>> {
         Ok(match blob.home {
             Home::Memory(ref content) => Box::new(&content[..]),
-            Home::Spill { offset } => Box::new(self.spill.reader(offset)),
+            Home::Spill { offset } => Box::new(self.spill.reader(offset).take(blob.key.size)),
             Home::Cache { entry, blob: index } => {
                 let holds_it = |pak: &Pak| pak.blobs().get(index as usize).is_some_and(|it| it.hash == blob.key.hash);
                 let pak = self.cache.as_ref().and_then(|cache| cache.open(entry)).filter(holds_it);

@@ -111,3 +111,15 @@ fn any_range_of_a_blob_reads_back_from_a_file_or_a_mapping() {
         }
     }
 }
+
+#[test]
+fn the_writer_refuses_content_of_another_size_than_its_key() {
+    for compression in [Compression::None, Compression::Zstd(3)] {
+        for (size, how) in [(9, "fewer"), (11, "more")] {
+            let (mut out, content) = (std::io::Cursor::new(Vec::new()), vec![0; size]);
+            let result =
+                write(&mut out, &Tables::default(), &[BlobKey::of(&[0; 10])], |_| Ok(&content[..]), compression);
+            assert_eq!(result.unwrap_err().to_string(), format!("blob 0 has {how} than its 10 bytes"));
+        }
+    }
+}
