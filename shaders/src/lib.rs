@@ -14,6 +14,7 @@ pub use interface::*;
 pub enum Shader {
     SurfaceVertex,
     SurfaceFragment,
+    FineSurfaceFragment,
     DepthVertex,
     CutoutFragment,
     BallVertex,
@@ -34,6 +35,7 @@ impl Shader {
         match self {
             Self::SurfaceVertex => built!("surface_vertex"),
             Self::SurfaceFragment => built!("surface_fragment"),
+            Self::FineSurfaceFragment => built!("fine_surface_fragment"),
             Self::DepthVertex => built!("depth_vertex"),
             Self::CutoutFragment => built!("cutout_fragment"),
             Self::BallVertex => built!("ball_vertex"),

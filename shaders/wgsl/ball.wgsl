@@ -19,7 +19,7 @@ struct BallPixel {
 
 @vertex
 fn ball_vertex(@location(2) x: vec4f, @location(3) y: vec4f, @location(4) z: vec4f) -> BallPoint {
-    let center = this_pass.ball.xyz * mat3x3f(x.xyz, y.xyz, z.xyz) + (vec3f(x.w, y.w, z.w) - this_pass.eye.xyz);
+    let center = relative_from_local(this_pass.ball.xyz, x, y, z);
     let radius = this_pass.ball.w * length(x.xyz);
     let clip = this_pass.clip_from_relative * vec4f(center, 1.0);
     let device = clip.xy / clip.w;
@@ -44,7 +44,7 @@ fn ball_fragment(
     @location(0) @interpolate(flat) ball: vec4f,
     @location(1) @interpolate(flat) on_screen: vec3f,
 ) -> BallPixel {
-    let to_eye = unit(frame.toward_eye.xyz - ball.xyz * frame.toward_eye.w);
+    let to_eye = direction_to_eye(ball.xyz);
     let right = frame.pixel_steps[0].xyz;
     let down = frame.pixel_steps[1].xyz;
     // Takes a step in pixels to one across the ray, in radii.

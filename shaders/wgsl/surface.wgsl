@@ -1,5 +1,9 @@
 // Shades one pixel of a mesh.
 
+fn direction_to_eye(position: vec3f) -> vec3f {
+    return unit(frame.toward_eye.xyz - position * frame.toward_eye.w);
+}
+
 fn lit_radiance(surface: Surface, uvs: vec4f, pixel: vec2f) -> vec3f {
     var radiance = vec3f(0.0);
     if has(ENVIRONMENT | AMBIENT) {
@@ -14,7 +18,7 @@ fn lit_radiance(surface: Surface, uvs: vec4f, pixel: vec2f) -> vec3f {
 fn shade(in: Varyings, is_front: bool) -> vec4f {
     var surface: Surface;
     surface.position = in.position;
-    surface.to_eye = unit(frame.toward_eye.xyz - in.position * frame.toward_eye.w);
+    surface.to_eye = direction_to_eye(in.position);
     surface.smooth_normal = unit(in.normal);
 
     let side = select(1.0, -1.0, has(TWO_SIDED) && !is_front);
@@ -51,9 +55,9 @@ fn shade(in: Varyings, is_front: bool) -> vec4f {
     return vec4f(tone_map(radiance + emission_at(uvs)), albedo.a);
 }
 
-// With `FINE_SHADING`, the mean of four points of the pixel, for what no texture filter can smooth: bumps and
-// the edges of cones. Vulkan's sample shading would do the same, but lavapipe interpolates its inputs wrongly.
-fn shade_pixel(in: Varyings, is_front: bool) -> vec4f {
+// The mean of four points of the pixel, for what no texture filter can smooth: bumps and the edges of
+// cones. Vulkan's sample shading would do the same, but lavapipe interpolates its inputs wrongly.
+fn shade_finely(in: Varyings, is_front: bool) -> vec4f {
     let position_steps = mat2x3f(dpdx(in.position), dpdy(in.position));
     let normal_steps = mat2x3f(dpdx(in.normal), dpdy(in.normal));
     let uv_steps = mat2x4f(dpdx(in.uvs), dpdy(in.uvs));
@@ -62,32 +66,39 @@ fn shade_pixel(in: Varyings, is_front: bool) -> vec4f {
     var count = 0.0;
     loop {
         var point = in;
-        if has(FINE_SHADING) {
-            point.pixel += vec4f(offset, 0.0, 0.0);
-            point.position += position_steps * offset;
-            point.normal += normal_steps * offset;
-            point.uvs += uv_steps * offset;
-        }
+        point.pixel += vec4f(offset, 0.0, 0.0);
+        point.position += position_steps * offset;
+        point.normal += normal_steps * offset;
+        point.uvs += uv_steps * offset;
         sum += shade(point, is_front);
         offset = vec2f(-offset.y, offset.x);
         count += 1.0;
         continuing {
-            break if !has(FINE_SHADING) || !(count < frame.fine_points);
+            break if !(count < frame.fine_points);
         }
     }
     return sum / count;
 }
 
-@fragment
-fn surface_fragment(in: Varyings, @builtin(front_facing) is_front: bool) -> @location(0) vec4f {
-    let color = shade_pixel(in, is_front);
-    // Last, since the neighbours' derivatives need this pixel until here.
+// After all shading, since the neighbours' derivatives need this pixel until then.
+fn apply_alpha_mode(color: vec4f) -> vec4f {
     if has(CUTOUT) {
         if color.a < material.alpha_cutoff {
             discard;
         }
     }
     return vec4f(color.rgb, select(1.0, saturate(color.a), has(BLEND)));
+}
+
+@fragment
+fn surface_fragment(in: Varyings, @builtin(front_facing) is_front: bool) -> @location(0) vec4f {
+    return apply_alpha_mode(shade(in, is_front));
+}
+
+// Apart, so that a driver need not optimise the loop out of every other pipeline.
+@fragment
+fn fine_surface_fragment(in: Varyings, @builtin(front_facing) is_front: bool) -> @location(0) vec4f {
+    return apply_alpha_mode(shade_finely(in, is_front));
 }
 
 // Lets light through a masked material's holes.

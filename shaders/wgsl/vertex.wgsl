@@ -30,13 +30,18 @@ struct Varyings {
     @location(4) color: vec4f,
 }
 
+// Through the rows of an instance's transform. The eye comes off the translation first, so a small
+// thing far from the origin keeps its shape.
+fn relative_from_local(local: vec3f, x: vec4f, y: vec4f, z: vec4f) -> vec3f {
+    return local * mat3x3f(x.xyz, y.xyz, z.xyz) + (vec3f(x.w, y.w, z.w) - this_pass.eye.xyz);
+}
+
 fn relative_position(in: Placed) -> vec3f {
     var local = in.position;
     if has(MORPH) {
         local = mix(local, in.next_position, this_pass.morph);
     }
-    // The eye comes off the translation first, so a small thing far from the origin keeps its shape.
-    return local * mat3x3f(in.x.xyz, in.y.xyz, in.z.xyz) + (vec3f(in.x.w, in.y.w, in.z.w) - this_pass.eye.xyz);
+    return relative_from_local(local, in.x, in.y, in.z);
 }
 
 // Cigolle et al. 2014, "A Survey of Efficient Representations for Independent Unit Vectors".

@@ -76,7 +76,7 @@ impl Pipelines {
         // SAFETY: naga validated the code when the shaders were built.
         let module =
             |shader: &Shader| unsafe { Owned::new(gpu, &vk::ShaderModuleCreateInfo::default().code(shader.spirv())) };
-        let modules = shaders(variant).iter().map(module).collect::<Result<Vec<_>>>()?;
+        let modules = shaders(variant, is_fine).iter().map(module).collect::<Result<Vec<_>>>()?;
         let stages: Vec<_> = (modules.iter().zip([vk::ShaderStageFlags::VERTEX, vk::ShaderStageFlags::FRAGMENT]))
             .map(|(module, stage)| {
                 vk::PipelineShaderStageCreateInfo::default()
@@ -146,8 +146,9 @@ impl Pipelines {
 }
 
 /// The vertex shader, and the fragment shader if there is one.
-fn shaders(variant: Variant) -> &'static [Shader] {
+fn shaders(variant: Variant, is_fine: bool) -> &'static [Shader] {
     match variant.purpose {
+        Purpose::Surface if is_fine => &[Shader::SurfaceVertex, Shader::FineSurfaceFragment],
         Purpose::Surface => &[Shader::SurfaceVertex, Shader::SurfaceFragment],
         Purpose::Shadow if variant.reads_surface() => &[Shader::SurfaceVertex, Shader::CutoutFragment],
         Purpose::Shadow | Purpose::DepthPrepass => &[Shader::DepthVertex],
