@@ -46,11 +46,12 @@ impl Gpu {
         let offers = |name: &CStr| offered.iter().any(|extension| extension.extension_name_as_c_str() == Ok(name));
         let mut extensions = Vec::from_iter(surface.map(|_| khr::swapchain::NAME.as_ptr()));
 
-        if properties.device_type == vk::PhysicalDeviceType::CPU {
+        let is_software = properties.device_type == vk::PhysicalDeviceType::CPU;
+        if is_software {
             super::host_memory::keep_freed();
         }
         // A software driver has BCn and anisotropy, and is up to 30 times slower with them.
-        let in_hardware = vk::Bool32::from(properties.device_type != vk::PhysicalDeviceType::CPU);
+        let in_hardware = vk::Bool32::from(!is_software);
         let features = vk::PhysicalDeviceFeatures {
             robust_buffer_access: supported.robust_buffer_access,
             large_points: supported.large_points,

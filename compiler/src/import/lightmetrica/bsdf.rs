@@ -38,7 +38,7 @@ pub fn read<'a>(assets: &mut Assets<'a>, reference: Value<'a>) -> Option<Materia
         material.maps[s72_pak::Material::ALBEDO_MAP] = Some(texture.into_map());
     }
     let diagnostics = &mut *assets.diagnostics;
-    let mut note = |message| assets.caveats.approximated(params.place().clone(), message);
+    let mut note = |message| assets.caveats.approximated(params.place(), message);
     if color != color.clamp(Vec3::ZERO, Vec3::ONE) {
         note("reflectances are limited to the range from 0 to 1");
         color = color.clamp(Vec3::ZERO, Vec3::ONE);

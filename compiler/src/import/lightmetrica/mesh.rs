@@ -100,7 +100,7 @@ fn obj(assets: &mut Assets, asset: &Asset) -> Option<Vec<tobj::Mesh>> {
         )?;
         if meshes.len() > 1 && asset.params.get("meshid").is_none() {
             let message = "without `meshid`, only the first mesh of this file is taken, as Lightmetrica does";
-            assets.caveats.ignored(path.place().clone(), message);
+            assets.caveats.ignored(path.place(), message);
         }
         meshes = vec![meshes.swap_remove(chosen as usize)];
     }
