@@ -82,16 +82,16 @@ fn draws_as_its_twin() {
 }
 
 #[test]
-fn ambient_pictures_are_upright_and_colours_are_display_values() {
-    let picture = compiled(format!(
+fn ambient_images_are_upright_and_colours_are_display_values() {
+    let image = compiled(format!(
         "{FROM_ABOVE}b 0.2 0.4 0.6 am 2 2 2 l 0 0 9\nfm 0.25 0.25 0.25 0 0 0 0 0 0 0 0 0\n\
          m vertices 4 -1 -1 0 1 -1 0 1 1 0 -1 1 0 texturecoords 4 t.ppm 0 1 1 1 1 0 0 0\ntriangles 2 0 1 2 0 1 2 0 2 3 0 2 3"
     ))
     .draw([64, 64], &[]);
-    assert_color(picture.at(0.05, 0.05), [51, 102, 153], 1);
-    assert_color(picture.at(0.375, 0.375), [128, 0, 0], 6);
-    assert_color(picture.at(0.625, 0.375), [0, 128, 0], 6);
-    assert_color(picture.at(0.375, 0.625), [0, 0, 128], 6);
+    assert_color(image.at(0.05, 0.05), [51, 102, 153], 1);
+    assert_color(image.at(0.375, 0.375), [128, 0, 0], 6);
+    assert_color(image.at(0.625, 0.375), [0, 128, 0], 6);
+    assert_color(image.at(0.375, 0.625), [0, 0, 128], 6);
 }
 
 #[test]

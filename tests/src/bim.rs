@@ -63,7 +63,7 @@ fn draws_the_same_as_its_s72_twin() {
     let folder = Folder::new();
     folder.compile(showcase(&folder, Version::Current), &["--strict"]);
     assert_eq!(folder.pak().tables().meshes.len(), 3, "each chunk has a mesh for each of its materials");
-    let picture = folder.draw([96, 96], &[]);
+    let image = folder.draw([96, 96], &[]);
 
     let mut twin = SceneFile::new(&folder);
     let lamp = json!({"tint": [1, 0.5, 0.2], "sphere": {"radius": 0, "power": 8.0 * PI}, "shadow": 512});
@@ -77,7 +77,7 @@ fn draws_the_same_as_its_s72_twin() {
         .light("sun", json!({"sun": {"angle": 0, "strength": 1.5}, "shadow": 2048}), [2.0, -1.0, 2.0], [0.0; 3])
         .light("lamp", lamp, [-1.0, 0.0, 1.0], [0.0; 3]);
     folder.compile(twin.save(), &[]);
-    picture.assert_matches(&folder.draw([96, 96], &[]));
+    image.assert_matches(&folder.draw([96, 96], &[]));
 }
 
 #[test]

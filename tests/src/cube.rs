@@ -210,8 +210,9 @@ fn the_split_sum_table_matches_the_integral() {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus: set S72_CORPUS")]
 fn our_irradiance_is_close_to_the_format_authors() {
-    let Some(sky) = corpus("scenes/official/ox_bridge_morning.png") else { return };
+    let sky = corpus("scenes/official/ox_bridge_morning.png");
     let folder = Folder::new();
     folder.s72c(&["cube", sky.to_str().unwrap(), "--lambertian", "out.png"]).succeeds();
     let (ours, theirs) = (Cube::open(folder.path("out.png")), Cube::open(sky.with_extension("lambertian.png")));

@@ -7,6 +7,7 @@ mod bim;
 mod compile;
 mod cube;
 mod diagnostics;
+mod generators;
 mod gltf;
 mod lightmetrica;
 mod textures;

@@ -18,16 +18,16 @@ pub const GREEN: [u8; 3] = [0, 255, 0];
 pub const BLUE: [u8; 3] = [0, 0, 255];
 pub const WHITE: [u8; 3] = [255; 3];
 
-/// Writes a picture of four squares, given in reading order.
+/// Writes an image of four squares, given in reading order.
 pub fn quadrants(folder: &Folder, name: &str, colors: [[u8; 3]; 4]) {
-    let picture = image::RgbImage::from_fn(32, 32, |x, y| image::Rgb(colors[(y / 16 * 2 + x / 16) as usize]));
-    picture.save(folder.path(name)).unwrap();
+    let image = image::RgbImage::from_fn(32, 32, |x, y| image::Rgb(colors[(y / 16 * 2 + x / 16) as usize]));
+    image.save(folder.path(name)).unwrap();
 }
 
 #[track_caller]
-fn assert_quadrants(picture: &Picture, colors: [[u8; 3]; 4]) {
+fn assert_quadrants(image: &Image, colors: [[u8; 3]; 4]) {
     for ([x, y], color) in [[0.25, 0.25], [0.75, 0.25], [0.25, 0.75], [0.75, 0.75]].into_iter().zip(colors) {
-        assert_color(picture.at(x, y), color, 3);
+        assert_color(image.at(x, y), color, 3);
     }
 }
 
@@ -65,7 +65,7 @@ fn plain_triangle() -> GltfFile {
     triangle(|_| json!({}))
 }
 
-/// A textured, bumpy floor and a mirrored metal ball under a matrix node, in sunlight and lamplight.
+/// A textured, bumpy floor and a mirrored metal globe under a matrix node, in sunlight and lamplight.
 fn showcase(folder: &Folder) -> GltfFile {
     quadrants(folder, "albedo.png", [RED, GREEN, BLUE, WHITE]);
     quadrants(folder, "normal.png", [[128, 218, 218], [128, 37, 218], [218, 128, 218], [37, 128, 218]]);
@@ -74,10 +74,10 @@ fn showcase(folder: &Folder) -> GltfFile {
     let matte = json!({"baseColorTexture": {"index": albedo}, "metallicFactor": 0, "roughnessFactor": 0.7});
     let floor = file.mesh(&square(), json!({"pbrMetallicRoughness": matte, "normalTexture": {"index": normal}}));
     let gold = json!({"baseColorFactor": [1, 0.7, 0.2, 1], "roughnessFactor": 0.5});
-    let ball = file.mesh(&sphere(6), json!({"pbrMetallicRoughness": gold}));
+    let globe = file.mesh(&sphere(6), json!({"pbrMetallicRoughness": gold}));
     file.root(json!({"mesh": floor, "scale": [2, 2, 2]}));
     let child =
-        file.add("nodes", json!({"mesh": ball, "translation": y_up([1.0, 0.0, 0.0]), "scale": [-0.5, 0.5, 0.5]}));
+        file.add("nodes", json!({"mesh": globe, "translation": y_up([1.0, 0.0, 0.0]), "scale": [-0.5, 0.5, 0.5]}));
     let parent = Mat4::from_rotation_translation(Quat::from_rotation_y(0.8), y_up([0.0, 0.0, 0.5]).into());
     file.root(json!({"matrix": parent.to_cols_array(), "children": [child]}));
     file.camera([1.0, -3.0, 3.0], [0.0; 3]);
@@ -95,10 +95,10 @@ fn draws_the_same_as_its_s72_twin() {
     twin.add("MATERIAL", "matte", json!({"pbr": matte, "normalMap": {"src": "normal.png"}}))
         .add("MATERIAL", "gold", json!({"pbr": {"albedo": [1, 0.7, 0.2], "metalness": 1, "roughness": 0.5}}))
         .mesh("floor", &square(), Some("matte"))
-        .mesh("ball", &sphere(6), Some("gold"))
+        .mesh("globe", &sphere(6), Some("gold"))
         .root("floor", json!({"mesh": "floor", "scale": [2, 2, 2]}))
-        .add("NODE", "ball", json!({"mesh": "ball", "translation": [1, 0, 0], "scale": [-0.5, 0.5, 0.5]}))
-        .root("arm", json!({"children": ["ball"], "translation": [0, 0, 0.5], "rotation": Quat::from_rotation_z(0.8).to_array()}))
+        .add("NODE", "globe", json!({"mesh": "globe", "translation": [1, 0, 0], "scale": [-0.5, 0.5, 0.5]}))
+        .root("arm", json!({"children": ["globe"], "translation": [0, 0, 0.5], "rotation": Quat::from_rotation_z(0.8).to_array()}))
         .camera("eye", [1.0, -3.0, 3.0], [0.0; 3])
         .light("sun", json!({"sun": {"angle": 0, "strength": 1.5}}), [1.0, -2.0, 2.0], [0.0; 3])
         .light("lamp", json!({"tint": [1, 0.5, 0.2], "sphere": {"radius": 0, "power": 8.0 * PI}}), [-1.0, 0.0, 1.0], [0.0; 3]);
@@ -132,10 +132,10 @@ fn every_container_and_text_encoding_gives_the_same_pak() {
 #[test]
 fn textures_follow_their_transform_sampler_and_uv_set() {
     let folder = Folder::new();
-    quadrants(&folder, "picture.png", [RED, GREEN, BLUE, WHITE]);
+    quadrants(&folder, "image.png", [RED, GREEN, BLUE, WHITE]);
     let draw = |texture: Value, sampler: Value| {
         let mut file = GltfFile::new();
-        file.texture("picture.png");
+        file.texture("image.png");
         file.json["textures"][0]["sampler"] = file.add("samplers", sampler).into();
         let material =
             json!({"pbrMetallicRoughness": {"baseColorTexture": texture}, "extensions": {"KHR_materials_unlit": {}}});
@@ -329,7 +329,7 @@ fn a_scene_is_chosen_by_name() {
 }
 
 #[test]
-fn lights_keep_their_units_unless_they_would_burn_the_picture_out() {
+fn lights_keep_their_units_unless_they_would_burn_the_image_out() {
     let folder = Folder::new();
     let lit_by = |light: Value| {
         let mut file = plain_triangle();

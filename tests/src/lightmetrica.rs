@@ -89,14 +89,14 @@ fn an_area_light_lights_a_floor_as_the_integral_says() {
             "{id: up, sensor: eye, transform: {lookat: {eye: 1 1 0, center: 1 2 0, up: 0 0 1}}}",
         ],
     );
-    let picture = folder.draw([64, 64], &[]);
+    let image = folder.draw([64, 64], &[]);
     for x in [-0.9, 0.0, 0.9] {
         let kernel = |i: u32| {
             let on_light = Vec3::new(((i % 100) as f32 + 0.5) / 50.0, 2.0, ((i / 100) as f32 + 0.5) / 100.0 - 0.5);
             4.0 / on_light.distance_squared(Vec3::X * x).powi(2)
         };
         let irradiance = 4.0 * 2.0 * (0..10_000).map(kernel).sum::<f32>() / 1e4;
-        assert_color(picture.at(0.5 + x / 2.0, 0.5), [srgb(0.5 * irradiance / PI); 3], 6);
+        assert_color(image.at(0.5 + x / 2.0, 0.5), [srgb(0.5 * irradiance / PI); 3], 6);
     }
     assert_color(folder.draw([16, 16], &["--camera", "up", "--exposure=-3"]).at(0.5, 0.5), [srgb(0.5); 3], 1);
 }
@@ -108,25 +108,25 @@ fn textures_are_linear_with_v_up_under_a_directional_light() {
     folder.write("t.ppm", b"P6 8 8 255\n".iter().copied().chain(rows).collect::<Vec<u8>>());
     let assets = [
         "sun: {interface: light, type: directional, params: {Le: 3.1416 3.1416 3.1416, direction: 0 -2 0}}",
-        "picture: {interface: texture, type: bitmap, params: {path: t.ppm}}",
+        "image: {interface: texture, type: bitmap, params: {path: t.ppm}}",
         "board: {interface: texture, type: checker, params: {scale: 2, color1: 0 1 0, color2: 0 0 0}}",
-        "both: {interface: texture, type: binary_op, params: {tex1: picture, tex2: board, op: max}}",
+        "both: {interface: texture, type: binary_op, params: {tex1: image, tex2: board, op: max}}",
         "paint: {interface: bsdf, type: diffuse, params: {TexR: both}}",
     ];
     let text = scene(&assets, &[FROM_ABOVE, "{light: sun}", "{mesh: quad, bsdf: paint}"]);
     folder.compile(folder.write("scene.yml", text), &["--textures", "raw"]);
-    let picture = folder.draw([64, 64], &[]);
-    assert_color(picture.at(0.25, 0.25), [188, 0, 0], 2);
-    assert_color(picture.at(0.25, 0.75), [0, 255, 188], 2);
+    let image = folder.draw([64, 64], &[]);
+    assert_color(image.at(0.25, 0.25), [188, 0, 0], 2);
+    assert_color(image.at(0.25, 0.75), [0, 255, 188], 2);
 }
 
 #[test]
 fn an_environment_light_surrounds_the_scene() {
     let sky = "sky: {interface: light, type: env, params: {Le: 0.8 0.4 0.2}}";
     let floor = "{mesh: quad, bsdf: grey, transform: {scale: 0.5 0.5 0.5}}";
-    let picture = compiled(&[sky], &[FROM_ABOVE, "{light: sky}", floor]).draw([32, 32], &[]);
-    assert_color(picture.at(0.05, 0.05), [0.8, 0.4, 0.2].map(srgb), 2);
-    assert_color(picture.at(0.5, 0.5), [0.4, 0.2, 0.1].map(srgb), 2);
+    let image = compiled(&[sky], &[FROM_ABOVE, "{light: sky}", floor]).draw([32, 32], &[]);
+    assert_color(image.at(0.05, 0.05), [0.8, 0.4, 0.2].map(srgb), 2);
+    assert_color(image.at(0.5, 0.5), [0.4, 0.2, 0.1].map(srgb), 2);
 }
 
 #[test]
@@ -207,8 +207,9 @@ fn damaged_files_never_panic() {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus: set S72_CORPUS")]
 fn the_bsdf_example_shows_three_spheres_under_its_strip_light() {
-    let Some(path) = corpus("scenes/foreign/lightmetrica/003_bsdfs/scene.yml") else { return };
+    let path = corpus("scenes/foreign/lightmetrica/003_bsdfs/scene.yml");
     let folder = Folder::new();
     assert_eq!(folder.compile(path, &[]).stderr.matches("warning[").count(), 4);
     let pak = folder.pak();
@@ -216,16 +217,16 @@ fn the_bsdf_example_shows_three_spheres_under_its_strip_light() {
     // A radiance of 10 from 6 by 0.2.
     assert!((pak.tables().lights.iter().map(|light| light.color[0]).sum::<f32>() - 12.0).abs() < 1e-3);
 
-    let picture = folder.draw([200, 100], &[]);
-    let [copper, sand, glass] = [(0.24, 0.52), (0.5, 0.38), (0.76, 0.5)].map(|(x, y)| picture.at(x, y));
+    let image = folder.draw([200, 100], &[]);
+    let [copper, sand, glass] = [(0.24, 0.52), (0.5, 0.38), (0.76, 0.5)].map(|(x, y)| image.at(x, y));
     assert!(copper[0] > copper[1] + 10 && sand[1] > sand[2] + 20 && glass[2] > glass[0] + 10);
-    assert!(picture.at(0.5, 0.69)[0] + 10 < picture.at(0.5, 0.2)[0], "the middle sphere's shadow");
+    assert!(image.at(0.5, 0.69)[0] + 10 < image.at(0.5, 0.2)[0], "the middle sphere's shadow");
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus: set S72_CORPUS")]
 fn examples_without_their_meshes_list_every_missing_file() {
-    let Some(examples) = corpus("scenes/foreign/lightmetrica/yaml-only") else { return };
-    for example in std::fs::read_dir(examples).unwrap().map(|entry| entry.unwrap().path()) {
+    for example in corpus_files("scenes/foreign/lightmetrica/yaml-only", &["yml"]) {
         let text = std::fs::read_to_string(&example).unwrap();
         let outcome = Folder::new().s72c(&["check".as_ref(), example.as_os_str()]).fails_with("missing-file");
         // The cathedral declares this one and never uses it.

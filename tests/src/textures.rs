@@ -89,11 +89,11 @@ fn a_flat_normal_map_stays_flat() {
 }
 
 #[test]
-fn one_picture_bakes_alike_however_it_is_stored() {
+fn one_image_bakes_alike_however_it_is_stored() {
     let folder = Folder::new();
     let grey = DynamicImage::from(GrayImage::from_fn(16, 16, |x, y| [(16 * y + x) as u8].into()));
     let mut files = Vec::new();
-    for (index, picture) in [
+    for (index, image) in [
         grey.to_luma_alpha8().into(),
         grey.to_luma16().into(),
         grey.to_rgb16().into(),
@@ -104,7 +104,7 @@ fn one_picture_bakes_alike_however_it_is_stored() {
     .enumerate()
     {
         files.push(format!("{index}.png"));
-        DynamicImage::save(picture, folder.path(&files[index])).unwrap();
+        DynamicImage::save(image, folder.path(&files[index])).unwrap();
     }
     let mut encoder = png::Encoder::new(std::fs::File::create(folder.path("palette.png")).unwrap(), 16, 16);
     encoder.set_color(png::ColorType::Indexed);
@@ -130,11 +130,12 @@ fn rgbe_colour_keeps_its_range() {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus: set S72_CORPUS")]
 fn the_official_colour_textures_keep_42_decibels() {
     for name in ["wood_floor_deck_diff_1k.png", "stone_tiles_diff_1k.png", "checker.png", "origin-check.png"] {
-        let Some(path) = corpus(&format!("scenes/official/{name}")) else { return };
+        let path = corpus(&format!("scenes/official/{name}"));
         let (baked, source) =
-            (bake(&Folder::new(), albedo(path.to_str().unwrap(), "srgb"), "bc").remove(0), Picture::open(&path).0);
+            (bake(&Folder::new(), albedo(path.to_str().unwrap(), "srgb"), "bc").remove(0), Image::open(&path).0);
         let squared_error =
             baked.iter().zip(source.iter()).map(|(a, b)| f64::from(a.abs_diff(*b)).powi(2)).sum::<f64>()
                 / source.len() as f64;

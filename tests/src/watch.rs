@@ -145,7 +145,7 @@ fn every_kind_of_input_is_watched_with_events_or_by_polling() {
         watcher.builds_once("baked 1 texture,");
         Save::Rename.write(&folder, "sky.png", png(4, 24, 1));
         watcher.builds_once("baked 1 environment,");
-        Save::DeleteThenCreate.write(&folder, "ball.b72", bytemuck::cast_slice(&cube().repeat(12)));
+        Save::DeleteThenCreate.write(&folder, "globe.b72", bytemuck::cast_slice(&cube().repeat(12)));
         watcher.builds_once("baked 1 mesh,");
     }
 }
@@ -346,10 +346,10 @@ proptest! {
                 match kind {
                     0 => save.write(&folder, texture, png(8, 8, value)),
                     1 => save.write(&folder, "sky.png", png(4, 24, value)),
-                    2 => save.write(&folder, "ball.b72", bytemuck::cast_slice(&sphere(6 + u32::from(value)))),
+                    2 => save.write(&folder, "globe.b72", bytemuck::cast_slice(&sphere(6 + u32::from(value)))),
                     3 => save.write(&folder, "scene.s72", "[\"s72-v2\", broken"),
                     4 => scene.object("MATERIAL", "paint")["lambertian"]["albedo"]["src"] = texture.into(),
-                    5 => scene.object("NODE", "ball")["translation"] = json!([value, 0, 0]),
+                    5 => scene.object("NODE", "globe")["translation"] = json!([value, 0, 0]),
                     _ => drop(with_power(&mut scene, value.into())),
                 }
                 if kind > 3 {

@@ -1,6 +1,6 @@
 //! A private X server to open real windows on.
 
-use crate::{Picture, Running, wait_for};
+use crate::{Image, Running, wait_for};
 use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -45,13 +45,13 @@ impl VirtualDisplay {
     }
 
     /// The top left of the screen, where windows open when there is no window manager.
-    pub fn capture(&self, [width, height]: [u32; 2]) -> Picture {
+    pub fn capture(&self, [width, height]: [u32; 2]) -> Image {
         let file = std::fs::read(&self.screen).unwrap();
         let field = |index: usize| u32::from_be_bytes(file[4 * index..][..4].try_into().unwrap()) as usize;
         let (header_size, pitch, color_count) = (field(0), field(12), field(19));
         let pixels = &file[header_size + 12 * color_count..];
         let pixel =
             |x: u32, y: u32| [2, 1, 0].map(|channel| pixels[y as usize * pitch + 4 * x as usize + channel]).into();
-        Picture(image::RgbImage::from_fn(width, height, pixel))
+        Image(image::RgbImage::from_fn(width, height, pixel))
     }
 }

@@ -1,6 +1,6 @@
 //! Programs that keep running while a test goes on.
 
-use crate::Picture;
+use crate::Image;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
@@ -78,7 +78,7 @@ impl LivePlayer {
 
     /// Advances by `seconds` and draws.
     #[track_caller]
-    pub fn draw(&mut self, seconds: f32) -> Picture {
+    pub fn draw(&mut self, seconds: f32) -> Image {
         std::fs::remove_file(&self.frame).ok();
         let line = format!("AVAILABLE {seconds} {}\n", self.frame.display());
         // If the player has gone, the wait below says why.
@@ -86,7 +86,7 @@ impl LivePlayer {
         wait_for("a frame", || {
             let exit = self.running.child.try_wait().unwrap();
             assert!(exit.is_none(), "the player stopped: {exit:?}\n{}", self.running.messages());
-            image::open(&self.frame).ok().map(|frame| Picture(frame.into_rgb8()))
+            image::open(&self.frame).ok().map(|frame| Image(frame.into_rgb8()))
         })
     }
 }

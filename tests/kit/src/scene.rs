@@ -1,5 +1,6 @@
 //! Builds small Scene'72 scenes.
 
+use crate::IndexedMesh;
 use glam::{Mat3, Quat, Vec3};
 use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
@@ -49,6 +50,16 @@ impl<'a> SceneFile<'a> {
         self.add("MESH", name, mesh)
     }
 
+    /// Adds an indexed triangle list, whose indices go to `NAME.indices.b72`.
+    pub fn indexed_mesh(&mut self, name: &str, mesh: &IndexedMesh, material: Option<&str>) -> &mut Self {
+        let file = format!("{name}.indices.b72");
+        std::fs::write(self.folder.join(&file), bytemuck::cast_slice(&mesh.indices)).unwrap();
+        let added = self.mesh(name, &mesh.vertices, material).objects.last_mut().unwrap();
+        added["count"] = mesh.indices.len().into();
+        added["indices"] = json!({"src": file, "offset": 0, "format": "UINT32"});
+        self
+    }
+
     /// Adds a square camera with a view of one radian, on a root of the same name.
     pub fn camera(&mut self, name: &str, from: [f32; 3], at: [f32; 3]) -> &mut Self {
         self.add("CAMERA", name, json!({"perspective": {"aspect": 1, "vfov": 1, "near": 0.1}}));
@@ -88,7 +99,7 @@ pub fn aim(from: [f32; 3], at: [f32; 3]) -> [f32; 4] {
     Quat::from_mat3(&Mat3::from_cols(right, back.cross(right), back)).to_array()
 }
 
-fn vertex(position: Vec3, normal: Vec3, tangent: Vec3, [u, v]: [f32; 2]) -> Vertex {
+pub(crate) fn vertex(position: Vec3, normal: Vec3, tangent: Vec3, [u, v]: [f32; 2]) -> Vertex {
     let (p, n, t) = (position, normal, tangent);
     [p.x, p.y, p.z, n.x, n.y, n.z, t.x, t.y, t.z, 1.0, u, v]
 }

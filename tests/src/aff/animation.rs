@@ -124,9 +124,9 @@ fn groups_blink_and_triangles_morph() {
     let mut player = folder.live_player([64, 64], &[]);
     let expected = [[true, false, false, true], [false, true, false, false], [false, false, true, true]];
     for (step, expected) in [0.0, 1.0, 5.0].into_iter().zip(expected) {
-        let picture = player.draw(step);
+        let image = player.draw(step);
         assert_eq!(
-            [(0.25, 0.9), (0.5, 0.9), (0.75, 0.9), (0.56, 0.44)].map(|(x, y)| picture.at(x, y)[0] > 250),
+            [(0.25, 0.9), (0.5, 0.9), (0.75, 0.9), (0.56, 0.44)].map(|(x, y)| image.at(x, y)[0] > 250),
             expected
         );
     }

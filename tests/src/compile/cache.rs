@@ -22,7 +22,7 @@ fn only_what_has_changed_is_baked_again() {
     let mut scene = still_life(&folder, 320);
     scene.save();
     compile(&folder, &[]).says("baked 1 mesh, 1 texture, 1 environment");
-    scene.object("NODE", "ball")["scale"] = json!([2, 2, 2]);
+    scene.object("NODE", "globe")["scale"] = json!([2, 2, 2]);
     scene.save();
     compile(&folder, &[]).says("baked nothing, reused 3");
     assert_as_if_clean(&folder);
@@ -34,9 +34,9 @@ fn only_what_has_changed_is_baked_again() {
     scene.save();
     compile(&folder, &[]).says("baked 1 texture, reused 2");
 
-    let mut vertices = folder.read("ball.b72");
+    let mut vertices = folder.read("globe.b72");
     vertices[2] ^= 1;
-    rewrite_unnoticed(&folder, "ball.b72", &vertices);
+    rewrite_unnoticed(&folder, "globe.b72", &vertices);
     compile(&folder, &[]).says("baked 1 mesh, reused 2");
     assert_as_if_clean(&folder);
 }

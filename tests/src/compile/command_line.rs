@@ -58,7 +58,7 @@ fn check_reports_the_problems_of_scene_meshes_and_images_at_once_and_writes_noth
     let mut vertices = cube();
     vertices[0][0] = f32::NAN;
     scene.mesh("crate", &vertices, None).root("box", json!({"mesh": "crate", "children": ["nobody"]})).save();
-    folder.write("paint.png", "not a picture");
+    folder.write("paint.png", "not an image");
     for command in [&["check", "scene.s72"][..], &["scene.s72"]] {
         folder.s72c(command).fails_with("nobody").says("crate").says("paint.png").says("3 errors");
     }

@@ -7,8 +7,9 @@ use s72_pak::{Light, Material};
 use serde_json::json;
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus: set S72_CORPUS")]
 fn the_official_scenes_have_their_known_counts() {
-    let Some(official) = corpus("scenes/official") else { return };
+    let official = corpus("scenes/official");
     let folder = Folder::new();
     for (name, counts) in [
         ("color-check", [12, 24, 1, 1]),
@@ -116,7 +117,7 @@ fn the_bytes_depend_on_neither_the_threads_nor_the_folder() {
         let folder = Folder::new();
         let mut scene = still_life(&folder, 300);
         for index in 0..20_000 {
-            scene.root(&index.to_string(), json!({"mesh": "ball", "translation": [index % 7, index % 131, 0]}));
+            scene.root(&index.to_string(), json!({"mesh": "globe", "translation": [index % 7, index % 131, 0]}));
         }
         folder.compile(scene.save(), &["--jobs", jobs, "--no-cache", "--zstd"]);
         folder.read("scene.pak")

@@ -15,7 +15,7 @@ fn with_a_good_pak() -> (Folder, Vec<u8>) {
 fn a_failed_build_leaves_the_old_pak() {
     let (folder, pak) = with_a_good_pak();
     let before = listing(&folder, "");
-    for (name, content) in [("paint.png", "not a picture"), ("ball.b72", "short"), ("scene.s72", "[\"s72-v2\", {")] {
+    for (name, content) in [("paint.png", "not an image"), ("globe.b72", "short"), ("scene.s72", "[\"s72-v2\", {")] {
         folder.write(name, content);
         folder.s72c(&["scene.s72", "--no-cache"]).fails_with("scene.pak is unchanged");
     }
@@ -27,7 +27,7 @@ fn a_failed_build_leaves_the_old_pak() {
 fn an_output_that_names_an_input_is_refused() {
     let (folder, _) = with_a_good_pak();
     std::fs::create_dir(folder.path("sub")).unwrap();
-    let mut names = vec!["scene.s72", "./ball.b72", "sub/../paint.png"];
+    let mut names = vec!["scene.s72", "./globe.b72", "sub/../paint.png"];
     #[cfg(unix)]
     names.extend(std::os::unix::fs::symlink("sky.png", folder.path("link")).map(|()| "link"));
     for name in names {

@@ -22,15 +22,15 @@ pub fn textured(src: &str) -> Value {
     json!({"lambertian": {"albedo": {"src": src, "format": "srgb"}}})
 }
 
-/// One of each kind of input: `ball.b72`, `paint.png` and `sky.png`, lit by the sphere light `lamp`.
+/// One of each kind of input: `globe.b72`, `paint.png` and `sky.png`, lit by the sphere light `lamp`.
 pub fn still_life(folder: &Folder, texture_side: u32) -> SceneFile<'_> {
     folder.write("paint.png", png(texture_side, texture_side, 0));
     folder.write("sky.png", png(4, 24, 0));
     let mut scene = SceneFile::new(folder);
     scene
         .add("MATERIAL", "paint", textured("paint.png"))
-        .mesh("ball", &sphere(6), Some("paint"))
-        .root("ball", json!({"mesh": "ball"}))
+        .mesh("globe", &sphere(6), Some("paint"))
+        .root("globe", json!({"mesh": "globe"}))
         .add("ENVIRONMENT", "sky", json!({"radiance": {"src": "sky.png", "type": "cube"}}))
         .root("sky", json!({"environment": "sky"}))
         .light("lamp", json!({"sphere": {"radius": 0.1, "power": 100}, "shadow": 32}), [0.0, 0.0, 4.0], [0.0; 3]);

@@ -118,17 +118,17 @@ fn each_fault_gives_its_code_and_its_place() {
 }
 
 #[test]
-fn the_sample_and_the_official_scenes_are_clean() {
+fn the_sample_is_clean() {
     let folder = Folder::new();
     sample(&folder).save();
     assert_eq!(check(&folder, &["--strict"]), (0, Vec::new()));
-    let Some(official) = corpus("scenes/official") else { return };
-    for scene in official
-        .read_dir()
-        .unwrap()
-        .map(|entry| entry.unwrap().path())
-        .filter(|path| path.extension().unwrap() == "s72")
-    {
+}
+
+#[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus: set S72_CORPUS")]
+fn the_official_scenes_are_clean() {
+    let folder = Folder::new();
+    for scene in corpus_files("scenes/official", &["s72"]) {
         folder.s72c(&["check", scene.to_str().unwrap(), "--strict"]).succeeds();
     }
 }

@@ -4,9 +4,9 @@ use super::*;
 
 /// A triangle that is indexed, sparse, morphed, skinned, animated, textured, seen and lit.
 fn a_bit_of_everything(folder: &Folder) -> GltfFile {
-    quadrants(folder, "picture.png", [RED; 4]);
+    quadrants(folder, "image.png", [RED; 4]);
     let mut file = triangle(|file| {
-        let material = json!({"pbrMetallicRoughness": {"baseColorTexture": {"index": file.texture("picture.png")}}});
+        let material = json!({"pbrMetallicRoughness": {"baseColorTexture": {"index": file.texture("image.png")}}});
         json!({
             "indices": file.accessor(&[0u16, 1, 2], UNSIGNED_SHORT, "SCALAR"),
             "material": file.add("materials", material),

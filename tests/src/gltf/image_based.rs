@@ -1,7 +1,6 @@
 //! EXT_lights_image_based, in and out.
 
 use super::*;
-use std::io::Write;
 use std::process::Command;
 
 const EXTENSION: &str = "EXT_lights_image_based";
@@ -25,13 +24,13 @@ fn export(folder: &Folder) -> Value {
     serde_json::from_slice(&folder.read("sky.gltf")).unwrap()
 }
 
-fn ball(metalness: f32, roughness: f32) -> Value {
+fn material(metalness: f32, roughness: f32) -> Value {
     json!({"pbrMetallicRoughness": {"metallicFactor": metalness, "roughnessFactor": roughness}})
 }
 
 #[test]
 fn an_exported_sky_lights_spheres_as_the_original_does() {
-    let balls = [
+    let spheres = [
         (0.0, 1.0, [-1.0, 0.0, 1.0]),
         (1.0, 0.0, [1.0, 0.0, 1.0]),
         (1.0, 0.35, [-1.0, 0.0, -1.0]),
@@ -48,12 +47,12 @@ fn an_exported_sky_lights_spheres_as_the_original_does() {
         original.add("ENVIRONMENT", "sky", json!({"radiance": radiance})).root("sky", json!({"environment": "sky"}));
         original.camera("eye", eye, [0.0; 3]);
         file.camera(eye, [0.0; 3]);
-        for (index, (metalness, roughness, place)) in balls.into_iter().enumerate() {
+        for (index, (metalness, roughness, place)) in spheres.into_iter().enumerate() {
             let (name, pbr) =
                 (index.to_string(), json!({"albedo": [1, 1, 1], "metalness": metalness, "roughness": roughness}));
             original.add("MATERIAL", &name, json!({"pbr": pbr})).mesh(&name, &sphere(12), Some(&name));
             original.root(&name, json!({"mesh": name, "translation": place}));
-            let mesh = file.mesh(&sphere(12), ball(metalness, roughness));
+            let mesh = file.mesh(&sphere(12), material(metalness, roughness));
             file.root(json!({"mesh": mesh, "translation": y_up(place)}));
         }
         folder.compile(original.save(), &[]);
@@ -78,12 +77,9 @@ fn the_exported_harmonics_are_those_of_the_sky() {
 }
 
 #[test]
+#[cfg_attr(not(gltf_validator), ignore = "needs npm's gltf-validator: set S72_GLTF_VALIDATOR to its folder")]
 fn the_export_passes_the_khronos_validator() {
-    let Some(package) = std::env::var_os("S72_GLTF_VALIDATOR").filter(|path| !path.is_empty()) else {
-        // Straight to the stream, since the harness swallows `eprintln!` from a test that passes.
-        let note = "left out Khronos's validator: set S72_GLTF_VALIDATOR to the folder of npm's gltf-validator";
-        return writeln!(std::io::stderr(), "{note}").unwrap();
-    };
+    let package = std::env::var_os("S72_GLTF_VALIDATOR").expect("S72_GLTF_VALIDATOR is set");
     let script = "require(process.argv[1]).validateBytes(new Uint8Array(require('fs').readFileSync(process.argv[2])))
         .then(report => console.log(JSON.stringify(report)))";
     for sun in [100.0, 20_000.0] {
@@ -152,9 +148,9 @@ fn the_supplied_levels_and_harmonics_do_the_lighting() {
         folder.draw([16, 16], &[]).at(0.5, 0.5)
     };
     // Three levels of 16 px stand for the roughnesses 1/4, 1/2 and 1.
-    assert!(matches!(middle(ball(1.0, 0.5)), [0..10, 150..=255, 0..10]));
-    assert!(matches!(middle(ball(1.0, 1.0)), [0..10, 0..10, 90..=255]));
-    assert!(middle(ball(0.0, 1.0))[0].abs_diff(srgb(0.5)) <= 4);
+    assert!(matches!(middle(material(1.0, 0.5)), [0..10, 150..=255, 0..10]));
+    assert!(matches!(middle(material(1.0, 1.0)), [0..10, 0..10, 90..=255]));
+    assert!(middle(material(0.0, 1.0))[0].abs_diff(srgb(0.5)) <= 4);
 }
 
 #[test]

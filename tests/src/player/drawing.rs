@@ -1,4 +1,4 @@
-//! Geometry, textures and the settings that shape the picture.
+//! Geometry, textures and the settings that shape the image.
 
 use super::*;
 
@@ -29,9 +29,9 @@ fn four_samples_are_clamped_and_then_averaged_in_linear_light() {
     let mut scene = sunlit(&folder, matte([1.0; 3]));
     // The floor's edge runs down the middle of a column of pixels.
     scene.object("NODE", "floor")["translation"] = json!([1.0 + 1.0 / SIDE as f32, 0, 0]);
-    let picture = compile_and_draw(&folder, &scene, &["--msaa", "4", "--exposure", "5"]);
-    assert_eq!([47, 49].map(|x| picture.0.get_pixel(x, 40).0), [[0; 3], [255; 3]]);
-    assert_color(picture.0.get_pixel(48, 40).0, [188; 3], 1);
+    let image = compile_and_draw(&folder, &scene, &["--msaa", "4", "--exposure", "5"]);
+    assert_eq!([47, 49].map(|x| image.0.get_pixel(x, 40).0), [[0; 3], [255; 3]]);
+    assert_color(image.0.get_pixel(48, 40).0, [188; 3], 1);
 }
 
 #[test]
@@ -110,35 +110,37 @@ fn lines_and_points_are_drawn() {
 #[test]
 fn a_small_thing_far_from_the_origin_keeps_its_shape() {
     let folder = Folder::new();
-    let pictures = [0.0, 10_000.0].map(|x| {
+    let images = [0.0, 10_000.0].map(|x| {
         let mut scene = SceneFile::new(&folder);
         scene
-            .mesh("ball", &sphere(16), None)
-            .root("ball", json!({"mesh": "ball", "translation": [x, 0, 0], "scale": [0.005, 0.005, 0.005]}));
+            .mesh("globe", &sphere(16), None)
+            .root("globe", json!({"mesh": "globe", "translation": [x, 0, 0], "scale": [0.005, 0.005, 0.005]}));
         scene.camera("close", [x, -0.015, 0.0], [x, 0.0, 0.0]).object("CAMERA", "close")["perspective"]["near"] =
             0.001.into();
         compile_and_draw(&folder, &scene, &[])
     });
-    assert_close(&pictures[1], &pictures[0], 0.1);
+    assert_close(&images[1], &images[0], 0.1);
 }
 
 #[test]
-fn culling_and_levels_of_detail_save_work_and_keep_the_picture() {
+fn culling_and_levels_of_detail_save_work_and_keep_the_image() {
     let (folder, mut random) = (Folder::new(), Random(3));
     let mut scene = SceneFile::new(&folder);
-    scene.mesh("ball", &sphere(16), None).camera("view", [0.0, 0.0, 3.0], [10.0, 3.0, 0.0]);
+    scene.mesh("globe", &sphere(16), None).camera("view", [0.0, 0.0, 3.0], [10.0, 3.0, 0.0]);
     for index in 0..1500 {
         let (place, size) = ([random.between(-60.0, 60.0), random.between(-60.0, 60.0), 0.0], random.between(0.3, 1.5));
-        scene
-            .root(&format!("ball {index}"), json!({"mesh": "ball", "translation": place, "scale": [size, size, size]}));
+        scene.root(
+            &format!("globe {index}"),
+            json!({"mesh": "globe", "translation": place, "scale": [size, size, size]}),
+        );
         if index % 10 == 0 {
-            scene.add("DRIVER", &index.to_string(), json!({"node": format!("ball {index}"), "channel": "scale", "times": [0, 1], "values": [1, 1, 1, 2, 2, 2]}));
+            scene.add("DRIVER", &index.to_string(), json!({"node": format!("globe {index}"), "channel": "scale", "times": [0, 1], "values": [1, 1, 1, 2, 2, 2]}));
         }
     }
     folder.compile(scene.save(), &[]);
     let draw = |options: &[&str]| {
-        let picture = folder.draw([256; 2], &[options, &["--msaa", "4", "--stats", "stats.json"]].concat());
-        (picture, ["instances", "triangles"].map(|key| folder.stats()["drawn"][key].as_u64().unwrap()))
+        let image = folder.draw([256; 2], &[options, &["--msaa", "4", "--stats", "stats.json"]].concat());
+        (image, ["instances", "triangles"].map(|key| folder.stats()["drawn"][key].as_u64().unwrap()))
     };
     let (all, [all_instances, _]) = draw(&["--culling", "none", "--lod-error", "0"]);
     let (culled, [instances, triangles]) = draw(&["--lod-error", "0"]);
@@ -162,7 +164,7 @@ fn a_camera_without_a_far_plane_sees_for_ever() {
 }
 
 #[test]
-fn fine_shading_brings_distant_bumps_closer_to_a_much_larger_picture() {
+fn supersampling_brings_distant_bumps_closer_to_a_much_larger_image() {
     let folder = Folder::new();
     let slope = |texel: u32| (128.0 + 50.0 * (texel as f32 * std::f32::consts::TAU / 16.0).sin()) as u8;
     write_png(&folder, "bumps.png", [512, 512], |x, y| [slope(x), slope(y), 245]);
@@ -177,8 +179,8 @@ fn fine_shading_brings_distant_bumps_closer_to_a_much_larger_picture() {
         let linear = |i: u32| (f32::from(large.0[(8 * x + i % 8, 8 * y + i / 8)][channel]) / 255.0).powf(2.2);
         (255.0 * ((0..64).map(linear).sum::<f32>() / 64.0).powf(1.0 / 2.2)).round() as u8
     };
-    let exact = Picture(image::RgbImage::from_fn(SIDE, SIDE, |x, y| [0, 1, 2].map(|c| mean_of_block(x, y, c)).into()));
-    let [plain, fine] =
+    let exact = Image(image::RgbImage::from_fn(SIDE, SIDE, |x, y| [0, 1, 2].map(|c| mean_of_block(x, y, c)).into()));
+    let [plain, supersampled] =
         ["1", "4"].map(|samples| folder.draw([SIDE; 2], &["--camera", "low", "--msaa", samples]).difference(&exact));
-    assert!(fine.mean < 0.5 * plain.mean, "{fine:?} against {plain:?}");
+    assert!(supersampled.mean < 0.5 * plain.mean, "{supersampled:?} against {plain:?}");
 }

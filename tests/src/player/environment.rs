@@ -23,9 +23,9 @@ fn the_background_turns_with_its_node_and_bars_stay_black() {
     folder.compile(scene.save(), &[]);
     let mut player = folder.live_player([64, 32], &["--time", "-0.5"]);
     for face in FACES {
-        let picture = player.draw(1.0);
-        assert_color(picture.at(0.5, 0.5), face, 1);
-        assert_eq!([picture.at(0.2, 0.5), picture.at(0.8, 0.5)], [[0; 3]; 2]);
+        let image = player.draw(1.0);
+        assert_color(image.at(0.5, 0.5), face, 1);
+        assert_eq!([image.at(0.2, 0.5), image.at(0.8, 0.5)], [[0; 3]; 2]);
     }
     player.running.finish();
 }
@@ -46,15 +46,15 @@ fn mirrors_reflect_and_environment_materials_follow_the_normal() {
 }
 
 #[test]
-fn a_white_ball_vanishes_in_an_even_sky() {
+fn a_white_sphere_vanishes_in_an_even_sky() {
     let folder = Folder::new();
     let mut scene = SceneFile::new(&folder);
     add_sky(&folder, &mut scene, |_| [150; 3]);
     scene
         .add("MATERIAL", "white", matte([1.0; 3]))
-        .mesh("ball", &sphere(12), Some("white"))
-        .root("ball", json!({"mesh": "ball"}));
-    let picture = compile_and_draw(&folder, &scene, &["--stats", "stats.json"]);
+        .mesh("globe", &sphere(12), Some("white"))
+        .root("globe", json!({"mesh": "globe"}));
+    let image = compile_and_draw(&folder, &scene, &["--stats", "stats.json"]);
     assert_eq!(folder.stats()["drawn"]["instances"], 1);
-    picture.0.pixels().for_each(|pixel| assert_color(pixel.0, [150; 3], 1));
+    image.0.pixels().for_each(|pixel| assert_color(pixel.0, [150; 3], 1));
 }

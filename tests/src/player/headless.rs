@@ -15,7 +15,7 @@ fn compile_dawn(folder: &Folder) {
 
 #[track_caller]
 fn assert_time(folder: &Folder, file: &str, time: f32) {
-    assert_color(Picture::open(folder.path(file)).at(0.5, 0.5), [srgb(time / 10.0); 3], 1);
+    assert_color(Image::open(folder.path(file)).at(0.5, 0.5), [srgb(time / 10.0); 3], 1);
 }
 
 #[test]

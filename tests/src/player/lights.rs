@@ -95,7 +95,7 @@ fn highlights_of_area_lights_match_the_integral() {
     }
 }
 
-/// Scatters lights over a floor, and compares the picture with their plain sum.
+/// Scatters lights over a floor, and compares the image with their plain sum.
 fn check_many_lights(count: u32, spread: f32, power: f32, limit: Option<f32>) {
     let (folder, mut random) = (Folder::new(), Random(7));
     let mut scene = floor_scene(&folder, matte([1.0; 3]), 10.0);

@@ -1,4 +1,4 @@
-//! Every way from the pak to the GPU gives the same picture.
+//! Every way from the pak to the GPU gives the same image.
 
 use super::*;
 
@@ -9,7 +9,7 @@ pub fn textured_scene(folder: &Folder) -> SceneFile<'_> {
     write_png(folder, "rough.png", [2, 512], |_, y| [(100 + y / 4) as u8; 3]);
     let material = json!({"normalMap": {"src": "normal.png"}, "pbr": {"albedo": {"src": "color.png", "format": "srgb"}, "roughness": {"src": "rough.png"}}});
     let mut scene = floor_scene(folder, material, 1.0);
-    scene.mesh("ball", &sphere(64), Some("floor")).root("ball", json!({"mesh": "ball", "scale": [0.3, 0.3, 0.3]}));
+    scene.mesh("globe", &sphere(64), Some("floor")).root("globe", json!({"mesh": "globe", "scale": [0.3, 0.3, 0.3]}));
     add_noon_sun(&mut scene);
     scene
 }
@@ -18,7 +18,7 @@ pub fn textured_scene(folder: &Folder) -> SceneFile<'_> {
 fn staging_and_compression_change_no_pixel() {
     let folder = Folder::new();
     let scene = textured_scene(&folder).save();
-    let mut pictures = Vec::new();
+    let mut images = Vec::new();
     for textures in ["raw", "bc"] {
         folder.compile(&scene, &["--textures", textures]);
         // Large enough to read the largest level.
@@ -26,9 +26,9 @@ fn staging_and_compression_change_no_pixel() {
         assert!(folder.draw([800; 2], &["--staging"]) == direct);
         folder.compile(&scene, &["--textures", textures, "--zstd"]);
         assert!(folder.draw([800; 2], &["--staging"]) == direct);
-        pictures.push(direct);
+        images.push(direct);
     }
-    assert_close(&pictures[0], &pictures[1], 1.0);
+    assert_close(&images[0], &images[1], 1.0);
 }
 
 #[test]
@@ -54,7 +54,7 @@ fn a_memory_budget_drops_the_top_mips_and_says_so() {
     ];
     folder.s72play(&options, "").succeeds().says("dropped the mip levels above 1024 px");
     assert!(folder.stats()["uploaded_bytes"].as_u64() < Some(2_000_000));
-    assert_close(&Picture::open(folder.path("small.png")), &whole, 0.5);
+    assert_close(&Image::open(folder.path("small.png")), &whole, 0.5);
 
     scene.object("LIGHT", "sun")["shadow"] = 2048.into();
     folder.compile(scene.save(), &[]);
@@ -89,8 +89,8 @@ fn four_million_instances_play() {
     scene.camera("first", [0.0, 0.0, 9.0], [0.0; 3]).camera("last", [4094.0, 4094.0, 9.0], [4094.0, 4094.0, 0.0]);
     folder.compile(scene.save(), &["--no-cache"]);
     for (camera, inside, outside) in [("first", (0.8, 0.2), (0.2, 0.8)), ("last", (0.2, 0.8), (0.8, 0.2))] {
-        let picture = folder.draw([SIDE; 2], &["--camera", camera, "--stats", "stats.json"]);
-        assert_eq!([picture.at(inside.0, inside.1), picture.at(outside.0, outside.1)], [[255, 0, 0], [0; 3]]);
+        let image = folder.draw([SIDE; 2], &["--camera", camera, "--stats", "stats.json"]);
+        assert_eq!([image.at(inside.0, inside.1), image.at(outside.0, outside.1)], [[255, 0, 0], [0; 3]]);
         assert!(
             folder.stats()["uploaded_bytes"].as_u64() > Some(48 << 22)
                 && folder.stats()["drawn"]["instances"].as_u64() < Some(200)
@@ -101,10 +101,10 @@ fn four_million_instances_play() {
 #[test]
 fn the_golden_paks_draw_as_they_always_have() {
     let folder = Folder::new();
-    for (pak, picture) in [("v1-plain", "v1-plain"), ("v1-zstd", "v1-plain"), ("v1-features", "v1-features")] {
+    for (pak, image) in [("v1-plain", "v1-plain"), ("v1-zstd", "v1-plain"), ("v1-features", "v1-features")] {
         folder.write("scene.pak", std::fs::read(repository().join(format!("format-spec/golden/{pak}.pak"))).unwrap());
         folder.s72c(&["verify", "scene.pak"]).succeeds();
         let drawn = folder.draw([192, 128], &["--camera", "main", "--time", "1", "--msaa", "4"]);
-        assert_close(&drawn, &Picture::open(repository().join(format!("tests/data/{picture}.png"))), 1.5);
+        assert_close(&drawn, &Image::open(repository().join(format!("tests/data/{image}.png"))), 1.5);
     }
 }

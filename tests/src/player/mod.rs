@@ -16,7 +16,7 @@ use crate::support::*;
 use glam::Vec3;
 use serde_json::{Value, json};
 
-/// Pixels along each side of most test pictures.
+/// Pixels along each side of most test images.
 const SIDE: u32 = 96;
 
 /// A floor of this material at z = 0, seen from straight above so that x and y run from `-reach` to `reach`.
@@ -43,22 +43,22 @@ fn add_noon_sun(scene: &mut SceneFile) {
 }
 
 /// What [`floor_scene`] should look like, given the radiance of each point of its floor.
-fn expected_floor(reach: f32, radiance: impl Fn(Vec3) -> Vec3) -> Picture {
+fn expected_floor(reach: f32, radiance: impl Fn(Vec3) -> Vec3) -> Image {
     let along = |pixel: u32| ((2 * pixel + 1) as f32 / SIDE as f32 - 1.0) * reach;
-    Picture(image::RgbImage::from_fn(SIDE, SIDE, |x, y| {
+    Image(image::RgbImage::from_fn(SIDE, SIDE, |x, y| {
         radiance(Vec3::new(along(x), -along(y), 0.0)).to_array().map(srgb).into()
     }))
 }
 
 #[track_caller]
-fn compile_and_draw(folder: &Folder, scene: &SceneFile, options: &[&str]) -> Picture {
+fn compile_and_draw(folder: &Folder, scene: &SceneFile, options: &[&str]) -> Image {
     folder.compile(scene.save(), &[]);
     folder.draw([SIDE; 2], options)
 }
 
-/// The mean error of the picture metric is at most `mean`, and few blocks are far off.
+/// The mean error of the image metric is at most `mean`, and few blocks are far off.
 #[track_caller]
-fn assert_close(actual: &Picture, expected: &Picture, mean: f32) {
+fn assert_close(actual: &Image, expected: &Image, mean: f32) {
     let difference = actual.difference(expected);
     assert!(difference.mean <= mean && difference.passes(), "{difference:?}");
 }

@@ -1,34 +1,34 @@
-//! The corpus's ray-traced views, each of which must pass the picture metric.
+//! The corpus's ray-traced views, each of which must pass the image metric.
 
 use crate::support::*;
 
-/// The row of `views.tsv` that names this picture, drawn, and the picture itself.
-fn draw_view(picture: &str) -> Option<(Picture, Picture)> {
-    let table = std::fs::read_to_string(corpus("reference/views.tsv")?).unwrap();
-    let row = table.lines().find(|row| row.ends_with(&format!("\t{picture}.png"))).unwrap();
+/// The row of `views.tsv` that names this image, drawn, and the image itself.
+fn draw_view(image: &str) -> (Image, Image) {
+    let table = std::fs::read_to_string(corpus("reference/views.tsv")).unwrap();
+    let row = table.lines().find(|row| row.ends_with(&format!("\t{image}.png"))).unwrap();
     let [scene, camera, time, width, height, file] = row.split('\t').collect::<Vec<_>>()[..] else { panic!("{row}") };
     let folder = Folder::new();
-    folder.compile(corpus(&format!("scenes/{scene}"))?, &[]);
+    folder.compile(corpus(&format!("scenes/{scene}")), &[]);
     let size = [width, height].map(|side| side.parse().unwrap());
     let drawn = folder.draw(size, &["--camera", camera, "--time", time, "--msaa", "4"]);
-    Some((drawn, Picture::open(corpus(&format!("reference/{file}"))?)))
+    (drawn, Image::open(corpus(&format!("reference/{file}"))))
 }
 
 macro_rules! views {
-    ($($test:ident: $picture:literal,)*) => {
+    ($($test:ident: $image:literal,)*) => {
         $(#[test]
+        #[cfg_attr(not(corpus), ignore = "needs the corpus: set S72_CORPUS")]
         fn $test() {
-            if let Some((drawn, reference)) = draw_view($picture) {
-                drawn.assert_matches(&reference);
-            }
+            let (drawn, reference) = draw_view($image);
+            drawn.assert_matches(&reference);
         })*
 
         #[test]
+        #[cfg_attr(not(corpus), ignore = "needs the corpus: set S72_CORPUS")]
         fn every_view_has_a_test() {
-            let Some(table) = corpus("reference/views.tsv") else { return };
-            let table = std::fs::read_to_string(table).unwrap();
-            let pictures: Vec<&str> = table.lines().skip(1).filter_map(|row| row.rsplit('\t').next()).collect();
-            assert_eq!(pictures, [$(concat!($picture, ".png")),*]);
+            let table = std::fs::read_to_string(corpus("reference/views.tsv")).unwrap();
+            let images: Vec<&str> = table.lines().skip(1).filter_map(|row| row.rsplit('\t').next()).collect();
+            assert_eq!(images, [$(concat!($image, ".png")),*]);
         }
     };
 }
@@ -60,8 +60,9 @@ views! {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus: set S72_CORPUS")]
 fn color_chips_read_255_188_and_89() {
-    let Some((drawn, reference)) = draw_view("color-check") else { return };
+    let (drawn, reference) = draw_view("color-check");
     for level in [255, 188, 89] {
         // The middles of the chips: where the reference has this level, and so do the pixels around.
         let has_level =
@@ -78,11 +79,10 @@ fn color_chips_read_255_188_and_89() {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus: set S72_CORPUS")]
 fn every_official_scene_draws() {
     for folder_name in ["scenes/official", "scenes/official-v1"] {
-        let Some(scenes) = corpus(folder_name) else { return };
-        let scenes = std::fs::read_dir(scenes).unwrap().map(|entry| entry.unwrap().path());
-        for scene in scenes.filter(|path| path.extension().is_some_and(|extension| extension == "s72")) {
+        for scene in corpus_files(folder_name, &["s72"]) {
             let folder = Folder::new();
             folder.compile(&scene, &[]);
             assert!(folder.draw([160, 90], &[]).share(|pixel| pixel != [0; 3]) > 0.02, "{} is black", scene.display());

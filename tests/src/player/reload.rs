@@ -34,7 +34,7 @@ fn a_reload_sends_only_what_is_new_and_keeps_the_camera_and_clock() {
     let mut player = folder.live_player([SIDE; 2], &settings);
     let before = player.draw(2.0);
 
-    scene.object("NODE", "ball")["translation"] = json!([0.5, 0, 0]);
+    scene.object("NODE", "globe")["translation"] = json!([0.5, 0, 0]);
     scene.roots.reverse();
     folder.compile(scene.save(), &["--textures", "raw"]);
     let after = player.draw(0.0);

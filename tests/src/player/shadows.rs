@@ -80,8 +80,8 @@ fn a_shadow_starts_where_its_caster_stands() {
     // A wall along y, which the camera sees edge on.
     scene.root("wall", json!({"mesh": "floor", "rotation": glam::Quat::from_rotation_y(PI / 2.0).to_array(), "translation": [0, 0, 0.25], "scale": [0.25, 1, 1]}));
     scene.light("sun", json!({"sun": {"angle": 0.05, "strength": 3}, "shadow": 256}), [1.0, 0.0, 1.0], [0.0; 3]);
-    let picture = compile_and_draw(&folder, &scene, &[]);
-    let beside = |pixels: f32| picture.at(0.5 + pixels / SIDE as f32, 0.5);
+    let image = compile_and_draw(&folder, &scene, &[]);
+    let beside = |pixels: f32| image.at(0.5 + pixels / SIDE as f32, 0.5);
     assert_color(beside(-1.5), [0; 3], 8);
     assert_color(beside(1.5), [srgb(3.0 / PI * 0.5_f32.sqrt()); 3], 2);
 }

@@ -32,9 +32,9 @@ impl Shown {
         self.display.xdotool(&input.replace("WINDOW", &self.window));
     }
 
-    /// Waits until the screen shows a picture that `test` accepts.
+    /// Waits until the screen shows an image that `test` accepts.
     #[track_caller]
-    fn shows(&mut self, size: [u32; 2], what: &str, test: impl Fn(&Picture) -> bool) -> Picture {
+    fn shows(&mut self, size: [u32; 2], what: &str, test: impl Fn(&Image) -> bool) -> Image {
         wait_for(what, || {
             assert!(self.player.child.try_wait().unwrap().is_none(), "{}", self.player.messages());
             Some(self.display.capture(size)).filter(&test)
@@ -49,8 +49,8 @@ impl Shown {
 }
 
 /// The share of pixels in which only this channel is lit.
-fn share_of(picture: &Picture, channel: usize) -> f32 {
-    picture.share(|pixel| (0..3).all(|index| (pixel[index] > 20) == (index == channel)))
+fn share_of(image: &Image, channel: usize) -> f32 {
+    image.share(|pixel| (0..3).all(|index| (pixel[index] > 20) == (index == channel)))
 }
 
 #[test]
@@ -76,44 +76,41 @@ fn cameras_keys_and_resizing_work() {
     let mut shown = Shown::open(&folder, SIZE, &["--time", "0"]);
 
     let front = headless(SIZE, &[]);
-    shown.shows(SIZE, "the first camera", |picture| *picture == front);
+    shown.shows(SIZE, "the first camera", |image| *image == front);
     assert!(share_of(&front, 0) > 0.05 && share_of(&front, 1) == 0.0);
 
     // A drag of one window height is half a turn.
     shown.send("mousemove 20 80 mousedown 1 mousemove 100 80 mousemove 180 80 mouseup 1");
-    let behind =
-        shown.shows(SIZE, "the far side", |picture| share_of(picture, 1) > 0.05 && share_of(picture, 0) == 0.0);
+    let behind = shown.shows(SIZE, "the far side", |image| share_of(image, 1) > 0.05 && share_of(image, 0) == 0.0);
     shown.title_has("orbit");
     shown.send("click --repeat 6 --delay 10 5");
-    shown.shows(SIZE, "zooming out", |picture| (0.001..0.3).contains(&(share_of(picture, 1) / share_of(&behind, 1))));
+    shown.shows(SIZE, "zooming out", |image| (0.001..0.3).contains(&(share_of(image, 1) / share_of(&behind, 1))));
     shown.send("keydown shift mousemove 20 80 mousedown 1 mousemove 220 80 mouseup 1 keyup shift");
-    shown.shows(SIZE, "panning away", |picture| share_of(picture, 1) == 0.0);
+    shown.shows(SIZE, "panning away", |image| share_of(image, 1) == 0.0);
     shown.send("key f");
-    shown.shows(SIZE, "the framed scene", |picture| picture.at(0.5, 0.5)[1] > 20);
+    shown.shows(SIZE, "the framed scene", |image| image.at(0.5, 0.5)[1] > 20);
 
     shown.send("key c key c");
     let between = headless(SIZE, &["--camera", "between"]);
-    shown.shows(SIZE, "the second camera", |picture| *picture == between);
+    shown.shows(SIZE, "the second camera", |image| *image == between);
     shown.send("key d");
-    let outline = |picture: &Picture| picture.share(|[red, green, _]| red > 200 && green > 200);
-    let debug = shown.shows(SIZE, "the debug camera", |picture| outline(picture) > 0.0 && share_of(picture, 1) > 0.01);
+    let outline = |image: &Image| image.share(|[red, green, _]| red > 200 && green > 200);
+    let debug = shown.shows(SIZE, "the debug camera", |image| outline(image) > 0.0 && share_of(image, 1) > 0.01);
     assert_eq!(share_of(&debug, 0), 0.0, "the red box is behind the culling camera");
 
     shown.send("key d key --repeat 15 Right");
     shown.title_has("between, paused at 0.50 s");
     shown.send("key p key r");
-    shown.shows(SIZE, "the restart", |picture| *picture == between);
+    shown.shows(SIZE, "the restart", |image| *image == between);
     wait_for("the screenshot", || shown.player.messages().contains("saved screenshot-1.png").then_some(()));
-    assert!(
-        Picture::open(folder.path("screenshot-1.png")) == headless(SIZE, &["--camera", "between", "--time", "0.5"])
-    );
+    assert!(Image::open(folder.path("screenshot-1.png")) == headless(SIZE, &["--camera", "between", "--time", "0.5"]));
     shown.send("key space");
     let end = headless(SIZE, &["--camera", "between", "--time", "1"]);
-    shown.shows(SIZE, "the end of the animation", |picture| *picture == end);
+    shown.shows(SIZE, "the end of the animation", |image| *image == end);
 
     shown.send("windowsize WINDOW 500 30 windowsize WINDOW 1 1 windowsize WINDOW 77 400 windowsize WINDOW 320 400");
     let resized = headless([320, 400], &["--camera", "between", "--time", "1"]);
-    shown.shows([320, 400], "the new size", |picture| *picture == resized);
+    shown.shows([320, 400], "the new size", |image| *image == resized);
     shown.send("key q");
     shown.player.finish();
 }
@@ -123,33 +120,33 @@ fn a_hidden_window_comes_back_with_the_new_pak() {
     let folder = Folder::new();
     let [red, _] = red_and_green_paks(&folder);
     let mut shown = Shown::open(&folder, [64, 64], &[]);
-    shown.shows([64, 64], "the first pak", |picture| share_of(picture, 1) == 1.0);
+    shown.shows([64, 64], "the first pak", |image| share_of(image, 1) == 1.0);
     shown.send("windowunmap --sync WINDOW");
     publish(&folder, &red);
     shown.send("windowmap --sync WINDOW windowfocus --sync WINDOW");
-    shown.shows([64, 64], "the second pak", |picture| share_of(picture, 0) == 1.0);
+    shown.shows([64, 64], "the second pak", |image| share_of(image, 0) == 1.0);
     shown.send("key Escape");
     shown.player.finish();
     assert_eq!(folder.stats()["reloads"].as_array().unwrap().len(), 1);
 }
 
 #[test]
-fn a_large_pak_is_shown_before_its_top_mips_and_then_sharpens() {
+fn a_large_pak_is_shown_before_its_top_mips_have_streamed_in() {
     let folder = Folder::new();
     write_png(&folder, "stripes.png", [2048, 2048], |x, _| [(x / 4 % 2 * 255) as u8; 3]);
     let mut scene = floor_scene(&folder, json!({"lambertian": {"albedo": {"src": "stripes.png"}}}), 1.0);
     scene.object("NODE", "floor")["scale"] = json!([32, 32, 1]);
     add_noon_sun(&mut scene);
     folder.compile(scene.save(), &["--textures", "raw"]);
-    let sharp = folder.draw([64, 64], &["--stats", "stats.json"]);
+    let complete = folder.draw([64, 64], &["--stats", "stats.json"]);
     let at_once = folder.stats()["uploaded_bytes"].as_u64();
 
     let mut shown = Shown::open(&folder, [64, 64], &[]);
     shown.send("key p");
-    shown.shows([64, 64], "the top mip", |picture| *picture == sharp);
+    shown.shows([64, 64], "the top mip", |image| *image == complete);
     shown.send("key q");
     shown.player.finish();
-    assert!(Picture::open(folder.path("screenshot-1.png")) == sharp, "a screenshot waits for every level");
+    assert!(Image::open(folder.path("screenshot-1.png")) == complete, "a screenshot waits for every level");
     // The small levels went twice: alone for the first frame, and then with the large ones.
     assert!(
         folder.stats()["uploaded_bytes"].as_u64() > at_once && folder.stats()["frame_ms"].as_array().unwrap().len() > 1
@@ -168,10 +165,10 @@ fn play_shows_each_save_and_closing_its_window_ends_the_watch() {
         folder.path("watch.log"),
     );
     let mut shown = Shown { player, window: display.player_window(), display };
-    shown.shows([1280, 720], "the first build", |picture| picture.at(0.5, 0.5) == [255, 0, 0]);
+    shown.shows([1280, 720], "the first build", |image| image.at(0.5, 0.5) == [255, 0, 0]);
     scene.object("MATERIAL", "floor")["lambertian"]["albedo"] = json!([0, 0, 1]);
     scene.save();
-    shown.shows([1280, 720], "the edit", |picture| picture.at(0.5, 0.5) == [0, 0, 255]);
+    shown.shows([1280, 720], "the edit", |image| image.at(0.5, 0.5) == [0, 0, 255]);
     shown.send("key q");
     shown.player.finish();
 }

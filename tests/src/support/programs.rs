@@ -1,6 +1,6 @@
 //! Runs the two programs in a scratch folder.
 
-use super::{LivePlayer, Picture};
+use super::{Image, LivePlayer};
 use std::ffi::OsStr;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -10,20 +10,6 @@ use std::sync::OnceLock;
 /// The root of the repository.
 pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
-}
-
-/// A path in the corpus that `S72_CORPUS` names. Without one, says what is left out.
-pub fn corpus(path: &str) -> Option<PathBuf> {
-    let Some(root) = std::env::var_os("S72_CORPUS").filter(|root| !root.is_empty()) else {
-        // Straight to the stream, since the harness swallows `eprintln!` from a test that passes.
-        let test = std::thread::current().name().unwrap_or("a test").to_owned();
-        let note = format!("left out {test}: it needs {path} from the corpus (set S72_CORPUS)\n");
-        std::io::stderr().write_all(note.as_bytes()).unwrap();
-        return None;
-    };
-    let found = repository().join(root).join(path);
-    assert!(found.exists(), "S72_CORPUS is set, but there is no {}", found.display());
-    Some(found)
 }
 
 /// A folder with both programs under their real names, as `s72c --play` expects to find them.
@@ -169,10 +155,10 @@ impl Folder {
 
     /// Draws `scene.pak` at this size.
     #[track_caller]
-    pub fn draw(&self, [width, height]: [u32; 2], options: &[&str]) -> Picture {
+    pub fn draw(&self, [width, height]: [u32; 2], options: &[&str]) -> Image {
         let (width, height) = (width.to_string(), height.to_string());
         let fixed = ["scene.pak", "--screenshot", "shot.png", "--drawing-size", &width, &height];
         self.s72play(&[&fixed, options].concat(), "").succeeds();
-        Picture::open(self.path("shot.png"))
+        Image::open(self.path("shot.png"))
     }
 }

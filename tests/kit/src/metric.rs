@@ -1,12 +1,12 @@
-//! Pictures, and the metric that compares them.
+//! Images, and the metric that compares them.
 
 use std::path::Path;
 
 /// 8-bit sRGB, top row first.
 #[derive(Clone, PartialEq)]
-pub struct Picture(pub image::RgbImage);
+pub struct Image(pub image::RgbImage);
 
-/// How far two pictures are apart, over the 4x4 blocks that are not black in both.
+/// How far two images are apart, over the 4x4 blocks that are not black in both.
 #[derive(Debug)]
 pub struct Difference {
     /// Of each block's largest channel difference.
@@ -21,7 +21,7 @@ impl Difference {
     }
 }
 
-impl Picture {
+impl Image {
     pub fn open(path: impl AsRef<Path>) -> Self {
         Self(image::open(path).unwrap().into_rgb8())
     }
@@ -42,7 +42,7 @@ impl Picture {
             .filter(|(a, b)| a.max(*b).max_element() > 2.0)
             .map(|(a, b)| (a - b).abs().max_element())
             .collect();
-        assert!(!errors.is_empty(), "both pictures are black");
+        assert!(!errors.is_empty(), "both images are black");
         let count = errors.len() as f32;
         Difference {
             mean: errors.iter().sum::<f32>() / count,
