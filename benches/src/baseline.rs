@@ -1,87 +1,74 @@
-//! What the programs are measured against.
+//! The least work that a job takes, done with the player's means: its threads, and huge pages.
 
+use crate::process::{output, timed};
+use crate::program::Program;
 use crate::scenes::referenced_files;
-use crate::workbench::{Workbench, output, timed};
 use ash::vk;
+use memmap2::MmapMut;
 use rayon::prelude::*;
 use s72_pak::{CHUNK_SIZE, Codec, Pak};
+use std::fs::File;
+use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::process::Command;
 
-/// (a) A process that makes a Vulkan device and exits.
-pub fn bare_device(bench: &Workbench) -> Command {
-    let mut command = bench.command("s72-bench");
-    command.arg("--baseline");
-    command
+/// The player uploads on every core, up to this many.
+const MOST_UPLOAD_THREADS: usize = 8;
+
+/// Times `work` on as many threads as the player uploads with.
+fn timed_on_upload_threads<T: Send>(work: impl FnOnce() -> T + Send) -> f64 {
+    let threads = rayon::current_num_threads().min(MOST_UPLOAD_THREADS);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+    timed(|| pool.install(work)).0
 }
 
-/// (b) Copying a file from the page cache into fresh memory.
-pub fn copy_ms(file: &Path) -> f64 {
-    timed(|| std::fs::read(file).unwrap()).0
+/// Untouched memory, for which huge pages are asked as the player asks for them on a software driver.
+fn fresh_memory(size: usize) -> MmapMut {
+    let memory = MmapMut::map_anon(size).unwrap();
+    // It is only advice, which the system refuses to both sides alike.
+    #[cfg(target_os = "linux")]
+    memory.advise(memmap2::Advice::HugePage).ok();
+    memory
 }
 
-/// (c) Loading a scene from source as a conventional viewer does, once it has its device.
-pub fn from_source_ms(bench: &Workbench, scene: &Path) -> f64 {
-    output(bare_device(bench).arg(scene)).trim().parse().unwrap()
+/// Reading a file from the page cache into fresh memory.
+pub fn copy_ms(path: &Path) -> f64 {
+    timed_on_upload_threads(|| {
+        let file = File::open(path).unwrap();
+        let mut memory = fresh_memory(file.metadata().unwrap().len() as usize);
+        let pieces = memory.par_chunks_mut(CHUNK_SIZE as usize).enumerate();
+        pieces.for_each(|(index, piece)| file.read_exact_at(piece, index as u64 * CHUNK_SIZE).unwrap());
+        memory
+    })
 }
 
-/// Decompressing a pak that is already in memory into fresh memory, on every core, checking nothing.
+/// Reading a pak's chunks from the page cache and decompressing them into fresh memory, checking nothing.
 pub fn decompress_ms(path: &Path) -> f64 {
-    let (file, pak) = (std::fs::read(path).unwrap(), Pak::open(path).unwrap());
-    let chunks: Vec<_> = pak
-        .blobs()
-        .iter()
-        .flat_map(|blob| pak.chunks()[blob.chunks()].iter().map(|chunk| (chunk, blob.codec)))
-        .collect();
-    let decompress = || {
-        let mut content = vec![0; chunks.len() * CHUNK_SIZE as usize];
-        let decoder = || zstd::bulk::Decompressor::new().unwrap();
-        content.par_chunks_mut(CHUNK_SIZE as usize).zip(&chunks).for_each_init(
-            decoder,
-            |decoder, (out, &(chunk, codec))| {
-                let stored = &file[chunk.offset as usize..][..chunk.stored_size as usize];
-                match codec {
-                    Codec::ZSTD => drop(decoder.decompress_to_buffer(stored, out).unwrap()),
-                    _ => out[..stored.len()].copy_from_slice(stored),
-                }
-            },
-        );
-        content
-    };
-    timed(decompress).0
-}
-
-/// The process behind (a) and (c). For (c), prints the milliseconds that loading took.
-pub fn run_process(scene: Option<&Path>) {
-    let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_3);
-    let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
-    // SAFETY: a plain instance and device, with one queue of the first family, destroyed in order.
-    unsafe {
-        let entry = ash::Entry::load().unwrap();
-        let instance =
-            entry.create_instance(&vk::InstanceCreateInfo::default().application_info(&application), None).unwrap();
-        let physical = instance.enumerate_physical_devices().unwrap()[0];
-        let device = instance
-            .create_device(physical, &vk::DeviceCreateInfo::default().queue_create_infos(&queues), None)
-            .unwrap();
-        if let Some(scene) = scene {
-            let viewer = Viewer { memory: instance.get_physical_device_memory_properties(physical), device };
-            // The viewer frees nothing, so the process just ends.
-            return println!("{}", timed(|| viewer.load(scene)).0);
+    let (file, pak) = (File::open(path).unwrap(), Pak::open(path).unwrap());
+    timed_on_upload_threads(|| {
+        // Without gaps, since a huge page is cleared whole however little of it is used.
+        let mut memory = fresh_memory(pak.blobs().iter().map(|blob| blob.size as usize).sum());
+        let (mut rest, mut jobs) = (&mut memory[..], Vec::new());
+        for blob in pak.blobs() {
+            let pieces = rest.split_off_mut(..blob.size as usize).unwrap().chunks_mut(CHUNK_SIZE as usize);
+            jobs.extend(pieces.zip(&pak.chunks()[blob.chunks()]).map(|(out, chunk)| (out, chunk, blob.codec)));
         }
-        device.destroy_device(None);
-        instance.destroy_instance(None);
-    }
+        let scratch = || (zstd::bulk::Decompressor::new().unwrap(), Vec::new());
+        jobs.into_par_iter().for_each_init(scratch, |(decoder, stored), (out, chunk, codec)| {
+            if codec != Codec::ZSTD {
+                return file.read_exact_at(out, chunk.offset).unwrap();
+            }
+            stored.resize(chunk.stored_size as usize, 0);
+            file.read_exact_at(stored, chunk.offset).unwrap();
+            decoder.decompress_to_buffer(stored, out).unwrap();
+        });
+        memory
+    })
 }
 
-/// Loads as course viewers do: one file after another, each through a staging buffer, with no mips.
-struct Viewer {
-    device: ash::Device,
-    memory: vk::PhysicalDeviceMemoryProperties,
-}
-
-impl Viewer {
-    fn load(&self, scene: &Path) {
+/// What any viewer of the source must do: parse the scene, read its buffers and decode its images into fresh memory.
+pub fn from_source_ms(scene: &Path) -> f64 {
+    timed_on_upload_threads(|| {
         let objects: Vec<serde_json::Value> = serde_json::from_slice(&std::fs::read(scene).unwrap()).unwrap();
         let mut files: Vec<_> = referenced_files(&objects).into_iter().map(|file| scene.with_file_name(file)).collect();
         // Such a viewer reads its lighting from the sidecars that another tool has baked.
@@ -90,135 +77,48 @@ impl Viewer {
                 .map(|level| scene.with_file_name(sky).with_extension(format!("{level}.png")));
             files.extend(sidecars.into_iter().filter(|sidecar| sidecar.exists()));
         }
-        for file in files {
-            let bytes = std::fs::read(&file).unwrap();
-            // SAFETY: each upload makes its own objects, sized for its bytes, and waits for the queue.
-            unsafe {
-                match image::load_from_memory(&bytes) {
-                    Ok(picture) => self.upload_image(&picture.into_rgba8()),
-                    Err(_) => self.upload_vertices(&bytes),
-                }
-            }
-        }
-    }
-
-    /// # Safety
-    /// No other thread uses the queue.
-    unsafe fn upload_vertices(&self, bytes: &[u8]) {
-        let size = bytes.len() as u64;
-        let (buffer, _) = self.buffer(
-            size,
-            vk::BufferUsageFlags::VERTEX_BUFFER | vk::BufferUsageFlags::TRANSFER_DST,
-            vk::MemoryPropertyFlags::DEVICE_LOCAL,
-        );
-        // SAFETY: both buffers have this size.
-        unsafe {
-            self.stage(bytes, |commands, staging| {
-                self.device.cmd_copy_buffer(commands, staging, buffer, &[vk::BufferCopy::default().size(size)])
-            })
-        }
-    }
-
-    /// # Safety
-    /// No other thread uses the queue.
-    unsafe fn upload_image(&self, picture: &image::RgbaImage) {
-        let extent = vk::Extent3D { width: picture.width(), height: picture.height(), depth: 1 };
-        let info = vk::ImageCreateInfo::default()
-            .image_type(vk::ImageType::TYPE_2D)
-            .format(vk::Format::R8G8B8A8_UNORM)
-            .extent(extent)
-            .mip_levels(1)
-            .array_layers(1)
-            .samples(vk::SampleCountFlags::TYPE_1)
-            .usage(vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST);
-        let (color, layout) = (vk::ImageAspectFlags::COLOR, vk::ImageLayout::TRANSFER_DST_OPTIMAL);
-        let whole = vk::ImageSubresourceRange::default().aspect_mask(color).level_count(1).layer_count(1);
-        let region = vk::BufferImageCopy::default()
-            .image_subresource(vk::ImageSubresourceLayers::default().aspect_mask(color).layer_count(1))
-            .image_extent(extent);
-        // SAFETY: the image is new, has the picture's size, and is put in the layout that the copy needs.
-        unsafe {
-            let image = self.device.create_image(&info, None).unwrap();
-            let memory =
-                self.allocate(self.device.get_image_memory_requirements(image), vk::MemoryPropertyFlags::DEVICE_LOCAL);
-            self.device.bind_image_memory(image, memory, 0).unwrap();
-            let barrier = vk::ImageMemoryBarrier::default()
-                .image(image)
-                .subresource_range(whole)
-                .new_layout(layout)
-                .dst_access_mask(vk::AccessFlags::TRANSFER_WRITE);
-            self.stage(picture, |commands, staging| {
-                let (before, after) = (vk::PipelineStageFlags::TOP_OF_PIPE, vk::PipelineStageFlags::TRANSFER);
-                self.device.cmd_pipeline_barrier(commands, before, after, Default::default(), &[], &[], &[barrier]);
-                self.device.cmd_copy_buffer_to_image(commands, staging, image, layout, &[region]);
-            });
-        }
-    }
-
-    /// Puts `bytes` in a staging buffer, runs what `record` records, and frees the buffer.
-    ///
-    /// # Safety
-    /// No other thread uses the queue.
-    unsafe fn stage(&self, bytes: &[u8], record: impl FnOnce(vk::CommandBuffer, vk::Buffer)) {
-        let mappable = vk::MemoryPropertyFlags::HOST_VISIBLE | vk::MemoryPropertyFlags::HOST_COHERENT;
-        let ((staging, memory), device) =
-            (self.buffer(bytes.len() as u64, vk::BufferUsageFlags::TRANSFER_SRC, mappable), &self.device);
-        // SAFETY: the mapping holds `bytes`, and the queue is idle before anything is freed.
-        unsafe {
-            device
-                .map_memory(memory, 0, vk::WHOLE_SIZE, Default::default())
-                .unwrap()
-                .cast::<u8>()
-                .copy_from(bytes.as_ptr(), bytes.len());
-            let pool = device.create_command_pool(&Default::default(), None).unwrap();
-            let commands = device
-                .allocate_command_buffers(
-                    &vk::CommandBufferAllocateInfo::default().command_pool(pool).command_buffer_count(1),
-                )
-                .unwrap();
-            device.begin_command_buffer(commands[0], &Default::default()).unwrap();
-            record(commands[0], staging);
-            device.end_command_buffer(commands[0]).unwrap();
-            let queue = device.get_device_queue(0, 0);
-            device
-                .queue_submit(queue, &[vk::SubmitInfo::default().command_buffers(&commands)], vk::Fence::null())
-                .unwrap();
-            device.queue_wait_idle(queue).unwrap();
-            device.destroy_command_pool(pool, None);
-            device.destroy_buffer(staging, None);
-            device.free_memory(memory, None);
-        }
-    }
-
-    fn buffer(
-        &self,
-        size: u64,
-        usage: vk::BufferUsageFlags,
-        flags: vk::MemoryPropertyFlags,
-    ) -> (vk::Buffer, vk::DeviceMemory) {
-        // SAFETY: the memory meets the new buffer's own requirements.
-        unsafe {
-            let buffer =
-                self.device.create_buffer(&vk::BufferCreateInfo::default().size(size).usage(usage), None).unwrap();
-            let memory = self.allocate(self.device.get_buffer_memory_requirements(buffer), flags);
-            self.device.bind_buffer_memory(buffer, memory, 0).unwrap();
-            (buffer, memory)
-        }
-    }
-
-    fn allocate(&self, needs: vk::MemoryRequirements, flags: vk::MemoryPropertyFlags) -> vk::DeviceMemory {
-        let suits = |&(index, kind): &(u32, &vk::MemoryType)| {
-            needs.memory_type_bits >> index & 1 != 0 && kind.property_flags.contains(flags)
+        let load = |file| {
+            let bytes = std::fs::read(file).unwrap();
+            let content = image::load_from_memory(&bytes).map_or(bytes, |image| image.into_rgba8().into_raw());
+            let mut memory = fresh_memory(content.len());
+            memory.copy_from_slice(&content);
+            memory
         };
-        let (index, _) = (0..).zip(self.memory.memory_types_as_slice()).find(suits).unwrap();
-        // SAFETY: the type is one of the device's.
-        unsafe {
-            self.device
-                .allocate_memory(
-                    &vk::MemoryAllocateInfo::default().allocation_size(needs.size).memory_type_index(index),
-                    None,
-                )
-                .unwrap()
-        }
+        files.into_par_iter().with_max_len(1).map(load).collect::<Vec<_>>()
+    })
+}
+
+/// A process that makes a Vulkan device and exits.
+pub fn bare_device(beside: &Program) -> Command {
+    let mut command = beside.command(std::env::current_exe().unwrap());
+    command.arg("--baseline");
+    command
+}
+
+pub fn device_name(beside: &Program) -> String {
+    output(&mut bare_device(beside)).map_or("no Vulkan device".into(), |name| name.trim().into())
+}
+
+/// The process behind [`bare_device`]. It prefers devices in the player's order, and prints the name of its choice.
+pub fn make_device() {
+    use vk::PhysicalDeviceType as Type;
+    let order = [Type::DISCRETE_GPU, Type::INTEGRATED_GPU, Type::VIRTUAL_GPU, Type::OTHER, Type::CPU];
+    let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_3);
+    let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
+    // SAFETY: a plain instance and device, with one queue of the first family, destroyed in order.
+    unsafe {
+        let entry = ash::Entry::load().unwrap();
+        let instance =
+            entry.create_instance(&vk::InstanceCreateInfo::default().application_info(&application), None).unwrap();
+        let (physical, properties) = (instance.enumerate_physical_devices().unwrap().into_iter())
+            .map(|physical| (physical, instance.get_physical_device_properties(physical)))
+            .min_by_key(|(_, properties)| order.iter().position(|&kind| kind == properties.device_type))
+            .unwrap();
+        let device = instance
+            .create_device(physical, &vk::DeviceCreateInfo::default().queue_create_infos(&queues), None)
+            .unwrap();
+        println!("{}", properties.device_name_as_c_str().unwrap().to_string_lossy());
+        device.destroy_device(None);
+        instance.destroy_instance(None);
     }
 }

@@ -1,27 +1,69 @@
 //! Large scenes, generated from a seed.
 
+use crate::process::flush;
 use crate::workbench::Workbench;
-use s72_testkit::{Random, SceneFile, cube, sphere, square};
+use s72_testkit::{HardMesh, Random, SceneFile, cube, sphere, square};
 use serde_json::json;
 use std::path::{Path, PathBuf};
 
 /// Builds a scene in a folder of its own, unless an earlier run has.
 fn generated(bench: &Workbench, name: &str, build: impl FnOnce(&mut SceneFile, &Path, &mut Random)) -> PathBuf {
-    let folder = bench.folder.join(name);
+    written_once(bench, name, |folder| {
+        let mut scene = SceneFile::new(&folder);
+        build(&mut scene, folder, &mut Random(72));
+        scene.save()
+    })
+}
+
+/// `write` puts `scene.s72` in the folder last of all, so that a scene which is there is whole.
+fn written_once(bench: &Workbench, name: &str, write: impl FnOnce(&Path) -> PathBuf) -> PathBuf {
+    let folder = bench.folder.join("scenes").join(name);
     if !folder.join("scene.s72").exists() {
         std::fs::create_dir_all(&folder).unwrap();
-        let mut scene = SceneFile::new(&folder);
-        build(&mut scene, &folder, &mut Random(72));
-        scene.save();
+        write(&folder);
+        folder.read_dir().unwrap().for_each(|entry| flush(&entry.unwrap().path()));
     }
     folder.join("scene.s72")
+}
+
+/// Writes a scene at some multiple of the run's scale, with `scene.glb` beside it.
+type Generator = fn(&Workbench, f64) -> PathBuf;
+
+pub const LARGE: [(&str, Generator); 2] = [("town", town), ("scan", scan)];
+
+pub fn town(bench: &Workbench, size: f64) -> PathBuf {
+    let scale = size * bench.scale;
+    written_once(bench, &format!("town-{scale:.4}"), |folder| s72_testkit::town(folder, scale))
+}
+
+pub fn scan(bench: &Workbench, size: f64) -> PathBuf {
+    let scale = size * bench.scale;
+    written_once(bench, &format!("scan-{scale:.4}"), |folder| s72_testkit::scan(folder, scale))
+}
+
+pub fn field(bench: &Workbench) -> PathBuf {
+    written_once(bench, &format!("field-{:.4}", bench.scale), |folder| s72_testkit::field(folder, bench.scale))
+}
+
+pub fn hard_mesh(bench: &Workbench, kind: HardMesh) -> PathBuf {
+    let triangles = (500_000.0 * bench.scale) as u32;
+    written_once(bench, &format!("{kind:?}-{triangles}"), |folder| kind.scene(folder, triangles))
+}
+
+/// One lit square: as little as a player can draw.
+pub fn empty(bench: &Workbench) -> PathBuf {
+    generated(bench, "empty", |scene, _, _| {
+        scene.mesh("floor", &square(), None).root("floor", json!({"mesh": "floor"}));
+        scene.light("sun", json!({"sun": {"angle": 0.02, "strength": 3}}), [1.0, -2.0, 3.0], [0.0; 3]);
+        add_view(scene, [0.0, -2.0, 2.0]);
+    })
 }
 
 fn add_view(scene: &mut SceneFile, from: [f32; 3]) {
     scene.camera("main", from, [0.0; 3]).object("CAMERA", "main")["perspective"]["aspect"] = (16.0 / 9.0).into();
 }
 
-/// A 1024 px picture of smooth waves and fine grain, which compresses about as well as a photograph.
+/// A 1024 px image of smooth waves and fine grain, which compresses about as well as a photograph.
 pub fn write_texture(path: &Path, random: &mut Random) {
     let waves = [0; 3].map(|_| [random.between(0.005, 0.04), random.between(0.005, 0.04)]);
     let texel = |x: u32, y: u32| {
