@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Level, Result, say};
 use crate::load::Follower;
-use crate::render::ToneMap;
+use crate::options::{Options, Script, ToneMap};
 use ash::vk;
 use clap::{CommandFactory, Parser, ValueEnum};
 use std::io::Write;
@@ -47,12 +47,12 @@ struct Arguments {
     /// Show the animation at this time, and do not loop it
     #[arg(long, value_name = "SECONDS", value_parser = finite)]
     time: Option<f32>,
-    /// Size of the window or the pictures, in pixels
+    /// Size of the window or the images, in pixels
     #[arg(long, num_args = 2, value_names = ["W", "H"], default_values_t = [1280, 720], action = clap::ArgAction::Set)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     drawing_size: Vec<u32>,
     /// Write one frame to a .png or .ppm file and exit; needs no display
-    #[arg(long, value_name = "FILE", value_parser = picture_path)]
+    #[arg(long, value_name = "FILE", value_parser = image_path)]
     screenshot: Option<PathBuf>,
     /// Draw without a display, as the EVENTS file says or else as standard input does
     #[arg(long, value_name = "EVENTS")]
@@ -63,7 +63,7 @@ struct Arguments {
     /// How radiance becomes colour
     #[arg(long, value_enum, default_value_t)]
     tone_map: ToneMap,
-    /// Samples per pixel; asking for 4 also shades bumps four times [default: 4, or 1 on a software driver]
+    /// Samples per pixel; asking for 4 also supersamples bumps [default: 4, or 1 on a software driver]
     #[arg(long, value_enum)]
     msaa: Option<Samples>,
     /// What to leave undrawn
@@ -72,6 +72,9 @@ struct Arguments {
     /// How far a simpler mesh may stray on screen; 0 always draws full detail
     #[arg(long, value_name = "PIXELS", default_value_t = 0.5, value_parser = not_negative)]
     lod_error: f32,
+    /// Draw small spheres as meshes, not as sphere impostors
+    #[arg(long)]
+    no_impostors: bool,
     /// Drop the largest mip levels until the scene fits [default: what the device has]
     #[arg(long, value_name = "MB", value_parser = clap::value_parser!(u64).range(1..))]
     memory_budget: Option<u64>,
@@ -117,39 +120,9 @@ fn not_negative(text: &str) -> std::result::Result<f32, &'static str> {
     finite(text).ok().filter(|&number| number >= 0.0).ok_or("expected a number that is 0 or more")
 }
 
-fn picture_path(text: &str) -> std::result::Result<PathBuf, &'static str> {
+fn image_path(text: &str) -> std::result::Result<PathBuf, &'static str> {
     let is_known = [".png", ".ppm"].iter().any(|extension| text.to_ascii_lowercase().ends_with(extension));
     is_known.then(|| text.into()).ok_or("the name must end in .png or .ppm")
-}
-
-/// What tells a headless run when to draw.
-pub(crate) enum Script {
-    StandardInput,
-    Events(PathBuf),
-}
-
-/// The command line, understood.
-pub(crate) struct Options {
-    pub launched: Instant,
-    pub pak: PathBuf,
-    pub camera: Option<String>,
-    pub time: Option<f32>,
-    pub drawing_size: vk::Extent2D,
-    pub screenshot: Option<PathBuf>,
-    pub script: Option<Script>,
-    /// In stops.
-    pub exposure: f32,
-    pub tone_map: ToneMap,
-    pub multisample: Option<bool>,
-    pub cull: bool,
-    /// In pixels.
-    pub lod_error: f32,
-    /// In bytes.
-    pub memory_budget: Option<u64>,
-    pub physical_device: Option<String>,
-    pub always_stage: bool,
-    pub validate: bool,
-    pub stats: Option<PathBuf>,
 }
 
 impl Arguments {
@@ -169,6 +142,7 @@ impl Arguments {
             multisample: self.msaa.map(|samples| samples == Samples::Four),
             cull: self.culling == Culling::Frustum,
             lod_error: self.lod_error,
+            impostors: !self.no_impostors,
             memory_budget: self.memory_budget.map(|megabytes| megabytes.saturating_mul(1_000_000)),
             physical_device: self.physical_device,
             always_stage: self.staging,

@@ -4,15 +4,13 @@
 
 #![warn(missing_docs)]
 
-mod cameras;
 pub mod cli;
 mod error;
 mod gpu;
 mod headless;
 mod load;
+mod options;
 mod player;
 mod render;
-mod screenshot;
-mod stats;
-mod view;
+mod scene;
 mod window;

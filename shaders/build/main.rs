@@ -2,7 +2,7 @@
 
 use naga::back::spv;
 use std::fmt::Write;
-use std::path::Path;
+use std::path::PathBuf;
 
 #[path = "../src/feature.rs"]
 mod feature;
@@ -20,7 +20,7 @@ const FILES: [&str; 13] = [
     "environment",
     "tone_map",
     "surface",
-    "ball",
+    "impostor",
     "sky",
     "outline",
 ];
@@ -31,6 +31,7 @@ const FEATURES_MARKER: u32 = 0x5EC0_DE72;
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=wgsl");
     let source = joined_source()?;
+    let out = PathBuf::from(std::env::var("OUT_DIR")?);
     let mut module =
         naga::front::wgsl::parse_str(&source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
     let validate = |module: &naga::Module| {
@@ -40,6 +41,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     };
     bind_point_size(&mut module);
     validate(&module);
+    std::fs::write(out.join("layouts.rs"), struct_layouts(&module))?;
 
     for entry in &module.entry_points {
         let mut alone = module.clone();
@@ -49,10 +51,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         spirv.specialize(FEATURES_MARKER);
         spirv.make_sample_mask_an_array();
         let words = spirv.into_words();
-        std::fs::write(
-            Path::new(&std::env::var("OUT_DIR")?).join(&entry.name).with_extension("rs"),
-            format!("{words:?}"),
-        )?;
+        std::fs::write(out.join(&entry.name).with_extension("rs"), format!("{words:?}"))?;
     }
     Ok(())
 }
@@ -68,10 +67,22 @@ fn joined_source() -> Result<String, Box<dyn std::error::Error>> {
     Ok(source)
 }
 
-/// WGSL cannot name SPIR-V's point size, so `BallPoint::size` becomes it here.
+/// For `src/layout.rs`: each struct's name and size, and the name, offset and size of each of its fields.
+fn struct_layouts(module: &naga::Module) -> String {
+    let field = |member: &naga::StructMember| {
+        (member.name.clone().unwrap_or_default(), member.offset, module.types[member.ty].inner.size(module.to_ctx()))
+    };
+    let layout = |(_, of): (_, &naga::Type)| {
+        let naga::TypeInner::Struct { members, span } = &of.inner else { return None };
+        Some(format!("({:?}, {span}, &{:?}),", of.name.as_ref()?, members.iter().map(field).collect::<Vec<_>>()))
+    };
+    format!("&[{}]", module.types.iter().filter_map(layout).collect::<String>())
+}
+
+/// WGSL cannot name SPIR-V's point size, so `ImpostorPoint::size` becomes it here.
 fn bind_point_size(module: &mut naga::Module) {
-    let named = module.types.iter().find(|(_, point)| point.name.as_deref() == Some("BallPoint"));
-    let (handle, mut point) = named.map(|(handle, point)| (handle, point.clone())).expect("ball.wgsl declares it");
+    let named = module.types.iter().find(|(_, point)| point.name.as_deref() == Some("ImpostorPoint"));
+    let (handle, mut point) = named.map(|(handle, point)| (handle, point.clone())).expect("impostor.wgsl declares it");
     if let naga::TypeInner::Struct { members, .. } = &mut point.inner {
         for size in members.iter_mut().filter(|member| member.name.as_deref() == Some("size")) {
             size.binding = Some(naga::Binding::BuiltIn(naga::BuiltIn::PointSize));

@@ -54,5 +54,5 @@ features! {
     /// Four samples a pixel.
     MULTISAMPLED = 29,
     /// Shades four points of each pixel.
-    FINE_SHADING = 30,
+    SUPERSAMPLED = 30,
 }

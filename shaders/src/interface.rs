@@ -1,4 +1,4 @@
-//! What the shaders read, laid out as `bindings.wgsl` and `lights.wgsl` declare it.
+//! What the shaders read, laid out as `bindings.wgsl` declares it.
 //!
 //! Positions are relative to the eye, along the world's axes, so that precision is best near it.
 
@@ -11,7 +11,17 @@ pub const SMALL_TABLE_TEXELS: usize = 960;
 /// Set on the last entry of a cluster's list.
 pub const LAST_LIGHT: u32 = 1 << 31;
 
-/// Set 0, binding 0.
+/// A depth's slice of the light clusters is `log2(depth - origin) * scale + bias`.
+#[repr(C)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+pub struct Slicing {
+    pub origin: f32,
+    pub scale: f32,
+    pub bias: f32,
+    pub padding: f32,
+}
+
+/// What holds for a whole frame.
 #[repr(C)]
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 pub struct Frame {
@@ -19,37 +29,49 @@ pub struct Frame {
     pub environment_from_world: [[f32; 4]; 3],
     /// The view ray at normalised device (x, y) is `x * [0] + y * [1] + [2]`.
     pub rays: [[f32; 4]; 3],
-    /// A step of one pixel right, and down, at depth 1. In w, half the view's width and height in pixels.
-    pub pixel_steps: [[f32; 4]; 2],
+    /// A step of one pixel to the right, at depth 1.
+    pub pixel_right: [f32; 3],
+    /// Of the viewport, in pixels.
+    pub half_width: f32,
+    pub pixel_down: [f32; 3],
+    pub half_height: f32,
     /// Takes a position to its depth along the view.
-    pub depth_axis: [f32; 4],
-    /// Toward an orthographic camera with w = 0, or (0, 0, 0, 1) for a perspective one.
-    pub toward_eye: [f32; 4],
+    pub depth_axis: [f32; 3],
+    /// The mip level of the radiance cube at which a texel covers a pixel.
+    pub sky_level: f32,
+    /// Toward an orthographic camera, or zero.
+    pub toward_eye: [f32; 3],
+    /// 1 or 0.
+    pub is_perspective: f32,
     /// The roughness of each level of the specular cube, padded with rising values above 1.
     pub level_roughness: [f32; 8],
     pub ambient: [f32; 3],
     pub exposure: f32,
     pub background: [f32; 3],
     pub environment_scale: f32,
-    /// A pixel's cluster is `(pixel - cluster_corner) * clusters_per_pixel`.
-    pub cluster_corner: [f32; 2],
+    /// A pixel's cluster is `(pixel - viewport_corner) * clusters_per_pixel`.
+    pub viewport_corner: [f32; 2],
     pub clusters_per_pixel: [f32; 2],
-    /// A depth's slice is `log2(depth - [0]) * [1] + [2]`.
-    pub slicing: [f32; 3],
-    pub sky_level: f32,
+    pub slicing: Slicing,
     pub cluster_counts: [u32; 3],
     /// Without clusters, every pixel is lit by this many lights.
     pub light_count: u32,
+    /// One over the shadow atlas's size.
     pub atlas_texel: [f32; 2],
     /// The most taps of a shadow's blocker search and of its filter.
-    pub shadow_taps: [f32; 2],
+    pub search_taps: f32,
+    pub filter_taps: f32,
     /// Always 4. As a constant, it would have drivers compile the surface's shader four times over.
-    pub fine_points: f32,
+    pub supersamples: f32,
     pub padding: [f32; 3],
 }
 
-/// All of set 0, binding 0.
-pub type FrameBuffer = (Frame, [[f32; 4]; SMALL_TABLE_TEXELS]);
+/// Set 0, binding 0.
+#[repr(C)]
+pub struct FrameUniforms {
+    pub frame: Frame,
+    pub small_light_table: [[f32; 4]; SMALL_TABLE_TEXELS],
+}
 
 /// Push constants.
 #[repr(C)]
@@ -57,7 +79,9 @@ pub type FrameBuffer = (Frame, [[f32; 4]; SMALL_TABLE_TEXELS]);
 pub struct Pass {
     pub clip_from_relative: [[f32; 4]; 4],
     /// In the world.
-    pub eye: [f32; 4],
+    pub eye: [f32; 3],
+    /// The device depth at which the debug camera's outline of the frustum ends.
+    pub outline_far_depth: f32,
     pub draw: PerDraw,
 }
 
@@ -70,8 +94,9 @@ pub struct PerDraw {
     /// How far this level of detail may lie inside the one that cast the shadows, in world units.
     pub lod_error: f32,
     pub padding: [f32; 2],
-    /// The centre and radius of a round mesh, in its own space.
-    pub ball: [f32; 4],
+    /// Of the sphere that an impostor stands for, in its mesh's space.
+    pub sphere_center: [f32; 3],
+    pub sphere_radius: f32,
 }
 
 /// Set 1, binding 0.
@@ -90,8 +115,19 @@ pub struct Material {
     /// 1 to look the environment up along the reflected ray, 0 along the normal.
     pub mirror: f32,
     pub padding: [f32; 3],
-    /// Two rows for each map. The first row's w is 1 for the second UV set.
-    pub uv_rows: [[[f32; 4]; 2]; 7],
+    /// For each map.
+    pub uv_transforms: [UvTransform; 7],
+}
+
+/// Takes `(u, v, 1)` to a map's coordinates.
+#[repr(C)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+pub struct UvTransform {
+    pub u_row: [f32; 3],
+    /// 1 or 0.
+    pub uses_second_set: f32,
+    pub v_row: [f32; 3],
+    pub padding: f32,
 }
 
 /// Four texels of the light table.
@@ -105,13 +141,14 @@ pub struct Light {
     pub color: [f32; 3],
     /// `1 / limit^2`, or [`Light::SUN`] or [`Light::NO_FALLOFF`].
     pub falloff: f32,
-    /// A spot's axis. For a sun, the view depths at which its cascades end, farthest first.
+    /// Where a spot points.
     pub axis: [f32; 3],
     /// 0 if the cone's ramp is linear in the angle, 1 if it is squared in the cosine.
-    pub smooth_cone: f32,
-    /// The ramp is `[0] * x + [1]`, with x the angle or its cosine.
-    pub cone: [f32; 2],
-    /// The texel of its first [`ShadowTile`].
+    pub is_smooth_cone: f32,
+    /// The ramp is `cone_scale * x + cone_bias`, with x the angle or its cosine.
+    pub cone_scale: f32,
+    pub cone_bias: f32,
+    /// The texel of its first [`ShadowTile`]. For a sun, the texel before holds the depths at which its cascades end.
     pub first_tile: f32,
     /// 0 if it casts no shadows.
     pub tile_count: f32,
@@ -127,7 +164,7 @@ impl Light {
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 pub struct ShadowTile {
     /// Rows that take a position to the tile's view: x, y, and distance ahead.
-    pub view: [[f32; 4]; 3],
+    pub view_from_relative: [[f32; 4]; 3],
     /// In the atlas, in texels.
     pub center: [f32; 2],
     /// Per unit of x and y, after the perspective divide if there is one.
@@ -136,6 +173,7 @@ pub struct ShadowTile {
     pub half_size: f32,
     /// The stored depth is `depth_scale / distance`, or for a sun `1 - depth_scale * distance`.
     pub depth_scale: f32,
+    /// How far a receiver moves along its normal, and toward the light, in texels.
     pub normal_bias: f32,
     pub depth_bias: f32,
 }

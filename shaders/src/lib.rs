@@ -6,6 +6,8 @@
 
 pub mod feature;
 mod interface;
+#[cfg(test)]
+mod layout;
 
 pub use interface::*;
 
@@ -14,11 +16,11 @@ pub use interface::*;
 pub enum Shader {
     SurfaceVertex,
     SurfaceFragment,
-    FineSurfaceFragment,
+    SupersampledFragment,
     DepthVertex,
     CutoutFragment,
-    BallVertex,
-    BallFragment,
+    ImpostorVertex,
+    ImpostorFragment,
     SkyVertex,
     SkyFragment,
     OutlineVertex,
@@ -35,11 +37,11 @@ impl Shader {
         match self {
             Self::SurfaceVertex => built!("surface_vertex"),
             Self::SurfaceFragment => built!("surface_fragment"),
-            Self::FineSurfaceFragment => built!("fine_surface_fragment"),
+            Self::SupersampledFragment => built!("supersampled_fragment"),
             Self::DepthVertex => built!("depth_vertex"),
             Self::CutoutFragment => built!("cutout_fragment"),
-            Self::BallVertex => built!("ball_vertex"),
-            Self::BallFragment => built!("ball_fragment"),
+            Self::ImpostorVertex => built!("impostor_vertex"),
+            Self::ImpostorFragment => built!("impostor_fragment"),
             Self::SkyVertex => built!("sky_vertex"),
             Self::SkyFragment => built!("sky_fragment"),
             Self::OutlineVertex => built!("outline_vertex"),

@@ -6,35 +6,63 @@
 
 const PI = 3.14159265;
 
+struct Slicing {
+    origin: f32,
+    scale: f32,
+    bias: f32,
+    padding: f32,
+}
+
 struct Frame {
     environment_from_world: mat3x3f,
     rays: mat3x3f,
-    pixel_steps: array<vec4f, 2>,
-    depth_axis: vec4f,
-    toward_eye: vec4f,
+    pixel_right: vec3f,
+    half_width: f32,
+    pixel_down: vec3f,
+    half_height: f32,
+    depth_axis: vec3f,
+    sky_level: f32,
+    toward_eye: vec3f,
+    is_perspective: f32,
     level_roughness: array<vec4f, 2>,
     ambient: vec3f,
     exposure: f32,
     background: vec3f,
     environment_scale: f32,
-    cluster_corner: vec2f,
+    viewport_corner: vec2f,
     clusters_per_pixel: vec2f,
-    slicing: vec3f,
-    sky_level: f32,
+    slicing: Slicing,
     cluster_counts: vec3u,
     light_count: u32,
     atlas_texel: vec2f,
-    shadow_taps: vec2f,
-    fine_points: f32,
+    search_taps: f32,
+    filter_taps: f32,
+    supersamples: f32,
+}
+
+struct FrameUniforms {
+    frame: Frame,
     small_light_table: array<vec4f, 960>,
+}
+
+struct PerDraw {
+    morph: f32,
+    lod_error: f32,
+    sphere_center: vec3f,
+    sphere_radius: f32,
 }
 
 struct Pass {
     clip_from_relative: mat4x4f,
-    eye: vec4f,
-    morph: f32,
-    lod_error: f32,
-    ball: vec4f,
+    eye: vec3f,
+    outline_far_depth: f32,
+    draw: PerDraw,
+}
+
+struct UvTransform {
+    u_row: vec3f,
+    uses_second_set: f32,
+    v_row: vec3f,
 }
 
 struct Material {
@@ -48,12 +76,35 @@ struct Material {
     displacement_depth: f32,
     occlusion_strength: f32,
     mirror: f32,
-    uv_rows: array<vec4f, 14>,
+    uv_transforms: array<UvTransform, 7>,
+}
+
+struct Light {
+    position: vec3f,
+    radius: f32,
+    color: vec3f,
+    falloff: f32,
+    axis: vec3f,
+    is_smooth_cone: f32,
+    cone_scale: f32,
+    cone_bias: f32,
+    first_tile: f32,
+    tile_count: f32,
+}
+
+struct ShadowTile {
+    view_from_relative: mat3x4f,
+    center: vec2f,
+    texels_per_unit: vec2f,
+    half_size: f32,
+    depth_scale: f32,
+    normal_bias: f32,
+    depth_bias: f32,
 }
 
 var<immediate> this_pass: Pass;
 
-@group(0) @binding(0) var<uniform> frame: Frame;
+@group(0) @binding(0) var<uniform> uniforms: FrameUniforms;
 @group(0) @binding(1) var light_table: texture_2d<f32>;
 @group(0) @binding(2) var cluster_table: texture_2d<u32>;
 @group(0) @binding(3) var shadow_atlas: texture_depth_2d;
@@ -91,7 +142,42 @@ fn light_texel(index: u32) -> vec4f {
     if has(MANY_LIGHTS) {
         return textureLoad(light_table, table_texel(index), 0);
     }
-    return frame.small_light_table[index];
+    return uniforms.small_light_table[index];
+}
+
+// The size of each record in the light table.
+const LIGHT_TEXELS = 4u;
+const TILE_TEXELS = 5u;
+
+fn load_light(index: u32) -> Light {
+    let first = index * LIGHT_TEXELS;
+    let a = light_texel(first);
+    let b = light_texel(first + 1u);
+    let c = light_texel(first + 2u);
+    let d = light_texel(first + 3u);
+    return Light(a.xyz, a.w, b.xyz, b.w, c.xyz, c.w, d.x, d.y, d.z, d.w);
+}
+
+fn load_shadow_tile(light: Light, index: u32) -> ShadowTile {
+    let first = u32(light.first_tile) + index * TILE_TEXELS;
+    let rows = mat3x4f(light_texel(first), light_texel(first + 1u), light_texel(first + 2u));
+    let d = light_texel(first + 3u);
+    let e = light_texel(first + 4u);
+    return ShadowTile(rows, d.xy, d.zw, e.x, e.y, e.z, e.w);
+}
+
+// The view depths at which a shadowed sun's cascades end, farthest first.
+fn load_cascade_ends(sun: Light) -> vec3f {
+    return light_texel(max(u32(sun.first_tile), 1u) - 1u).xyz;
+}
+
+// The two parts of an affine transform that is stored as three rows. A vector goes on the left.
+fn linear_part(rows: mat3x4f) -> mat3x3f {
+    return mat3x3f(rows[0].xyz, rows[1].xyz, rows[2].xyz);
+}
+
+fn translation(rows: mat3x4f) -> vec3f {
+    return vec3f(rows[0].w, rows[1].w, rows[2].w);
 }
 
 // Leaves a zero vector zero.

@@ -1,20 +1,21 @@
 // Light from the environment, by the split sum of Karis 2013, and from the ambient term.
 
 fn environment_direction(direction: vec3f) -> vec3f {
-    return direction * frame.environment_from_world;
+    return direction * uniforms.frame.environment_from_world;
 }
 
 // What a mirror shows along `direction`, filtered over the pixel.
 fn environment_along(direction: vec3f) -> vec3f {
     if !has(ENVIRONMENT) {
-        return frame.ambient + frame.background;
+        return uniforms.frame.ambient + uniforms.frame.background;
     }
-    return frame.ambient + frame.environment_scale * textureSample(radiance_cube, trilinear_sampler, environment_direction(direction)).rgb;
+    return uniforms.frame.ambient + uniforms.frame.environment_scale * textureSample(radiance_cube, trilinear_sampler, environment_direction(direction)).rgb;
 }
 
+// The fractional level of the specular cube: the sum, over its seven steps, of how much of each is below `roughness`.
 fn specular_level(roughness: f32) -> f32 {
-    let low = frame.level_roughness[0];
-    let high = frame.level_roughness[1];
+    let low = uniforms.frame.level_roughness[0];
+    let high = uniforms.frame.level_roughness[1];
     let first = saturate((roughness - low) / (vec4f(low.yzw, high.x) - low));
     let second = saturate((roughness - high.xyz) / (high.yzw - high.xyz));
     return dot(first, vec4f(1.0)) + dot(second, vec3f(1.0));
@@ -27,31 +28,34 @@ fn prefiltered_environment(surface: Surface) -> vec3f {
     let direction = environment_direction(mix(surface.normal, reflected, (1.0 - alpha) * (sqrt(1.0 - alpha) + alpha)));
     let blurred = textureSampleLevel(specular_cube, trilinear_sampler, direction, specular_level(surface.roughness)).rgb;
     let sharp = textureSample(radiance_cube, trilinear_sampler, direction).rgb;
-    return mix(sharp, blurred, saturate(surface.roughness / frame.level_roughness[0].x));
+    return mix(sharp, blurred, saturate(surface.roughness / uniforms.frame.level_roughness[0].x));
 }
 
-// Scale and bias to F0 without the table: the fit of Karis 2014, "Physically Based Shading on Mobile".
+// Scale and bias to F0 without the table: the fit, with its published coefficients, of
+// Karis 2014, "Physically Based Shading on Mobile".
 fn fitted_split_sum(NoV: f32, roughness: f32) -> vec2f {
     let fit = roughness * vec4f(-1.0, -0.0275, -0.572, 0.022) + vec4f(1.0, 0.0425, 1.04, -0.04);
     return vec2f(-1.04, 1.04) * (min(fit.x * fit.x, exp2(-9.28 * NoV)) * fit.x + fit.y) + fit.zw;
 }
 
 fn radiance_from_surroundings(surface: Surface) -> vec3f {
-    var diffuse = frame.ambient;
+    var diffuse = uniforms.frame.ambient;
     if has(ENVIRONMENT) {
         let direction = environment_direction(surface.normal);
-        diffuse += frame.environment_scale * textureSampleLevel(irradiance_cube, bilinear_sampler, direction, 0.0).rgb;
+        diffuse += uniforms.frame.environment_scale * textureSampleLevel(irradiance_cube, bilinear_sampler, direction, 0.0).rgb;
     }
     if !has(SPECULAR) {
         return surface.diffuse * diffuse;
     }
     let NoV = saturate(dot(surface.normal, surface.to_eye));
-    var specular = frame.ambient;
+    var specular = uniforms.frame.ambient;
     var split_sum = fitted_split_sum(NoV, surface.roughness);
     if has(ENVIRONMENT) {
-        specular += frame.environment_scale * prefiltered_environment(surface);
+        specular += uniforms.frame.environment_scale * prefiltered_environment(surface);
         split_sum = textureSampleLevel(split_sum_table, bilinear_sampler, vec2f(NoV, surface.roughness), 0.0).rg;
     }
-    return surface.diffuse * diffuse + (surface.f0 * split_sum.x + split_sum.y) * specular;
+    let scale = split_sum.r;
+    let bias = split_sum.g;
+    return surface.diffuse * diffuse + (surface.f0 * scale + bias) * specular;
 }
 

@@ -1,17 +1,24 @@
 // Reads a material's constants and maps at one point.
 
-// The coordinates of map number `map`, from both UV sets.
+// The places of the maps in a material.
+const ALBEDO = 0u;
+const NORMAL = 1u;
+const ROUGHNESS = 3u;
+const METALNESS = 4u;
+const EMISSION = 5u;
+const OCCLUSION = 6u;
+
 fn map_uv(map: u32, uvs: vec4f) -> vec2f {
     if !has(MAP_COORDINATES) {
-        return uvs.xy;
+        return first_uv(uvs);
     }
-    let u_row = material.uv_rows[2u * map];
-    let uv = vec3f(select(uvs.xy, uvs.zw, u_row.w != 0.0), 1.0);
-    return vec2f(dot(u_row.xyz, uv), dot(material.uv_rows[2u * map + 1u].xyz, uv));
+    let transform = material.uv_transforms[map];
+    let uv = vec3f(select(first_uv(uvs), second_uv(uvs), transform.uses_second_set != 0.0), 1.0);
+    return vec2f(dot(transform.u_row, uv), dot(transform.v_row, uv));
 }
 
 fn sample_map(map: texture_2d<f32>, filtering: sampler, uv: vec2f) -> vec4f {
-    if has(FINE_SHADING) {
+    if has(SUPERSAMPLED) {
         // Each point stands for half a pixel's width.
         return textureSampleBias(map, filtering, uv, -1.0);
     }
@@ -21,7 +28,7 @@ fn sample_map(map: texture_2d<f32>, filtering: sampler, uv: vec2f) -> vec4f {
 fn albedo_at(uvs: vec4f, vertex_color: vec4f) -> vec4f {
     var albedo = material.albedo;
     if has(ALBEDO_MAP) {
-        albedo *= sample_map(albedo_map, albedo_sampler, map_uv(0u, uvs));
+        albedo *= sample_map(albedo_map, albedo_sampler, map_uv(ALBEDO, uvs));
     }
     if has(EXTRAS) {
         albedo *= vertex_color;
@@ -31,7 +38,7 @@ fn albedo_at(uvs: vec4f, vertex_color: vec4f) -> vec4f {
 
 fn normal_at(uvs: vec4f, normal: vec3f, tangent: vec3f, bitangent: vec3f) -> vec3f {
     // 128 is flat, so that a flat map changes nothing.
-    let xy = (sample_map(normal_map, normal_sampler, map_uv(1u, uvs)).xy - 128.0 / 255.0) * 2.0;
+    let xy = (sample_map(normal_map, normal_sampler, map_uv(NORMAL, uvs)).xy - 128.0 / 255.0) * 2.0;
     let z = sqrt(max(1.0 - dot(xy, xy), 1e-4));
     return unit((unit(tangent) * xy.x + unit(bitangent) * xy.y) * material.normal_scale + normal * z);
 }
@@ -39,7 +46,7 @@ fn normal_at(uvs: vec4f, normal: vec3f, tangent: vec3f, bitangent: vec3f) -> vec
 fn roughness_at(uvs: vec4f) -> f32 {
     var roughness = material.roughness;
     if has(ROUGHNESS_MAP) {
-        roughness *= sample_map(roughness_map, roughness_sampler, map_uv(3u, uvs)).r;
+        roughness *= sample_map(roughness_map, roughness_sampler, map_uv(ROUGHNESS, uvs)).r;
     }
     return saturate(roughness);
 }
@@ -47,7 +54,7 @@ fn roughness_at(uvs: vec4f) -> f32 {
 fn metalness_at(uvs: vec4f) -> f32 {
     var metalness = material.metalness;
     if has(METALNESS_MAP) {
-        metalness *= sample_map(metalness_map, metalness_sampler, map_uv(4u, uvs)).r;
+        metalness *= sample_map(metalness_map, metalness_sampler, map_uv(METALNESS, uvs)).r;
     }
     return saturate(metalness);
 }
@@ -55,7 +62,7 @@ fn metalness_at(uvs: vec4f) -> f32 {
 fn emission_at(uvs: vec4f) -> vec3f {
     var emission = material.emission;
     if has(EMISSION_MAP) {
-        emission *= sample_map(emission_map, emission_sampler, map_uv(5u, uvs)).rgb;
+        emission *= sample_map(emission_map, emission_sampler, map_uv(EMISSION, uvs)).rgb;
     }
     return emission;
 }
@@ -64,6 +71,6 @@ fn occlusion_at(uvs: vec4f) -> f32 {
     if !has(OCCLUSION_MAP) {
         return 1.0;
     }
-    return mix(1.0, sample_map(occlusion_map, occlusion_sampler, map_uv(6u, uvs)).r, material.occlusion_strength);
+    return mix(1.0, sample_map(occlusion_map, occlusion_sampler, map_uv(OCCLUSION, uvs)).r, material.occlusion_strength);
 }
 

@@ -1,7 +1,10 @@
 // Parallax occlusion mapping (Tatarchuk 2006).
 
-const MOST_PARALLAX_STEPS = 32.0;
+// Chosen by eye: the last stride is cut where it crosses, which hides steps of this many pixels.
 const PIXELS_PER_STEP = 2.0;
+const MOST_PARALLAX_STEPS = 32.0;
+// The least cosine between ray and normal, about 87 degrees. The offset is at most the depth over this.
+const LEAST_PARALLAX_COSINE = 0.05;
 
 fn depth_below_surface(uv: vec2f, level: f32) -> f32 {
     return 1.0 - textureSampleLevel(displacement_map, displacement_sampler, uv, level).r;
@@ -19,7 +22,7 @@ fn parallax_offset(uv: vec2f, position: vec3f, normal: vec3f, to_eye: vec3f) -> 
     let v_gradient = across_y * uv_dx.y + across_x * uv_dy.y;
     // The depth is in texture widths, which is one over the length of u's gradient.
     let per_width = sign(dot(position_dx, across_y)) * inverseSqrt(max(dot(u_gradient, u_gradient), 1e-36));
-    let slope = vec2f(dot(u_gradient, to_eye), dot(v_gradient, to_eye)) * per_width / max(dot(normal, to_eye), 0.05);
+    let slope = vec2f(dot(u_gradient, to_eye), dot(v_gradient, to_eye)) * per_width / max(dot(normal, to_eye), LEAST_PARALLAX_COSINE);
     let full_offset = -slope * material.displacement_depth;
 
     let size = vec2f(textureDimensions(displacement_map));

@@ -8,14 +8,14 @@ struct Sky {
 @vertex
 fn sky_vertex(@builtin(vertex_index) corner: u32) -> Sky {
     let place = vec2f(f32(corner & 1u), f32(corner >> 1u)) * 4.0 - 1.0;
-    return Sky(vec4f(place, 0.0, 1.0), environment_direction(frame.rays * vec3f(place, 1.0)));
+    return Sky(vec4f(place, 0.0, 1.0), environment_direction(uniforms.frame.rays * vec3f(place, 1.0)));
 }
 
 @fragment
 fn sky_fragment(in: Sky) -> @location(0) vec4f {
-    var radiance = frame.background;
+    var radiance = uniforms.frame.background;
     if has(ENVIRONMENT) {
-        radiance = frame.environment_scale * textureSampleLevel(radiance_cube, bilinear_sampler, in.direction, frame.sky_level).rgb;
+        radiance = uniforms.frame.environment_scale * textureSampleLevel(radiance_cube, bilinear_sampler, in.direction, uniforms.frame.sky_level).rgb;
     }
     return vec4f(tone_map(radiance), 1.0);
 }

@@ -1,7 +1,7 @@
 // Shades one pixel of a mesh.
 
 fn direction_to_eye(position: vec3f) -> vec3f {
-    return unit(frame.toward_eye.xyz - position * frame.toward_eye.w);
+    return unit(uniforms.frame.toward_eye - position * uniforms.frame.is_perspective);
 }
 
 fn lit_radiance(surface: Surface, uvs: vec4f, pixel: vec2f) -> vec3f {
@@ -24,7 +24,7 @@ fn shade(in: Varyings, is_front: bool) -> vec4f {
     let side = select(1.0, -1.0, has(TWO_SIDED) && !is_front);
     var uvs = in.uvs;
     if has(DISPLACEMENT_MAP) {
-        uvs += vec4f(parallax_offset(uvs.xy, in.position, surface.smooth_normal * side, surface.to_eye), 0.0, 0.0);
+        uvs += vec4f(parallax_offset(first_uv(uvs), in.position, surface.smooth_normal * side, surface.to_eye), 0.0, 0.0);
     }
     surface.normal = surface.smooth_normal;
     if has(NORMAL_MAP) {
@@ -57,10 +57,11 @@ fn shade(in: Varyings, is_front: bool) -> vec4f {
 
 // The mean of four points of the pixel, for what no texture filter can smooth: bumps and the edges of
 // cones. Vulkan's sample shading would do the same, but lavapipe interpolates its inputs wrongly.
-fn shade_finely(in: Varyings, is_front: bool) -> vec4f {
+fn supersample(in: Varyings, is_front: bool) -> vec4f {
     let position_steps = mat2x3f(dpdx(in.position), dpdy(in.position));
     let normal_steps = mat2x3f(dpdx(in.normal), dpdy(in.normal));
     let uv_steps = mat2x4f(dpdx(in.uvs), dpdy(in.uvs));
+    // In pixels. Quarter turns take it through Vulkan's standard places for four samples.
     var offset = vec2f(-0.125, -0.375);
     var sum = vec4f(0.0);
     var count = 0.0;
@@ -74,7 +75,7 @@ fn shade_finely(in: Varyings, is_front: bool) -> vec4f {
         offset = vec2f(-offset.y, offset.x);
         count += 1.0;
         continuing {
-            break if !(count < frame.fine_points);
+            break if !(count < uniforms.frame.supersamples);
         }
     }
     return sum / count;
@@ -97,8 +98,8 @@ fn surface_fragment(in: Varyings, @builtin(front_facing) is_front: bool) -> @loc
 
 // Apart, so that a driver need not optimise the loop out of every other pipeline.
 @fragment
-fn fine_surface_fragment(in: Varyings, @builtin(front_facing) is_front: bool) -> @location(0) vec4f {
-    return apply_alpha_mode(shade_finely(in, is_front));
+fn supersampled_fragment(in: Varyings, @builtin(front_facing) is_front: bool) -> @location(0) vec4f {
+    return apply_alpha_mode(supersample(in, is_front));
 }
 
 // Lets light through a masked material's holes.

@@ -1,12 +1,16 @@
 // Places vertices.
 
-struct Placed {
+struct Positions {
     @location(0) position: vec3f,
+    // In the next morph shape.
     @location(1) next_position: vec3f,
-    // Rows of the instance's transform.
-    @location(2) x: vec4f,
-    @location(3) y: vec4f,
-    @location(4) z: vec4f,
+}
+
+// Its transform to the world.
+struct Instance {
+    @location(2) x_row: vec4f,
+    @location(3) y_row: vec4f,
+    @location(4) z_row: vec4f,
 }
 
 struct Attributes {
@@ -25,23 +29,35 @@ struct Varyings {
     @location(1) normal: vec3f,
     @location(2) tangent: vec3f,
     @location(5) bitangent: vec3f,
-    // Both UV sets.
+    // Both UV sets in one location, which `first_uv` and `second_uv` take apart.
     @location(3) uvs: vec4f,
     @location(4) color: vec4f,
 }
 
-// Through the rows of an instance's transform. The eye comes off the translation first, so a small
-// thing far from the origin keeps its shape.
-fn relative_from_local(local: vec3f, x: vec4f, y: vec4f, z: vec4f) -> vec3f {
-    return local * mat3x3f(x.xyz, y.xyz, z.xyz) + (vec3f(x.w, y.w, z.w) - this_pass.eye.xyz);
+fn first_uv(uvs: vec4f) -> vec2f {
+    return uvs.xy;
 }
 
-fn relative_position(in: Placed) -> vec3f {
+fn second_uv(uvs: vec4f) -> vec2f {
+    return uvs.zw;
+}
+
+fn world_from_local(instance: Instance) -> mat3x4f {
+    return mat3x4f(instance.x_row, instance.y_row, instance.z_row);
+}
+
+// The eye comes off the translation first, so a small thing far from the origin keeps its shape.
+fn relative_from_local(local: vec3f, instance: Instance) -> vec3f {
+    let transform = world_from_local(instance);
+    return local * linear_part(transform) + (translation(transform) - this_pass.eye);
+}
+
+fn relative_position(in: Positions, instance: Instance) -> vec3f {
     var local = in.position;
     if has(MORPH) {
-        local = mix(local, in.next_position, this_pass.morph);
+        local = mix(local, in.next_position, this_pass.draw.morph);
     }
-    return relative_from_local(local, in.x, in.y, in.z);
+    return relative_from_local(local, instance);
 }
 
 // Cigolle et al. 2014, "A Survey of Efficient Representations for Independent Unit Vectors".
@@ -52,29 +68,30 @@ fn from_octahedral(encoded: vec2f) -> vec3f {
 }
 
 @vertex
-fn depth_vertex(in: Placed) -> @builtin(position) @invariant vec4f {
-    return this_pass.clip_from_relative * vec4f(relative_position(in), 1.0);
+fn depth_vertex(in: Positions, instance: Instance) -> @builtin(position) @invariant vec4f {
+    return this_pass.clip_from_relative * vec4f(relative_position(in, instance), 1.0);
 }
 
 @vertex
-fn surface_vertex(in: Placed, attributes: Attributes) -> Varyings {
+fn surface_vertex(in: Positions, instance: Instance, attributes: Attributes) -> Varyings {
     var out: Varyings;
-    out.position = relative_position(in);
+    out.position = relative_position(in, instance);
     out.pixel = this_pass.clip_from_relative * vec4f(out.position, 1.0);
 
     var normal = from_octahedral(attributes.normal);
     if has(MORPH) {
-        normal = mix(unit(normal), unit(from_octahedral(attributes.next_normal)), this_pass.morph);
+        normal = mix(unit(normal), unit(from_octahedral(attributes.next_normal)), this_pass.draw.morph);
     }
+    let rows = linear_part(world_from_local(instance));
     // The cofactors are the inverse transpose times the determinant.
-    let cofactors = mat3x3f(cross(in.y.xyz, in.z.xyz), cross(in.z.xyz, in.x.xyz), cross(in.x.xyz, in.y.xyz));
-    let handedness = select(1.0, -1.0, dot(in.x.xyz, cofactors[0]) < 0.0);
+    let cofactors = mat3x3f(cross(rows[1], rows[2]), cross(rows[2], rows[0]), cross(rows[0], rows[1]));
+    let handedness = select(1.0, -1.0, dot(rows[0], cofactors[0]) < 0.0);
     out.normal = unit(normal * cofactors) * handedness;
     if has(NORMAL_MAP) {
         // Both lie in the surface, so they follow the texture under mirroring and shear.
-        let rows = mat3x3f(in.x.xyz, in.y.xyz, in.z.xyz);
         out.tangent = unit(attributes.tangent.xyz * rows);
-        out.bitangent = unit(cross(normal, attributes.tangent.xyz) * rows) * attributes.tangent.w;
+        let bitangent_sign = attributes.tangent.w;
+        out.bitangent = unit(cross(normal, attributes.tangent.xyz) * rows) * bitangent_sign;
     }
     out.uvs = attributes.uv.xyxy;
     if has(EXTRAS) {

@@ -50,7 +50,7 @@ impl Gpu {
         if is_software {
             super::host_memory::keep_freed();
         }
-        // A software driver has BCn and anisotropy, and is up to 30 times slower with them.
+        // A software driver has BCn and anisotropy, and is many times slower with them.
         let in_hardware = vk::Bool32::from(!is_software);
         let features = vk::PhysicalDeviceFeatures {
             robust_buffer_access: supported.robust_buffer_access,

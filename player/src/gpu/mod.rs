@@ -1,5 +1,7 @@
 //! Thin owners of Vulkan objects. Each keeps the device alive and destroys its object when dropped.
 //!
+//! It knows nothing of paks, and may use only `options` and `error`.
+//!
 //! Whoever submits work holds what that work uses until its fence has been waited for.
 
 mod commands;
@@ -14,7 +16,7 @@ pub use commands::{Commands, Usage, color_layer};
 pub use device::Gpu;
 pub use instance::{Instance, validation_failed};
 pub use owned::Owned;
-pub use resource::{Buffer, Image, ImageShape, Memory};
+pub use resource::{Buffer, DEPTH_FORMAT, Image, ImageShape, Memory};
 pub use swapchain::{Surface, Swapchain};
 
 /// Locks a mutex. A panic elsewhere ends the process, so poison tells us nothing.

@@ -7,6 +7,9 @@ use gpu_allocator::MemoryLocation;
 use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme};
 use std::sync::Arc;
 
+/// Of every depth image. Reversed depth needs a float.
+pub const DEPTH_FORMAT: vk::Format = vk::Format::D32_SFLOAT;
+
 /// Who writes or reads a resource besides the GPU. Mapped memory is always coherent.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Memory {
@@ -148,11 +151,8 @@ impl ImageShape {
     }
 
     pub(super) fn whole(&self) -> vk::ImageSubresourceRange {
-        let aspect = if self.format == vk::Format::D32_SFLOAT {
-            vk::ImageAspectFlags::DEPTH
-        } else {
-            vk::ImageAspectFlags::COLOR
-        };
+        let aspect =
+            if self.format == DEPTH_FORMAT { vk::ImageAspectFlags::DEPTH } else { vk::ImageAspectFlags::COLOR };
         vk::ImageSubresourceRange::default().aspect_mask(aspect).level_count(self.levels).layer_count(self.faces)
     }
 }

@@ -1,8 +1,9 @@
 //! Decides how much of each texture goes to the GPU.
 
-use super::resident::{BufferKey, TextureKey};
+use super::resident::{buffer_keys, texture_keys};
 use crate::error::{Error, Level, Result, say};
 use crate::gpu::Gpu;
+use crate::scene::{BufferKey, TextureKey};
 use s72_pak::{Pak, Texture};
 use std::collections::HashSet;
 
@@ -16,11 +17,11 @@ const WORTH_STREAMING: u64 = 16 * MB;
 
 pub fn steps(gpu: &Gpu, pak: &Pak, requested: Option<u64>, streaming: bool) -> Result<Vec<u32>> {
     let budget = requested.unwrap_or(u64::MAX).min(gpu.memory_budget / 100 * PERCENT_FOR_PAK);
-    let buffers: HashSet<BufferKey> = BufferKey::all(pak).collect();
+    let buffers: HashSet<BufferKey> = buffer_keys(pak).collect();
     let [atlas_width, atlas_height] = pak.tables().scene.shadow_atlas.map(u64::from);
     let fixed = buffers.iter().map(BufferKey::size).fold(4 * atlas_width * atlas_height, u64::saturating_add);
     let bytes_up_to = |side: u32| {
-        let textures: HashSet<TextureKey> = TextureKey::all(gpu, pak, side).collect();
+        let textures: HashSet<TextureKey> = texture_keys(gpu, pak, side).collect();
         textures.iter().map(TextureKey::size).fold(fixed, u64::saturating_add)
     };
 

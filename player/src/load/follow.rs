@@ -2,8 +2,9 @@
 //!
 //! It polls: a look costs microseconds, and works on file systems that send no events.
 
-use super::{Loader, OpenPak, Stage};
+use super::{Loader, OpenPak};
 use crate::error::{Error, Level, Result, say};
+use crate::scene::GpuScene;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -50,7 +51,7 @@ impl Follower {
     }
 
     /// The new scene, if the pak has changed and loads. If it does not load, warns.
-    pub fn poll(&mut self, loader: &Loader, current: &Stage) -> Option<Arc<Stage>> {
+    pub fn poll(&mut self, loader: &Loader, current: &GpuScene) -> Option<Arc<GpuScene>> {
         let stamp = Stamp::of(&self.path);
         if stamp == self.seen {
             return None;
@@ -61,9 +62,9 @@ impl Follower {
             loader.steps(&open, false).and_then(load).map_err(|error| Error::file("load", &self.path, error))
         });
         match reloaded {
-            Ok(stage) => {
+            Ok(scene) => {
                 self.last_warning = None;
-                Some(stage)
+                Some(scene)
             }
             Err(error) => {
                 self.warn(error);

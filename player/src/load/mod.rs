@@ -1,4 +1,6 @@
-//! From a pak on disk to a [`Stage`] on the GPU, reusing whatever is there already.
+//! From a pak on disk to a [`GpuScene`] on the GPU, reusing whatever is there already.
+//!
+//! It may use `scene`, `gpu`, `options` and `error`, and knows nothing of `render`.
 
 mod budget;
 mod expand;
@@ -8,24 +10,14 @@ mod resident;
 mod upload;
 
 pub use follow::Follower;
-pub use resident::Resident;
 
 use crate::error::{Error, Result};
 use crate::gpu::Gpu;
-use crate::render::{Bindings, MaterialSets};
+use crate::scene::{Bindings, GpuScene, MaterialSets};
 use s72_pak::{Pak, Tables};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
-
-/// A scene that is ready to draw. Frames in flight hold it, so it is freed only after them.
-pub struct Stage {
-    pub tables: Arc<Tables>,
-    pub materials: MaterialSets,
-    pub resident: Resident,
-    /// From opening the pak until all of this was on the GPU.
-    pub load_time: Duration,
-}
 
 /// A pak whose tables have been read and checked.
 pub struct OpenPak {
@@ -80,11 +72,11 @@ impl Loader {
     }
 
     /// Loads a pak without the mip levels longer than `max_side`. What `previous` holds is not sent again.
-    pub fn load(&self, open: &OpenPak, max_side: u32, previous: Option<&Stage>) -> Result<Arc<Stage>> {
+    pub fn load(&self, open: &OpenPak, max_side: u32, previous: Option<&GpuScene>) -> Result<Arc<GpuScene>> {
         let start = Instant::now();
-        let resident = Resident::new(self, &open.pak, max_side, previous.map(|stage| &stage.resident))?;
+        let resident = resident::load(self, &open.pak, max_side, previous.map(|scene| &scene.resident))?;
         let materials = MaterialSets::new(&self.bindings, &open.tables, &resident.textures)?;
-        Ok(Arc::new(Stage {
+        Ok(Arc::new(GpuScene {
             tables: open.tables.clone(),
             materials,
             resident,

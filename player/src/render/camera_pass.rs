@@ -2,14 +2,11 @@
 
 use super::Settings;
 use super::cull::{Culler, Visible};
-use super::draw_list::DrawList;
-use super::moment::Moment;
+use super::draw_list::{DrawList, Drawn};
+use super::pipelines::{Purpose, Variant, Variants};
 use super::recorder::Recorder;
-use super::variant::{Purpose, Variant, Variants};
-use crate::cameras::Views;
 use crate::error::Result;
-use crate::stats::Drawn;
-use crate::view::View;
+use crate::scene::{PosedScene, View, Views};
 use s72_shaders::feature;
 
 /// A depth pre-pass pays where shading is costly and there are at least this many pixels to a triangle.
@@ -25,11 +22,12 @@ pub struct CameraPass {
 }
 
 impl CameraPass {
-    pub fn new(moment: &Moment, view: &View, settings: &Settings) -> Self {
-        let tables = moment.tables;
+    pub fn new(posed: &PosedScene, view: &View, settings: &Settings) -> Self {
+        let tables = posed.tables;
         let variants = Variants::new(tables, settings.tone_map);
-        let (draws, visible) =
-            Culler::new(moment, view, settings.cull, settings.lod_error).with_balls(settings.draws_balls).everything();
+        let (draws, visible) = Culler::new(posed, view, settings.cull, settings.lod_error)
+            .with_impostors(settings.draws_impostors)
+            .everything();
         let surfaces = DrawList::new(tables, variants, &draws, Purpose::Surface);
         let drawn = surfaces.count(tables);
         let pixels = u64::from(view.viewport.extent.width) * u64::from(view.viewport.extent.height);

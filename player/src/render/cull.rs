@@ -3,22 +3,21 @@
 //! The compiler has sorted the instances so that every node of the cull tree is one run. Nothing is
 //! copied per instance, and the cost follows what is visible.
 
-use super::moment::Moment;
-use crate::view::View;
+use crate::scene::{PosedScene, View};
 use glam::{Vec3, Vec4};
 use s72_pak::{AlphaMode, Batch, Bounds, Lod, Mesh, NONE, Run};
 
-/// The largest radius of a mesh that is drawn as a ball, in pixels.
-const LARGEST_BALL: f32 = 12.0;
-/// Fewer instances of a mesh do not repay the pipeline that draws balls.
-const FEWEST_BALLS: u32 = 256;
+/// The largest radius of a mesh that is drawn as a sphere impostor, in pixels.
+const LARGEST_IMPOSTOR: f32 = 12.0;
+/// Fewer instances of a mesh do not repay the pipeline that draws impostors.
+const FEWEST_IMPOSTORS: u32 = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Detail {
     /// Among its mesh's levels.
     Level(u32),
-    /// One point, shaded as the ball that a round mesh is close to.
-    Ball,
+    /// One point, ray-cast as the sphere that its mesh is close to.
+    Impostor,
 }
 
 /// One instanced draw call.
@@ -79,7 +78,7 @@ impl Frustum {
 }
 
 pub struct Culler<'a> {
-    moment: &'a Moment<'a>,
+    posed: &'a PosedScene<'a>,
     eye: Vec3,
     frustum: Option<Frustum>,
     depth_axis: Vec3,
@@ -88,42 +87,42 @@ pub struct Culler<'a> {
     pixel_size: [f32; 2],
     /// In pixels.
     lod_error: f32,
-    draws_balls: bool,
+    draws_impostors: bool,
     draws: Vec<Draw>,
     visible: Visible,
 }
 
 impl<'a> Culler<'a> {
     /// `lod_error` is in pixels. Unless `cull`, everything counts as in view.
-    pub fn new(moment: &'a Moment, view: &View, cull: bool, lod_error: f32) -> Self {
+    pub fn new(posed: &'a PosedScene, view: &View, cull: bool, lod_error: f32) -> Self {
         Self {
-            moment,
+            posed,
             eye: view.eye,
             frustum: cull.then(|| Frustum::new(view)),
             depth_axis: view.depth_axis(),
             near: view.lens.near,
             pixel_size: view.pixel_size(),
             lod_error,
-            draws_balls: false,
+            draws_impostors: false,
             draws: Vec::new(),
             visible: Visible { bounds: Bounds::EMPTY, depths: [f32::MAX, f32::MIN] },
         }
     }
 
-    pub fn with_balls(self, draws_balls: bool) -> Self {
-        Self { draws_balls, ..self }
+    pub fn with_impostors(self, draws_impostors: bool) -> Self {
+        Self { draws_impostors, ..self }
     }
 
     pub fn everything(mut self) -> (Vec<Draw>, Visible) {
-        self.walk(0..self.moment.tables.cull_nodes.len());
-        for (batch, bounds) in &self.moment.moving_batches {
+        self.walk(0..self.posed.tables.cull_nodes.len());
+        for (batch, bounds) in &self.posed.moving_batches {
             self.moving_batch(*batch, bounds);
         }
         (self.draws, self.visible)
     }
 
     pub fn among(mut self, batches: &[u32]) -> (Vec<Draw>, Visible) {
-        let Moment { tables, moving_batches, .. } = self.moment;
+        let PosedScene { tables, moving_batches, .. } = self.posed;
         for &batch in batches {
             if let Ok(index) = moving_batches.binary_search_by_key(&batch, |&(batch, _)| batch) {
                 self.moving_batch(batch, &moving_batches[index].1);
@@ -136,7 +135,7 @@ impl<'a> Culler<'a> {
     }
 
     fn walk(&mut self, nodes: std::ops::Range<usize>) {
-        let tables = self.moment.tables;
+        let tables = self.posed.tables;
         // Nodes before `inside_until` are below one that is wholly in view.
         let (mut index, mut inside_until) = (nodes.start, 0);
         while index < nodes.end {
@@ -172,15 +171,24 @@ impl<'a> Culler<'a> {
     }
 
     fn moving_batch(&mut self, index: u32, bounds: &Bounds) {
-        let (moment, overlap) = (self.moment, self.overlap(bounds));
-        let batch = &moment.tables.batches[index as usize];
+        let (posed, overlap) = (self.posed, self.overlap(bounds));
+        let batch = &posed.tables.batches[index as usize];
         if overlap == Overlap::None {
             return;
         }
-        for (first, mover) in (batch.instances.first..).zip(&moment.movers[batch.instances.range()]) {
-            if !mover.bounds.is_empty() && (overlap == Overlap::Whole || self.overlap(&mover.bounds) != Overlap::None) {
-                let (detail, _) = self.detail(batch, &mover.bounds, mover.max_scale);
-                self.add(index, detail, mover.is_mirrored, Run { first, count: 1 }, &mover.bounds, mover.max_scale);
+        for (first, instance) in (batch.instances.first..).zip(&posed.moving_instances[batch.instances.range()]) {
+            if !instance.bounds.is_empty()
+                && (overlap == Overlap::Whole || self.overlap(&instance.bounds) != Overlap::None)
+            {
+                let (detail, _) = self.detail(batch, &instance.bounds, instance.max_scale);
+                self.add(
+                    index,
+                    detail,
+                    instance.is_mirrored,
+                    Run { first, count: 1 },
+                    &instance.bounds,
+                    instance.max_scale,
+                );
             }
         }
     }
@@ -197,7 +205,7 @@ impl<'a> Culler<'a> {
     }
 
     fn lods(&self, batch: &Batch) -> &'a [Lod] {
-        let tables = self.moment.tables;
+        let tables = self.posed.tables;
         &tables.lods[tables.meshes[batch.mesh as usize].lods.range()]
     }
 
@@ -205,23 +213,23 @@ impl<'a> Culler<'a> {
     fn detail(&self, batch: &Batch, bounds: &Bounds, max_scale: f32) -> (Detail, bool) {
         let (middle, reach) = self.depth(bounds);
         let pixel = self.pixel_size[0] + self.pixel_size[1] * (middle - reach).max(self.near);
-        let (lods, allowed, ball_radius) = (self.lods(batch), pixel * self.lod_error, self.ball_radius(batch));
-        let largest_ball = (allowed / Mesh::ROUND_ERROR).min(LARGEST_BALL * pixel);
-        if ball_radius.is_some_and(|radius| radius * max_scale < largest_ball) {
-            return (Detail::Ball, true);
+        let (lods, allowed, impostor_radius) = (self.lods(batch), pixel * self.lod_error, self.impostor_radius(batch));
+        let largest_impostor = (allowed / Mesh::ROUND_ERROR).min(LARGEST_IMPOSTOR * pixel);
+        if impostor_radius.is_some_and(|radius| radius * max_scale < largest_impostor) {
+            return (Detail::Impostor, true);
         }
         let lod = lods[1..].iter().take_while(|lod| lod.error * max_scale < allowed).count();
-        (Detail::Level(lod as u32), (lod + 1 == lods.len() && ball_radius.is_none()) || allowed == 0.0)
+        (Detail::Level(lod as u32), (lod + 1 == lods.len() && impostor_radius.is_none()) || allowed == 0.0)
     }
 
-    /// In the mesh's units, if balls can stand for the batch's instances.
-    fn ball_radius(&self, batch: &Batch) -> Option<f32> {
-        let tables = self.moment.tables;
+    /// In the mesh's units, if impostors can stand for the batch's instances.
+    fn impostor_radius(&self, batch: &Batch) -> Option<f32> {
+        let tables = self.posed.tables;
         let (mesh, material) = (&tables.meshes[batch.mesh as usize], &tables.materials[batch.material as usize]);
-        let suits = self.draws_balls
+        let suits = self.draws_impostors
             && mesh.flags & (Mesh::ROUND | Mesh::HAS_EXTRAS) == Mesh::ROUND
             && batch.flags & (Batch::EVEN | Batch::MOVING) == Batch::EVEN
-            && batch.instances.count >= FEWEST_BALLS
+            && batch.instances.count >= FEWEST_IMPOSTORS
             && material.alpha_mode == AlphaMode::OPAQUE
             && material.maps.iter().all(|map| map.texture == NONE);
         suits.then(|| mesh.bounds.ball().1)
@@ -229,15 +237,15 @@ impl<'a> Culler<'a> {
 
     /// Blended draws are sorted by depth, so they are kept apart.
     fn is_blended(&self, batch: &Batch) -> bool {
-        self.moment.tables.materials[batch.material as usize].alpha_mode == AlphaMode::BLEND
+        self.posed.tables.materials[batch.material as usize].alpha_mode == AlphaMode::BLEND
     }
 
     fn add(&mut self, index: u32, detail: Detail, is_mirrored: bool, instances: Run, bounds: &Bounds, max_scale: f32) {
-        let batch = &self.moment.tables.batches[index as usize];
+        let batch = &self.posed.tables.batches[index as usize];
         let (depth, reach) = self.depth(bounds);
         let own_error = match detail {
             Detail::Level(lod) => self.lods(batch)[lod as usize].error,
-            Detail::Ball => self.ball_radius(batch).unwrap_or_default() * Mesh::ROUND_ERROR,
+            Detail::Impostor => self.impostor_radius(batch).unwrap_or_default() * Mesh::ROUND_ERROR,
         };
         let (error, is_blended) = (own_error * max_scale, self.is_blended(batch));
         let Visible { bounds: all, depths } = &mut self.visible;

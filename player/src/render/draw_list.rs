@@ -1,10 +1,17 @@
 //! Puts a pass's draws in order, each with its pipeline.
 
 use super::cull::{Detail, Draw};
-use super::variant::{Purpose, Variant, Variants};
-use crate::stats::Drawn;
+use super::pipelines::{Purpose, Variant, Variants};
 use s72_pak::{Tables, Topology};
 use s72_shaders::feature;
+
+/// Its fields are keys of `--stats`.
+#[derive(Clone, Copy, Default, serde::Serialize)]
+pub struct Drawn {
+    pub draws: u64,
+    pub instances: u64,
+    pub triangles: u64,
+}
 
 #[derive(Default)]
 pub struct DrawList {

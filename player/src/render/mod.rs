@@ -1,45 +1,34 @@
 //! Draws a frame: cull, light, shadow maps, then one clustered forward pass.
+//!
+//! It may use `scene`, `gpu`, `options` and `error`, and knows nothing of `load`.
 
-mod bindings;
 mod camera_pass;
-mod clusters;
 mod cull;
 mod draw_list;
-mod light_tree;
 mod lights;
-mod materials;
-mod moment;
-mod pipeline_cache;
 mod pipelines;
 mod recorder;
+mod screenshot;
 mod settings;
-mod shadow_atlas;
-mod shadow_views;
+mod shadows;
 mod slot;
 mod targets;
 mod uniforms;
-mod variant;
-mod vertex_input;
 
-pub use bindings::Bindings;
-pub use materials::MaterialSets;
+pub use draw_list::Drawn;
 pub use pipelines::Pipelines;
-pub use settings::{Settings, ToneMap};
+pub use settings::Settings;
 
-use crate::cameras::Views;
 use crate::error::{Error, Result};
 use crate::gpu::{Gpu, Image};
-use crate::load::Stage;
-use crate::screenshot::Screenshot;
-use crate::stats::Drawn;
-use crate::view::View;
+use crate::scene::{Bindings, GpuScene, PosedScene, View, Views};
 use ash::vk;
 use camera_pass::CameraPass;
 use lights::Lighting;
-use moment::Moment;
 use recorder::Recorder;
 use s72_pak::{Pose, Tables};
-use shadow_atlas::ShadowAtlas;
+use screenshot::Screenshot;
+use shadows::ShadowAtlas;
 use slot::{FrameData, Slot};
 use std::sync::Arc;
 use targets::Targets;
@@ -75,47 +64,47 @@ impl Renderer {
 
     /// Builds the pipelines that a view needs. The scene need not be on the GPU yet.
     pub fn prepare(&self, tables: &Tables, pose: &Pose, view: &View) -> Result<()> {
-        self.pipelines.build(CameraPass::new(&Moment::new(tables, pose, 0.0), view, &self.settings).variants())
+        self.pipelines.build(CameraPass::new(&PosedScene::new(tables, pose, 0.0), view, &self.settings).variants())
     }
 
     /// Submits a frame, without waiting for it.
     pub fn draw(
         &mut self,
-        stage: &Arc<Stage>,
+        scene: &Arc<GpuScene>,
         pose: &Pose,
         time: f32,
         views: &Views,
         extent: vk::Extent2D,
     ) -> Result<Work> {
         self.fit_targets(extent)?;
-        self.atlas.use_stage(&self.bindings.gpu, stage)?;
-        let moment = Moment::new(&stage.tables, pose, time);
-        let pass = CameraPass::new(&moment, &views.culling, &self.settings);
+        self.atlas.use_scene(&self.bindings.gpu, scene)?;
+        let posed = PosedScene::new(&scene.tables, pose, time);
+        let pass = CameraPass::new(&posed, &views.culling, &self.settings);
         let mut seen = pass.visible;
         if views.drawing != views.culling {
             seen.depths = views.drawing.depth_range(&seen.bounds);
         }
-        let lighting = Lighting::new(&moment, &views.drawing, &seen);
-        let shadow_maps = self.atlas.plan(&moment, &lighting.tiles, pass.variants, self.settings.lod_error);
+        let lighting = Lighting::new(&posed, &views.drawing, &seen);
+        let shadow_maps = self.atlas.plan(&posed, &lighting.tiles, pass.variants, self.settings.lod_error);
         self.pipelines.build(pass.variants().chain(shadow_maps.iter().flat_map(|tile| tile.list.variants())))?;
 
         self.slots.reverse();
         let slot = &mut self.slots[0];
-        let uniforms = uniforms::frame_uniforms(stage, &moment, &views.drawing, &lighting, &self.settings);
+        let uniforms = uniforms::frame_uniforms(scene, &posed, &views.drawing, &lighting, &self.settings);
         let atlas = self.atlas.image.clone();
         slot.begin(
             &self.bindings,
-            stage,
-            FrameData { uniforms, lighting: &lighting, moving_instances: &moment.transforms, atlas },
+            scene,
+            FrameData { uniforms, lighting: &lighting, moving_instances: &posed.transforms, atlas },
         )?;
-        let mut recorder = Recorder::new(slot, &self.bindings, &self.pipelines, stage, time);
+        let mut recorder = Recorder::new(slot, &self.bindings, &self.pipelines, scene, time);
         self.atlas.record(&slot.commands, &mut recorder, &shadow_maps)?;
         if let Some(targets) = &self.targets {
             targets.render(&slot.commands, || pass.record(&mut recorder, views))?;
         }
         slot.commands.submit()?;
         // A still window draws no further frame, which would leave the old scene held for ever.
-        if !self.slots[1].holds(stage) {
+        if !self.slots[1].holds(scene) {
             self.slots[1].wait()?;
         }
         Ok(Work { drawn: pass.drawn, shadow_maps: shadow_maps.len() as u64 })

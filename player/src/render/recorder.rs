@@ -1,13 +1,10 @@
 //! Records draws inside a pass, changing only the state that differs from the last draw's.
 
-use super::bindings::{PUSH_STAGES, Set};
 use super::cull::{Detail, Draw};
+use super::pipelines::{Pipelines, Purpose, Variant, vertex_input};
 use super::slot::Slot;
-use super::variant::{Purpose, Variant};
-use super::{Bindings, Pipelines, vertex_input};
 use crate::error::Result;
-use crate::load::Stage;
-use crate::view::View;
+use crate::scene::{Bindings, GpuScene, PUSH_STAGES, Set, View};
 use ash::vk;
 use s72_pak::Material;
 use s72_shaders::{Pass, PerDraw, feature};
@@ -17,7 +14,7 @@ pub struct Recorder<'a> {
     commands: vk::CommandBuffer,
     layout: vk::PipelineLayout,
     pipelines: &'a Pipelines,
-    stage: &'a Stage,
+    scene: &'a GpuScene,
     moving_instances: vk::Buffer,
     time: f32,
     view_is_mirrored: bool,
@@ -40,14 +37,14 @@ fn changes<T: PartialEq + Copy>(bound: &mut Option<T>, new: T) -> bool {
 }
 
 impl<'a> Recorder<'a> {
-    /// The slot has begun a frame of `stage`, and so holds all that the commands name.
-    pub fn new(slot: &'a Slot, bindings: &Bindings, pipelines: &'a Pipelines, stage: &'a Stage, time: f32) -> Self {
+    /// The slot has begun a frame of `scene`, and so holds all that the commands name.
+    pub fn new(slot: &'a Slot, bindings: &Bindings, pipelines: &'a Pipelines, scene: &'a GpuScene, time: f32) -> Self {
         let recorder = Self {
             device: &slot.commands.gpu.device,
             commands: slot.commands.buffer,
             layout: *bindings.pipeline_layout,
             pipelines,
-            stage,
+            scene,
             moving_instances: *slot.moving_instances.handle,
             time,
             view_is_mirrored: false,
@@ -67,24 +64,26 @@ impl<'a> Recorder<'a> {
             self.device.cmd_set_viewport(self.commands, 0, &[viewport]);
             self.device.cmd_set_scissor(self.commands, 0, &[view.viewport]);
         }
-        self.set_pass(view.clip_from_relative(), view.eye);
+        self.set_pass(view.clip_from_relative(), view.eye, 0.0);
         self.view_is_mirrored = view.is_mirrored();
     }
 
     pub fn draw_meshes(&mut self, draws: &[(Variant, Draw)]) -> Result<()> {
-        let tables = &self.stage.tables;
+        let tables = &self.scene.tables;
         for &(variant, ref draw) in draws {
             let batch = &tables.batches[draw.batch as usize];
             let mesh = &tables.meshes[batch.mesh as usize];
             let (shape, next_shape, morph) = mesh.shapes_at(&tables.floats, self.time);
             self.bind_pipeline(variant)?;
             if variant.reads_surface() && changes(&mut self.bound.material, batch.material) {
-                self.bind_set(Set::Material, self.stage.materials.sets[batch.material as usize]);
+                self.bind_set(Set::Material, self.scene.materials.sets[batch.material as usize]);
             }
             self.bind_streams(batch.mesh, [shape, next_shape], batch.is_moving());
             let lod_error = if variant.has(feature::SHADOWS) { draw.error } else { 0.0 };
-            let (center, radius) = if draw.detail == Detail::Ball { mesh.bounds.ball() } else { Default::default() };
-            let per_draw = PerDraw { morph, lod_error, padding: [0.0; 2], ball: center.extend(radius).into() };
+            let (center, radius) =
+                if draw.detail == Detail::Impostor { mesh.bounds.ball() } else { Default::default() };
+            let per_draw =
+                PerDraw { morph, lod_error, padding: [0.0; 2], sphere_center: center.into(), sphere_radius: radius };
             if changes(&mut self.bound.per_draw, per_draw) {
                 self.push(std::mem::offset_of!(Pass, draw), &per_draw);
             }
@@ -130,7 +129,7 @@ impl<'a> Recorder<'a> {
         let clip = culling.clip_from_relative();
         let between = glam::Mat4::from_translation(culling.eye - drawing.eye);
         let far_depth = clip.project_point3(culling.unproject(glam::Vec2::ZERO, reach)).z;
-        self.set_pass(drawing.clip_from_relative() * between * clip.inverse(), glam::Vec3::splat(far_depth));
+        self.set_pass(drawing.clip_from_relative() * between * clip.inverse(), drawing.eye, far_depth);
         self.draw_without_mesh(Variant::OUTLINE, 24)
     }
 
@@ -171,14 +170,14 @@ impl<'a> Recorder<'a> {
     }
 
     fn bind_streams(&mut self, index: u32, shapes: [usize; 2], is_moving: bool) {
-        let resident = &self.stage.resident;
+        let resident = &self.scene.resident;
         if changes(&mut self.bound.is_moving, is_moving) {
             let instances = if is_moving { self.moving_instances } else { resident.instances() };
             // SAFETY: a batch of this kind exists, and so does its buffer.
             unsafe { self.device.cmd_bind_vertex_buffers(self.commands, vertex_input::INSTANCES, &[instances], &[0]) };
         }
         if changes(&mut self.bound.mesh, index) {
-            let (mesh, buffer) = (&self.stage.tables.meshes[index as usize], resident.mesh(index));
+            let (mesh, buffer) = (&self.scene.tables.meshes[index as usize], resident.mesh(index));
             let offsets = vertex_input::stream_offsets(mesh, shapes);
             let index_type = if mesh.index_size == 2 { vk::IndexType::UINT16 } else { vk::IndexType::UINT32 };
             // SAFETY: the buffer has the size of the mesh's layout.
@@ -205,11 +204,16 @@ impl<'a> Recorder<'a> {
         }
     }
 
-    fn set_pass(&mut self, clip_from_relative: glam::Mat4, eye: glam::Vec3) {
+    fn set_pass(&mut self, clip_from_relative: glam::Mat4, eye: glam::Vec3, outline_far_depth: f32) {
         let draw = *self.bound.per_draw.insert(PerDraw::default());
         self.push(
             0,
-            &Pass { clip_from_relative: clip_from_relative.to_cols_array_2d(), eye: eye.extend(1.0).into(), draw },
+            &Pass {
+                clip_from_relative: clip_from_relative.to_cols_array_2d(),
+                eye: eye.into(),
+                outline_far_depth,
+                draw,
+            },
         );
     }
 

@@ -1,37 +1,19 @@
 //! What the user chooses about the picture.
 
-use crate::cli::Options;
 use crate::gpu::Gpu;
+use crate::options::{Options, ToneMap};
 use ash::vk;
-use s72_shaders::feature;
 
-#[derive(Clone, Copy, Default, clap::ValueEnum)]
-pub enum ToneMap {
-    #[default]
-    Linear,
-    Reinhard,
-    Aces,
-    Agx,
+/// The most taps that a shadow takes for one pixel.
+#[derive(Clone, Copy)]
+pub struct ShadowTaps {
+    pub search: f32,
+    pub filter: f32,
 }
 
-impl ToneMap {
-    pub fn next(self) -> Self {
-        match self {
-            Self::Linear => Self::Reinhard,
-            Self::Reinhard => Self::Aces,
-            Self::Aces => Self::Agx,
-            Self::Agx => Self::Linear,
-        }
-    }
-
-    pub fn features(self) -> u32 {
-        match self {
-            Self::Linear => 0,
-            Self::Reinhard => feature::REINHARD,
-            Self::Aces => feature::ACES,
-            Self::Agx => feature::AGX,
-        }
-    }
+impl ShadowTaps {
+    const FULL: Self = Self { search: 16.0, filter: 24.0 };
+    const QUICK: Self = Self { search: 8.0, filter: 10.0 };
 }
 
 #[derive(Clone, Copy)]
@@ -41,14 +23,13 @@ pub struct Settings {
     pub tone_map: ToneMap,
     pub samples: vk::SampleCountFlags,
     /// Whether to shade four points of a pixel, where that pays.
-    pub shades_finely: bool,
-    /// The most taps of a shadow's blocker search and of its filter.
-    pub shadow_taps: [f32; 2],
+    pub supersamples: bool,
+    pub shadow_taps: ShadowTaps,
     pub cull: bool,
     /// In pixels.
     pub lod_error: f32,
-    /// Whether the device can draw round meshes as points.
-    pub draws_balls: bool,
+    /// Whether small spheres are drawn as impostors, which needs large points.
+    pub draws_impostors: bool,
 }
 
 impl Settings {
@@ -59,12 +40,12 @@ impl Settings {
             tone_map: options.tone_map,
             samples: if multisample { vk::SampleCountFlags::TYPE_4 } else { vk::SampleCountFlags::TYPE_1 },
             // It costs up to four times as much, so only for those who ask.
-            shades_finely: options.multisample == Some(true),
+            supersamples: options.multisample == Some(true),
             // On a software driver, one sample a pixel is the quick setting, and each tap costs milliseconds.
-            shadow_taps: if gpu.is_software() && !multisample { [8.0, 10.0] } else { [16.0, 24.0] },
+            shadow_taps: if gpu.is_software() && !multisample { ShadowTaps::QUICK } else { ShadowTaps::FULL },
             cull: options.cull,
             lod_error: options.lod_error,
-            draws_balls: gpu.features.large_points == vk::TRUE,
+            draws_impostors: options.impostors && gpu.features.large_points == vk::TRUE,
         }
     }
 }

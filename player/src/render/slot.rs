@@ -1,13 +1,12 @@
 //! What one frame in flight owns: its commands, the data written for it, and a hold on its scene.
 
-use super::bindings::{Bindings, Sampling, Set};
 use super::lights::Lighting;
 use crate::error::Result;
 use crate::gpu::{Buffer, Commands, Gpu, Image, ImageShape, Memory, Owned, Usage, color_layer};
-use crate::load::Stage;
+use crate::scene::{Bindings, GpuScene, Sampling, Set};
 use ash::vk;
 use s72_pak::{Environment, Transform};
-use s72_shaders::{Frame, FrameBuffer, SMALL_TABLE_TEXELS, TABLE_WIDTH};
+use s72_shaders::{Frame, FrameUniforms, SMALL_TABLE_TEXELS, TABLE_WIDTH};
 use std::sync::Arc;
 
 pub struct Slot {
@@ -18,7 +17,7 @@ pub struct Slot {
     lights: Table,
     clusters: Table,
     _pool: Owned<vk::DescriptorPool>,
-    held: Option<(Arc<Stage>, Option<Arc<Image>>)>,
+    held: Option<(Arc<GpuScene>, Option<Arc<Image>>)>,
 }
 
 /// All that a frame's shaders read besides the scene.
@@ -39,7 +38,7 @@ impl Slot {
             moving_instances: instance_buffer(gpu, 0)?,
             uniforms: Buffer::new(
                 gpu,
-                size_of::<FrameBuffer>() as u64,
+                size_of::<FrameUniforms>() as u64,
                 vk::BufferUsageFlags::UNIFORM_BUFFER,
                 Memory::HostWritten,
             )?,
@@ -57,12 +56,12 @@ impl Slot {
         Ok(())
     }
 
-    pub fn holds(&self, stage: &Arc<Stage>) -> bool {
-        self.held.as_ref().is_some_and(|(held, _)| Arc::ptr_eq(held, stage))
+    pub fn holds(&self, scene: &Arc<GpuScene>) -> bool {
+        self.held.as_ref().is_some_and(|(held, _)| Arc::ptr_eq(held, scene))
     }
 
     /// Starts recording a frame, with its data on the way to the shaders.
-    pub fn begin(&mut self, bindings: &Bindings, stage: &Arc<Stage>, data: FrameData) -> Result<()> {
+    pub fn begin(&mut self, bindings: &Bindings, scene: &Arc<GpuScene>, data: FrameData) -> Result<()> {
         self.commands.begin()?;
         self.lights.send(&self.commands, bytemuck::cast_slice(&data.lighting.table))?;
         self.clusters.send(&self.commands, bytemuck::cast_slice(&data.lighting.clusters.table))?;
@@ -74,11 +73,11 @@ impl Slot {
         let small_table = &data.lighting.table[..data.lighting.table.len().min(SMALL_TABLE_TEXELS)];
 
         let of_environment = |blank, pick: fn(&Environment) -> u32| -> &Image {
-            stage
+            scene
                 .tables
                 .environments
                 .first()
-                .map_or(blank, |environment| &stage.resident.textures[pick(environment) as usize])
+                .map_or(blank, |environment| &scene.resident.textures[pick(environment) as usize])
         };
         let images = [
             &self.lights.image,
@@ -94,14 +93,14 @@ impl Slot {
             self.moving_instances.write(0, moving);
             self.uniforms.write(0, bytemuck::bytes_of(&data.uniforms));
             self.uniforms.write(size_of::<Frame>() as u64, bytemuck::cast_slice(small_table));
-            bindings.write::<FrameBuffer>(
+            bindings.write::<FrameUniforms>(
                 self.set,
                 (&self.uniforms, 0),
                 images,
                 &[Sampling::Shadow, Sampling::Trilinear, Sampling::Bilinear],
             )?;
         }
-        self.held = Some((stage.clone(), data.atlas));
+        self.held = Some((scene.clone(), data.atlas));
         Ok(())
     }
 }

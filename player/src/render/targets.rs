@@ -1,14 +1,13 @@
 //! The images that a frame is drawn into.
 
+use super::screenshot::Screenshot;
 use crate::error::Result;
-use crate::gpu::{Buffer, Commands, Gpu, Image, ImageShape, Memory, Usage, color_layer};
-use crate::screenshot::Screenshot;
+use crate::gpu::{Buffer, Commands, DEPTH_FORMAT, Gpu, Image, ImageShape, Memory, Usage, color_layer};
 use ash::vk::{self, ImageUsageFlags as Use};
 use std::sync::Arc;
 
 /// What most windows have, so that presenting is a plain copy. Samples resolve in linear light.
 pub const COLOR_FORMAT: vk::Format = vk::Format::B8G8R8A8_SRGB;
-pub const DEPTH_FORMAT: vk::Format = vk::Format::D32_SFLOAT;
 
 pub struct Targets {
     /// A copy source between frames.

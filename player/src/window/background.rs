@@ -1,8 +1,9 @@
 //! The thread that loads while the window draws: first the larger mip levels, then each changed pak.
 
 use crate::error::Error;
-use crate::load::{Follower, Loader, OpenPak, Stage};
+use crate::load::{Follower, Loader, OpenPak};
 use crate::render::Pipelines;
+use crate::scene::GpuScene;
 use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::JoinHandle;
@@ -12,10 +13,10 @@ const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
 pub enum Arrival {
     /// The same scene with more of its mip levels.
-    Sharper(Arc<Stage>),
+    Streamed(Arc<GpuScene>),
     /// No more mip levels will come.
     Complete,
-    Changed(Arc<Stage>),
+    Changed(Arc<GpuScene>),
 }
 
 /// What the thread works from.
@@ -26,7 +27,7 @@ pub struct Job {
     pub open: OpenPak,
     /// The longest texture side of each load still to do.
     pub steps: Vec<u32>,
-    pub stage: Arc<Stage>,
+    pub scene: Arc<GpuScene>,
 }
 
 /// Stops the thread when dropped.
@@ -70,27 +71,27 @@ impl Drop for Background {
 
 impl Job {
     fn run(self, deliver: impl Fn(Arrival), stop: &mpsc::Receiver<()>) {
-        let Self { loader, pipelines, mut follower, open, steps, mut stage } = self;
+        let Self { loader, pipelines, mut follower, open, steps, mut scene } = self;
         let goes_on_after = |wait| stop.recv_timeout(wait) == Err(RecvTimeoutError::Timeout);
         for side in steps.into_iter().take_while(|_| goes_on_after(Duration::ZERO)) {
-            match loader.load(&open, side, Some(&stage)) {
-                Ok(sharper) => stage = sharper,
+            match loader.load(&open, side, Some(&scene)) {
+                Ok(streamed) => scene = streamed,
                 Err(error) => {
                     follower.warn(Error::file("load", &follower.path, error));
                     break;
                 }
             }
-            deliver(Arrival::Sharper(stage.clone()));
+            deliver(Arrival::Streamed(scene.clone()));
         }
         drop(open);
         deliver(Arrival::Complete);
         // So that turning the camera never waits for one. A failure shows when a frame needs it.
-        pipelines.build_for_scene(&stage.tables).ok();
+        pipelines.build_for_scene(&scene.tables).ok();
 
         while goes_on_after(POLL_INTERVAL) {
-            if let Some(changed) = follower.poll(&loader, &stage) {
-                stage = changed;
-                deliver(Arrival::Changed(stage.clone()));
+            if let Some(changed) = follower.poll(&loader, &scene) {
+                scene = changed;
+                deliver(Arrival::Changed(scene.clone()));
             }
         }
     }

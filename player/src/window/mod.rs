@@ -1,13 +1,15 @@
 //! Plays in a window. It draws only when something has changed.
+//!
+//! It may use every module but `cli` and `headless`.
 
 mod background;
 mod clock;
 mod controls;
 
-use crate::cli::Options;
 use crate::error::{Error, Level, Result, say};
 use crate::gpu::{Gpu, Surface, Swapchain};
 use crate::load::{Follower, OpenPak};
+use crate::options::Options;
 use crate::player::Player;
 use ash::vk;
 use background::{Arrival, Background, Job};
@@ -115,14 +117,14 @@ impl Showing {
         let swapchain = Swapchain::new(&gpu, surface)?;
         let (player, steps) = Player::new(options, gpu, &open, true)?;
 
-        let (loader, pipelines, stage) =
-            (player.loader.clone(), player.renderer.pipelines.clone(), player.stage.clone());
+        let (loader, pipelines, scene) =
+            (player.loader.clone(), player.renderer.pipelines.clone(), player.scene.clone());
         window.request_redraw();
         Ok(Self {
             background: None,
-            job: Some((Job { loader, pipelines, follower, open, steps, stage }, wake)),
+            job: Some((Job { loader, pipelines, follower, open, steps, scene }, wake)),
             swapchain,
-            clock: Clock::new(options.time, player.stage.tables.scene.time_range),
+            clock: Clock::new(options.time, player.scene.tables.scene.time_range),
             player,
             window,
             extent,
@@ -149,8 +151,8 @@ impl Showing {
     }
 
     fn act(&mut self, event_loop: &ActiveEventLoop, action: Action) {
-        let Player { cameras, renderer, stage, .. } = &mut self.player;
-        let (tables, extent) = (&stage.tables, self.extent);
+        let Player { cameras, renderer, scene, .. } = &mut self.player;
+        let (tables, extent) = (&scene.tables, self.extent);
         match action {
             Action::Turn(pixels) => cameras.steered(tables, extent).turn(pixels / extent.height as f32),
             Action::Pan(pixels) => cameras.steered(tables, extent).pan(pixels / extent.height as f32),
@@ -192,8 +194,8 @@ impl Showing {
     fn take_arrivals(&mut self, until_complete: bool) {
         while let Some(arrival) = self.background.as_mut().and_then(|it| it.next_arrival(until_complete)) {
             match arrival {
-                Arrival::Sharper(stage) => self.player.sharpen(stage),
-                Arrival::Changed(stage) => self.player.reload(stage),
+                Arrival::Streamed(scene) => self.player.stream_in(scene),
+                Arrival::Changed(scene) => self.player.reload(scene),
                 Arrival::Complete => continue,
             }
             self.window.request_redraw();
@@ -204,7 +206,7 @@ impl Showing {
         let start = Instant::now();
         if let Some(extent) = self.swapchain.prepare()? {
             self.extent = extent;
-            let range = self.player.stage.tables.scene.time_range;
+            let range = self.player.scene.tables.scene.time_range;
             self.player.draw(self.clock.time(range), extent)?;
             let fitted = self.swapchain.present(self.player.renderer.frame()?)?;
             if self.job.is_some() {
@@ -221,10 +223,10 @@ impl Showing {
     }
 
     fn update_title(&mut self) {
-        let Player { cameras, stage, .. } = &self.player;
-        let time = self.clock.time(stage.tables.scene.time_range);
+        let Player { cameras, scene, .. } = &self.player;
+        let time = self.clock.time(scene.tables.scene.time_range);
         let paused = if self.clock.is_running() { String::new() } else { format!(", paused at {time:.2} s") };
-        let title = format!("{} ({:.200}{paused}) - s72play", self.pak_name, cameras.describe(&stage.tables))
+        let title = format!("{} ({:.200}{paused}) - s72play", self.pak_name, cameras.describe(&scene.tables))
             .replace(char::is_control, " ");
         if title != self.title {
             self.window.set_title(&title);

@@ -1,10 +1,10 @@
 //! Tests of the player, all under Vulkan's validation layers.
 
-mod balls;
 mod drawing;
 mod environment;
 mod headless;
 mod hostile;
+mod impostors;
 mod lights;
 mod loading;
 mod references;

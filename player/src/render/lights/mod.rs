@@ -1,20 +1,25 @@
 //! The lights that reach a view, as the tables that `lights.wgsl` reads.
+//!
+//! It may use culling and the views of `shadows`.
 
-use super::clusters::{Clusters, Reach};
-use super::cull::{Frustum, Visible};
-use super::light_tree::LightTree;
-use super::moment::Moment;
-use super::shadow_views::{LightShadow, TileView};
-use crate::view::{View, orthonormal};
+mod clusters;
+mod tree;
+
+use crate::render::cull::{Frustum, Visible};
+use crate::render::shadows::{LightShadow, TileView};
+use crate::scene::{PosedScene, View, orthonormal};
+use clusters::{Clusters, Reach};
 use glam::{Affine3A, Vec3};
 use s72_pak::{Light, LightKind, NONE, Tables, optional};
 use s72_shaders::Light as ShaderLight;
+use tree::LightTree;
 
 /// Up to this many sphere lights without a limit are summed one by one; more are grouped by distance.
 const MOST_UNGROUPED: usize = 128;
 
 pub struct Lighting {
     /// Texels: a black light, the suns, the other lights, any groups of them, then the shadow tiles.
+    /// The tiles of a sun follow a texel with the depths at which its cascades end.
     pub table: Vec<[f32; 4]>,
     /// Less the black one and the groups.
     pub light_count: u32,
@@ -24,7 +29,7 @@ pub struct Lighting {
 }
 
 /// A light that is switched on, and where it is.
-struct Placed<'a> {
+struct PlacedLight<'a> {
     light: &'a Light,
     world: Affine3A,
     shader: ShaderLight,
@@ -40,15 +45,17 @@ impl Lighting {
     /// How long the table of any view of a scene can be.
     pub fn most_texels(tables: &Tables) -> usize {
         let lights = 1 + tables.lights.len() * if tables.lights.len() > MOST_UNGROUPED { 2 } else { 1 };
+        let shadowed_suns = tables.lights.iter().filter(|light| light.kind == LightKind::SUN && light.shadow != NONE);
         (lights * size_of::<ShaderLight>() + tables.shadow_tiles.len() * size_of::<s72_shaders::ShadowTile>())
             / size_of::<[f32; 4]>()
+            + shadowed_suns.count()
     }
 
-    pub fn new(moment: &Moment, view: &View, visible: &Visible) -> Self {
+    pub fn new(posed: &PosedScene, view: &View, visible: &Visible) -> Self {
         let frustum = Frustum::new(view);
-        let mut placed: Vec<Placed> = (moment.tables.lights.iter())
-            .filter(|light| moment.pose.is_visible(&light.placement) && light.color != [0.0; 3])
-            .map(|light| Placed::new(light, moment.pose.world_from(&light.placement), view.eye))
+        let mut placed: Vec<PlacedLight> = (posed.tables.lights.iter())
+            .filter(|light| posed.pose.is_visible(&light.placement) && light.color != [0.0; 3])
+            .map(|light| PlacedLight::new(light, posed.pose.world_from(&light.placement), view.eye))
             .filter(|placed| {
                 placed.world.is_finite() && frustum.touches_sphere(placed.shader.position.into(), placed.range())
             })
@@ -63,32 +70,33 @@ impl Lighting {
         let black = ShaderLight {
             position: Vec3::Z.into(),
             falloff: ShaderLight::NO_FALLOFF,
-            cone: [0.0, 1.0],
+            cone_bias: 1.0,
             ..Default::default()
         };
         let mut lights: Vec<ShaderLight> =
             std::iter::once(black).chain(placed[..single].iter().map(|placed| placed.shader)).collect();
         let tree = LightTree::new(placed[single..].iter().map(|placed| placed.shader).collect(), &mut lights);
-        let reaches: Vec<Reach> = placed[..single].iter().map(Placed::reach).collect();
+        let reaches: Vec<Reach> = placed[..single].iter().map(PlacedLight::reach).collect();
         let clusters = Clusters::new(view, visible, &reaches, &tree);
 
-        let mut tiles = Vec::new();
-        let texels = |bytes: usize| bytes / size_of::<[f32; 4]>();
-        let first_tile = texels(size_of_val(&lights[..]));
+        let (mut tiles, mut shadow_texels) = (Vec::new(), Vec::<[f32; 4]>::new());
+        let light_texels = size_of_val(&lights[..]) / size_of::<[f32; 4]>();
         for ((placed, light), _) in
             placed[..single].iter().zip(&mut lights[1..]).zip(&clusters.is_used).filter(|(_, is_used)| **is_used)
         {
             let Some(shadow) = optional(placed.light.shadow) else { continue };
-            let shadow = LightShadow::new(moment.tables, shadow, &placed.world, view, visible);
-            light.first_tile = (first_tile + tiles.len() * texels(size_of::<s72_shaders::ShadowTile>())) as f32;
+            let shadow = LightShadow::new(posed.tables, shadow, &placed.world, view, visible);
+            if placed.light.kind == LightKind::SUN {
+                shadow_texels.push(Vec3::from(shadow.cascade_ends.unwrap_or_default()).extend(0.0).into());
+            }
+            light.first_tile = (light_texels + shadow_texels.len()) as f32;
             light.tile_count = shadow.tiles.len() as f32;
-            light.axis = shadow.cascade_ends.unwrap_or(light.axis);
-            tiles.extend(shadow.tiles);
+            for tile in shadow.tiles {
+                shadow_texels.extend_from_slice(bytemuck::cast_slice(&[tile.for_shader(posed.tables, view.eye)]));
+                tiles.push(tile);
+            }
         }
-        let mut table = bytemuck::pod_collect_to_vec(&lights);
-        for tile in &tiles {
-            table.extend_from_slice(bytemuck::cast_slice(&[tile.for_shader(moment.tables, view.eye)]));
-        }
+        let mut table = [bytemuck::cast_slice(&lights), &shadow_texels[..]].concat();
         // Pixels that want no shadow still read a tile, and light 1 is read even if it is switched off.
         if lights.len() == 1 {
             table.extend_from_within(..);
@@ -97,10 +105,10 @@ impl Lighting {
     }
 }
 
-impl<'a> Placed<'a> {
+impl<'a> PlacedLight<'a> {
     fn new(light: &'a Light, world: Affine3A, eye: Vec3) -> Self {
         let back = orthonormal(world.matrix3.into()).z_axis;
-        let mut shader = ShaderLight { color: light.color, cone: [0.0, 1.0], ..Default::default() };
+        let mut shader = ShaderLight { color: light.color, cone_bias: 1.0, ..Default::default() };
         if light.kind == LightKind::SUN {
             (shader.position, shader.radius, shader.falloff) = (back.into(), light.radius.sin(), ShaderLight::SUN);
             return Self { light, world, shader };
@@ -121,7 +129,8 @@ impl<'a> Placed<'a> {
             } else {
                 (-1.0 / (outer - inner).max(1e-5), outer)
             };
-            (shader.axis, shader.smooth_cone, shader.cone) = ((-back).into(), is_smooth.into(), [slope, -slope * dark]);
+            (shader.axis, shader.is_smooth_cone) = ((-back).into(), is_smooth.into());
+            (shader.cone_scale, shader.cone_bias) = (slope, -slope * dark);
         }
         Self { light, world, shader }
     }

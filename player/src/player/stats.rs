@@ -1,6 +1,7 @@
 //! What `--stats` writes. Its keys are a public interface: add to them, never rename them.
 
 use crate::error::{Error, Result};
+use crate::render::Drawn;
 use serde::Serialize;
 use std::path::Path;
 use std::time::Duration;
@@ -30,13 +31,6 @@ pub struct Reload {
     pub resident_ms: f64,
     pub uploaded_bytes: u64,
     pub gpu_bytes: u64,
-}
-
-#[derive(Clone, Copy, Default, Serialize)]
-pub struct Drawn {
-    pub draws: u64,
-    pub instances: u64,
-    pub triangles: u64,
 }
 
 pub fn milliseconds(duration: Duration) -> f64 {

@@ -1,8 +1,7 @@
 //! The two descriptor-set layouts that `bindings.wgsl` declares, and what fills their unused slots.
 
-use super::targets::DEPTH_FORMAT;
 use crate::error::Result;
-use crate::gpu::{Buffer, Commands, Gpu, Image, ImageShape, Memory, Owned, Usage, lock};
+use crate::gpu::{Buffer, Commands, DEPTH_FORMAT, Gpu, Image, ImageShape, Memory, Owned, Usage, lock};
 use ash::vk::{self, DescriptorType as Kind};
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;

@@ -1,16 +1,13 @@
 //! The shadow atlas. A tile is drawn only when a frame reads it and what it holds is out of date.
 
-use super::cull::Culler;
-use super::draw_list::DrawList;
-use super::moment::Moment;
-use super::recorder::Recorder;
-use super::shadow_views::TileView;
-use super::targets::DEPTH_FORMAT;
-use super::variant::{Purpose, Variants};
+use super::views::TileView;
 use crate::error::Result;
-use crate::gpu::{Commands, Gpu, Image, ImageShape, Memory, Usage};
-use crate::load::Stage;
-use crate::view::View;
+use crate::gpu::{Commands, DEPTH_FORMAT, Gpu, Image, ImageShape, Memory, Usage};
+use crate::render::cull::Culler;
+use crate::render::draw_list::DrawList;
+use crate::render::pipelines::{Purpose, Variants};
+use crate::render::recorder::Recorder;
+use crate::scene::{GpuScene, PosedScene, View};
 use ash::vk;
 use s72_pak::Shadow;
 use std::sync::{Arc, Weak};
@@ -20,7 +17,7 @@ pub struct ShadowAtlas {
     pub image: Option<Arc<Image>>,
     is_initialized: bool,
     /// The scene that the tiles were drawn from.
-    stage: Weak<Stage>,
+    scene: Weak<GpuScene>,
     /// For each tile, the view that it holds, and the time if that matters.
     held: Vec<Option<(View, Option<f32>)>>,
 }
@@ -32,28 +29,34 @@ pub struct TileDraws {
 
 impl ShadowAtlas {
     /// Forgets the tiles if the scene has changed.
-    pub fn use_stage(&mut self, gpu: &Arc<Gpu>, stage: &Arc<Stage>) -> Result<()> {
-        if self.stage.as_ptr() == Arc::as_ptr(stage) {
+    pub fn use_scene(&mut self, gpu: &Arc<Gpu>, scene: &Arc<GpuScene>) -> Result<()> {
+        if self.scene.as_ptr() == Arc::as_ptr(scene) {
             return Ok(());
         }
-        let [width, height] = stage.tables.scene.shadow_atlas;
-        let shape = (!stage.tables.shadow_tiles.is_empty()).then(|| ImageShape::plain(DEPTH_FORMAT, width, height));
+        let [width, height] = scene.tables.scene.shadow_atlas;
+        let shape = (!scene.tables.shadow_tiles.is_empty()).then(|| ImageShape::plain(DEPTH_FORMAT, width, height));
         if self.image.as_ref().map(|image| image.shape) != shape {
             let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT;
             self.image = shape.map(|shape| Image::new(gpu, shape, usage, Memory::Device).map(Arc::new)).transpose()?;
             self.is_initialized = false;
         }
-        (self.stage, self.held) = (Arc::downgrade(stage), vec![None; stage.tables.shadow_tiles.len()]);
+        (self.scene, self.held) = (Arc::downgrade(scene), vec![None; scene.tables.shadow_tiles.len()]);
         Ok(())
     }
 
     /// The draws for those of `tiles` that are out of date, which must then be recorded.
-    pub fn plan(&mut self, moment: &Moment, tiles: &[TileView], variants: Variants, lod_error: f32) -> Vec<TileDraws> {
-        let tables = moment.tables;
+    pub fn plan(
+        &mut self,
+        posed: &PosedScene,
+        tiles: &[TileView],
+        variants: Variants,
+        lod_error: f32,
+    ) -> Vec<TileDraws> {
+        let tables = posed.tables;
         let mut planned = Vec::new();
         for &TileView { shadow, tile, view } in tiles {
             let shadow = &tables.shadows[shadow];
-            let wanted = Some((view, (shadow.flags & Shadow::CHANGES != 0).then_some(moment.time)));
+            let wanted = Some((view, (shadow.flags & Shadow::CHANGES != 0).then_some(posed.time)));
             if std::mem::replace(&mut self.held[tile], wanted) == wanted {
                 continue;
             }
@@ -61,7 +64,7 @@ impl ShadowAtlas {
             if !view.lens.is_orthographic && shadow.far > shadow.near {
                 bounded.lens.far = shadow.far;
             }
-            let culler = Culler::new(moment, &bounded, true, lod_error);
+            let culler = Culler::new(posed, &bounded, true, lod_error);
             let (draws, _) = if shadow.flags & Shadow::ALL_CAST != 0 {
                 culler.everything()
             } else {

@@ -1,4 +1,4 @@
-//! Small round meshes that are drawn as balls, against the same meshes at full detail.
+//! Small spheres that are drawn as impostors, against the same meshes at full detail.
 
 use super::hostile::{blobs_of, rewrite};
 use super::*;
@@ -7,7 +7,7 @@ use s72_pak::{Camera, Projection};
 /// A field of 400 instances, sunk to different depths in a floor, and running past every edge of the view.
 fn field<'a>(folder: &'a Folder, mesh: &[Vertex], material: Value, stretch: f32) -> SceneFile<'a> {
     let (mut scene, mut random) = (SceneFile::new(folder), Random(5));
-    scene.add("MATERIAL", "paint", material).mesh("ball", mesh, Some("paint"));
+    scene.add("MATERIAL", "paint", material).mesh("sphere", mesh, Some("paint"));
     scene.add("MATERIAL", "floor", matte([0.1, 0.2, 0.6])).mesh("floor", &square(), Some("floor"));
     scene.root("floor", json!({"mesh": "floor", "scale": [50, 50, 1]}));
     scene.camera("view", [0.0, -6.0, 14.0], [0.0; 3]);
@@ -17,22 +17,22 @@ fn field<'a>(folder: &'a Folder, mesh: &[Vertex], material: Value, stretch: f32)
         let size = random.between(0.15, 0.45);
         let place =
             [(index % 20) as f32 * 1.3 - 12.0, (index / 20) as f32 * 1.3 - 10.0, random.between(-0.7, 1.5) * size];
-        let node = json!({"mesh": "ball", "translation": place, "scale": [size, size, size * stretch]});
+        let node = json!({"mesh": "sphere", "translation": place, "scale": [size, size, size * stretch]});
         scene.root(&index.to_string(), node);
     }
     scene
 }
 
 /// The picture, and the triangles drawn.
-fn draw(folder: &Folder, options: &[&str]) -> (Picture, u64) {
+fn draw(folder: &Folder, options: &[&str]) -> (Image, u64) {
     let picture = folder.draw([320, 200], &[options, &["--stats", "stats.json"]].concat());
     (picture, folder.stats()["drawn"]["triangles"].as_u64().unwrap())
 }
 
 #[test]
-fn balls_look_like_their_meshes() {
+fn impostors_look_like_their_meshes() {
     let folder = Folder::new();
-    // Off its own origin, which the ball has to follow.
+    // Off its own origin, which the impostor has to follow.
     let mut mesh = sphere(24);
     mesh.iter_mut().for_each(|vertex| vertex[0] += 0.5);
     let glossy = json!({"pbr": {"albedo": [0.9, 0.5, 0.2], "roughness": 0.5}});
@@ -52,14 +52,19 @@ fn balls_look_like_their_meshes() {
     folder.write("scene.pak", rewrite(&tables, &blobs_of(&pak)));
 
     for (camera, samples) in [("view", "1"), ("view", "4"), ("parallel", "4")] {
-        let (balls, triangles) = draw(&folder, &["--camera", camera, "--msaa", samples]);
+        let (impostors, triangles) = draw(&folder, &["--camera", camera, "--msaa", samples]);
         assert_eq!(triangles, 2, "only the floor has triangles");
-        assert_close(&balls, &draw(&folder, &["--camera", camera, "--msaa", samples, "--lod-error", "0"]).0, 1.0);
+        assert_close(&impostors, &draw(&folder, &["--camera", camera, "--msaa", samples, "--lod-error", "0"]).0, 1.0);
     }
+
+    let (meshes, triangles) = draw(&folder, &["--no-impostors"]);
+    let (full_detail, all_triangles) = draw(&folder, &["--lod-error", "0"]);
+    assert!((1000..all_triangles).contains(&triangles), "levels of detail remain without impostors");
+    assert_close(&meshes, &full_detail, 3.0);
 }
 
 #[test]
-fn what_a_ball_cannot_show_stays_a_mesh() {
+fn what_an_impostor_cannot_show_stays_a_mesh() {
     let folder = Folder::new();
     write_png(&folder, "paint.png", [2, 2], |x, _| [255 * x as u8; 3]);
     let (whole, white) = (sphere(16), matte([1.0; 3]));

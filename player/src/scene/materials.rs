@@ -28,7 +28,7 @@ impl MaterialSets {
                 material.maps.map(|map| optional(map.texture).map_or(&bindings.blank, |texture| &textures[texture]));
             let samplers =
                 material.maps.map(|map| Sampling::Material { wrap: map.wrap, nearest: map.flags & Map::NEAREST != 0 });
-            // SAFETY: the buffer and the set are new, and the stage owns them together with the textures.
+            // SAFETY: the buffer and the set are new, and the scene owns them together with the textures.
             unsafe {
                 buffer.write(offset, bytemuck::bytes_of(&uniforms(material)));
                 bindings.write::<s72_shaders::Material>(set, (&buffer, offset), images, &samplers)?;
@@ -39,9 +39,10 @@ impl MaterialSets {
 }
 
 fn uniforms(material: &Material) -> s72_shaders::Material {
-    let uv_rows = |map: Map| {
+    let uv_transform = |map: Map| {
         let [[a, b, c], [d, e, f]] = map.uv_transform;
-        [[a, b, c, f32::from(map.flags & Map::SECOND_UV != 0)], [d, e, f, 0.0]]
+        let uses_second_set = f32::from(map.flags & Map::SECOND_UV != 0);
+        s72_shaders::UvTransform { u_row: [a, b, c], uses_second_set, v_row: [d, e, f], padding: 0.0 }
     };
     s72_shaders::Material {
         albedo: material.albedo,
@@ -55,6 +56,6 @@ fn uniforms(material: &Material) -> s72_shaders::Material {
         occlusion_strength: material.occlusion_strength,
         mirror: f32::from(material.shading == Shading::MIRROR),
         padding: [0.0; 3],
-        uv_rows: material.maps.map(uv_rows),
+        uv_transforms: material.maps.map(uv_transform),
     }
 }

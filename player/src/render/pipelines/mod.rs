@@ -1,18 +1,26 @@
 //! Builds each pipeline variant once, when it is first needed, through a cache on disk.
+//!
+//! It may use the settings, the targets' formats, and what culling and `lights` say of a scene.
 
-use super::bindings::Bindings;
-use super::pipeline_cache::PipelineCache;
-use super::targets::{COLOR_FORMAT, DEPTH_FORMAT};
-use super::variant::{Purpose, Variant, Variants, when};
-use super::{Settings, vertex_input};
+mod cache;
+mod variant;
+pub mod vertex_input;
+
+pub use variant::{Purpose, Variant, Variants};
+
+use super::Settings;
+use super::targets::COLOR_FORMAT;
 use crate::error::Result;
-use crate::gpu::{Owned, lock};
+use crate::gpu::{DEPTH_FORMAT, Owned, lock};
+use crate::scene::Bindings;
 use ash::vk;
+use cache::PipelineCache;
 use rayon::prelude::*;
 use s72_pak::{Tables, Topology};
 use s72_shaders::{Shader, feature};
 use std::collections::{BTreeSet, HashMap};
 use std::sync::{Arc, Mutex, OnceLock};
+use variant::when;
 
 /// Pushes a shadow map's surfaces back by this many texels' worth of their slope, which covers a bilinear tap.
 const SHADOW_SLOPE_BIAS: f32 = -1.0;
@@ -67,16 +75,17 @@ impl Pipelines {
         let gpu = &self.bindings.gpu;
         let is_shadow = variant.purpose == Purpose::Shadow;
         let is_multisampled = !is_shadow && self.settings.samples != vk::SampleCountFlags::TYPE_1;
-        let is_fine = self.settings.shades_finely && variant.repays_fine_shading();
-        let features =
-            variant.features | when(is_multisampled, feature::MULTISAMPLED) | when(is_fine, feature::FINE_SHADING);
+        let is_supersampled = self.settings.supersamples && variant.repays_supersampling();
+        let features = variant.features
+            | when(is_multisampled, feature::MULTISAMPLED)
+            | when(is_supersampled, feature::SUPERSAMPLED);
         let entries = [vk::SpecializationMapEntry { constant_id: 0, offset: 0, size: size_of::<u32>() }];
         let specialization =
             vk::SpecializationInfo::default().map_entries(&entries).data(bytemuck::bytes_of(&features));
         // SAFETY: naga validated the code when the shaders were built.
         let module =
             |shader: &Shader| unsafe { Owned::new(gpu, &vk::ShaderModuleCreateInfo::default().code(shader.spirv())) };
-        let modules = shaders(variant, is_fine).iter().map(module).collect::<Result<Vec<_>>>()?;
+        let modules = shaders(variant, is_supersampled).iter().map(module).collect::<Result<Vec<_>>>()?;
         let stages: Vec<_> = (modules.iter().zip([vk::ShaderStageFlags::VERTEX, vk::ShaderStageFlags::FRAGMENT]))
             .map(|(module, stage)| {
                 vk::PipelineShaderStageCreateInfo::default()
@@ -146,13 +155,13 @@ impl Pipelines {
 }
 
 /// The vertex shader, and the fragment shader if there is one.
-fn shaders(variant: Variant, is_fine: bool) -> &'static [Shader] {
+fn shaders(variant: Variant, is_supersampled: bool) -> &'static [Shader] {
     match variant.purpose {
-        Purpose::Surface if is_fine => &[Shader::SurfaceVertex, Shader::FineSurfaceFragment],
+        Purpose::Surface if is_supersampled => &[Shader::SurfaceVertex, Shader::SupersampledFragment],
         Purpose::Surface => &[Shader::SurfaceVertex, Shader::SurfaceFragment],
         Purpose::Shadow if variant.reads_surface() => &[Shader::SurfaceVertex, Shader::CutoutFragment],
         Purpose::Shadow | Purpose::DepthPrepass => &[Shader::DepthVertex],
-        Purpose::Balls => &[Shader::BallVertex, Shader::BallFragment],
+        Purpose::Impostor => &[Shader::ImpostorVertex, Shader::ImpostorFragment],
         Purpose::Sky => &[Shader::SkyVertex, Shader::SkyFragment],
         Purpose::Outline => &[Shader::OutlineVertex, Shader::OutlineFragment],
     }

@@ -1,7 +1,7 @@
 //! Turns a light's baked shadow settings into the views of its tiles.
 
-use super::cull::Visible;
-use crate::view::{Lens, View, orthonormal};
+use crate::render::cull::Visible;
+use crate::scene::{Lens, View, orthonormal};
 use ash::vk;
 use glam::{Affine3A, Mat3, Vec2, Vec3};
 use s72_pak::{Shadow, ShadowProjection, ShadowTile, Tables};
@@ -58,7 +58,7 @@ impl TileView {
         let half_size = 0.5 * place.size as f32;
         s72_shaders::ShadowTile {
             // Rows of the atlas run down, and distance is along -z.
-            view: [axes.x_axis, -axes.y_axis, -axes.z_axis]
+            view_from_relative: [axes.x_axis, -axes.y_axis, -axes.z_axis]
                 .map(|axis| axis.extend(axis.dot(eye - self.view.eye)).into()),
             center: [place.x as f32 + half_size, place.y as f32 + half_size],
             texels_per_unit: (half_size / lens.half_size).into(),

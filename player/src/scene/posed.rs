@@ -3,29 +3,29 @@
 use glam::Mat3A;
 use s72_pak::{Bounds, Pose, Tables, Transform};
 
-pub struct Moment<'a> {
+pub struct PosedScene<'a> {
     pub tables: &'a Tables,
     pub pose: &'a Pose,
     pub time: f32,
     /// For each moving instance.
     pub transforms: Vec<Transform>,
     /// For each moving instance.
-    pub movers: Vec<Mover>,
+    pub moving_instances: Vec<MovingInstance>,
     /// The index of each moving batch, and the bounds of all of its instances.
     pub moving_batches: Vec<(u32, Bounds)>,
 }
 
-pub struct Mover {
+pub struct MovingInstance {
     /// Empty while it is hidden or scaled to nothing.
     pub bounds: Bounds,
     pub max_scale: f32,
     pub is_mirrored: bool,
 }
 
-impl<'a> Moment<'a> {
+impl<'a> PosedScene<'a> {
     pub fn new(tables: &'a Tables, pose: &'a Pose, time: f32) -> Self {
         let count = tables.moving_instances.len();
-        let (mut transforms, mut movers, mut moving_batches) =
+        let (mut transforms, mut moving_instances, mut moving_batches) =
             (Vec::with_capacity(count), Vec::with_capacity(count), Vec::new());
         for (index, batch) in (0..)
             .zip(&tables.batches)
@@ -44,11 +44,15 @@ impl<'a> Moment<'a> {
                 };
                 all = all.union(bounds);
                 transforms.push(world.into());
-                movers.push(Mover { bounds, max_scale, is_mirrored: world.matrix3.determinant() < 0.0 });
+                moving_instances.push(MovingInstance {
+                    bounds,
+                    max_scale,
+                    is_mirrored: world.matrix3.determinant() < 0.0,
+                });
             }
             moving_batches.push((index, all));
         }
-        Self { tables, pose, time, transforms, movers, moving_batches }
+        Self { tables, pose, time, transforms, moving_instances, moving_batches }
     }
 }
 

@@ -1,8 +1,8 @@
 //! Names the smallest pipeline that can draw each thing.
 
-use super::ToneMap;
-use super::cull::{Detail, Draw};
-use super::lights::Lighting;
+use crate::options::ToneMap;
+use crate::render::cull::{Detail, Draw};
+use crate::render::lights::Lighting;
 use s72_pak::{AlphaMode, Batch, Light, LightKind, Map, Material, Mesh, NONE, Shading, Tables, Topology};
 use s72_shaders::feature::*;
 
@@ -11,7 +11,7 @@ pub enum Purpose {
     Shadow,
     DepthPrepass,
     Surface,
-    Balls,
+    Impostor,
     Sky,
     Outline,
 }
@@ -32,14 +32,14 @@ impl Variant {
 
     /// Whether four points a pixel are worth their cost. With many lights they are not, and they could pass
     /// lavapipe's limit on the turns of a shader's loops.
-    pub fn repays_fine_shading(self) -> bool {
+    pub fn repays_supersampling(self) -> bool {
         let has_detail = self.has(NORMAL_MAP) || (self.has(SPOTS) && !self.has(SHADOWS));
         self.purpose == Purpose::Surface && has_detail && !self.has(MANY_LIGHTS)
     }
 
     /// Whether it reads a material, and more of a mesh than its positions.
     pub fn reads_surface(self) -> bool {
-        matches!(self.purpose, Purpose::Surface | Purpose::Balls) || self.has(CUTOUT)
+        matches!(self.purpose, Purpose::Surface | Purpose::Impostor) || self.has(CUTOUT)
     }
 }
 
@@ -67,7 +67,12 @@ impl Variants {
             when(!tables.environments.is_empty(), ENVIRONMENT) | when(tables.scene.ambient != [0.0; 3], AMBIENT);
         Self {
             lighting: tables.lights.iter().map(of_light).fold(count | surroundings, |all, one| all | one),
-            tone_map: tone_map.features(),
+            tone_map: match tone_map {
+                ToneMap::Linear => 0,
+                ToneMap::Reinhard => REINHARD,
+                ToneMap::Aces => ACES,
+                ToneMap::Agx => AGX,
+            },
         }
     }
 
@@ -102,10 +107,10 @@ impl Variants {
         let variant = self.of_batch(tables, &tables.batches[draw.batch as usize], purpose)?;
         match (draw.detail, purpose) {
             (Detail::Level(_), _) => Some(variant),
-            (Detail::Ball, Purpose::Surface) => {
-                Some(Variant { purpose: Purpose::Balls, topology: Topology::POINTS, ..variant })
+            (Detail::Impostor, Purpose::Surface) => {
+                Some(Variant { purpose: Purpose::Impostor, topology: Topology::POINTS, ..variant })
             }
-            (Detail::Ball, _) => None,
+            (Detail::Impostor, _) => None,
         }
     }
 

@@ -1,7 +1,7 @@
 //! Which camera draws and which culls: the scene's own, the orbit camera, and the debug camera.
 
+use super::view::{Lens, View, letterbox};
 use crate::error::{Error, Result};
-use crate::view::{Lens, View, letterbox};
 use ash::vk;
 use glam::{Affine3A, Mat3, Vec2, Vec3};
 use s72_pak::{Bounds, Camera, Pose, Projection, Tables};

@@ -1,21 +1,25 @@
 //! One run of the player: the scene on the GPU, the cameras, and the renderer that draws them.
+//!
+//! Both front ends drive it. It may use `load`, `render` and the modules below those.
 
-use crate::cameras::Cameras;
-use crate::cli::Options;
+mod stats;
+
 use crate::error::{Error, Result};
 use crate::gpu::Gpu;
-use crate::load::{Loader, OpenPak, Stage};
+use crate::load::{Loader, OpenPak};
+use crate::options::Options;
 use crate::render::{Renderer, Settings};
-use crate::stats::{Reload, Stats, milliseconds};
+use crate::scene::{Cameras, GpuScene};
 use ash::vk;
 use s72_pak::Pose;
+use stats::{Reload, Stats, milliseconds};
 use std::sync::Arc;
 use std::time::Instant;
 
 pub struct Player {
     pub renderer: Renderer,
     pub loader: Loader,
-    pub stage: Arc<Stage>,
+    pub scene: Arc<GpuScene>,
     pub cameras: Cameras,
     pub stats: Stats,
     pose: Pose,
@@ -44,37 +48,37 @@ impl Player {
         let first_side = steps.remove(0);
         let pose = Pose::at(tables, options.time.unwrap_or(0.0));
         let views = cameras.views(tables, &pose, options.drawing_size);
-        let (stage, prepared) =
+        let (scene, prepared) =
             rayon::join(|| loader.load(open, first_side, None), || renderer.prepare(tables, &pose, &views.culling));
-        let stage = stage.map_err(in_pak)?;
+        let scene = scene.map_err(in_pak)?;
         prepared?;
 
         let mut player =
-            Self { renderer, loader, stage: stage.clone(), cameras, stats, pose, launched: options.launched };
-        player.sharpen(stage);
+            Self { renderer, loader, scene: scene.clone(), cameras, stats, pose, launched: options.launched };
+        player.stream_in(scene);
         Ok((player, steps))
     }
 
     /// Takes a step of the first load.
-    pub fn sharpen(&mut self, stage: Arc<Stage>) {
-        self.stats.resident_ms += milliseconds(stage.load_time);
-        self.stats.uploaded_bytes += stage.resident.uploaded_bytes;
-        self.stage = stage;
+    pub fn stream_in(&mut self, scene: Arc<GpuScene>) {
+        self.stats.resident_ms += milliseconds(scene.load_time);
+        self.stats.uploaded_bytes += scene.resident.uploaded_bytes;
+        self.scene = scene;
     }
 
     /// Takes a changed pak, keeping the cameras and the settings.
-    pub fn reload(&mut self, stage: Arc<Stage>) {
-        let (resident_ms, uploaded_bytes) = (milliseconds(stage.load_time), stage.resident.uploaded_bytes);
-        self.stage = stage;
+    pub fn reload(&mut self, scene: Arc<GpuScene>) {
+        let (resident_ms, uploaded_bytes) = (milliseconds(scene.load_time), scene.resident.uploaded_bytes);
+        self.scene = scene;
         self.stats.uploaded_bytes += uploaded_bytes;
         self.stats.reloads.push(Reload { resident_ms, uploaded_bytes, gpu_bytes: self.loader.gpu.allocated_bytes() });
     }
 
     /// Starts the GPU on a frame.
     pub fn draw(&mut self, time: f32, extent: vk::Extent2D) -> Result<()> {
-        self.pose.update(&self.stage.tables, time);
-        let views = self.cameras.views(&self.stage.tables, &self.pose, extent);
-        let work = self.renderer.draw(&self.stage, &self.pose, time, &views, extent)?;
+        self.pose.update(&self.scene.tables, time);
+        let views = self.cameras.views(&self.scene.tables, &self.pose, extent);
+        let work = self.renderer.draw(&self.scene, &self.pose, time, &views, extent)?;
         self.stats.drawn = work.drawn;
         self.stats.shadow_maps_drawn += work.shadow_maps;
         Ok(())

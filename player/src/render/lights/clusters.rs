@@ -1,12 +1,12 @@
 //! Lists the lights that reach each cell of the view (Olsson et al. 2012, "Clustered Deferred and
 //! Forward Shading"). The grid is halved again and again, each half keeping the lights that touch it.
 
-use super::cull::Visible;
-use super::light_tree::LightTree;
-use crate::view::View;
+use super::tree::LightTree;
+use crate::render::cull::Visible;
+use crate::scene::View;
 use glam::{UVec3, Vec2, Vec3};
 use s72_pak::Bounds;
-use s72_shaders::LAST_LIGHT;
+use s72_shaders::{LAST_LIGHT, Slicing};
 
 const LEAST_TILE_PIXELS: u32 = 16;
 /// The depth of the last slice over that of the first, at most.
@@ -26,8 +26,7 @@ pub struct Clusters {
     /// For each cluster the index of its list, then the lists. An entry is a light's place in its table.
     pub table: Vec<u32>,
     pub counts: UVec3,
-    /// A depth's slice is `log2(depth - [0]) * [1] + [2]`.
-    pub slicing: [f32; 3],
+    pub slicing: Slicing,
     /// For each reach, whether any cluster lists it.
     pub is_used: Vec<bool>,
 }
@@ -104,8 +103,12 @@ impl<'a> Builder<'a> {
         let depth = |slice: u32| if slice == 0 { near } else { origin + (first + slice as f32 / scale).exp2() };
 
         let table = vec![0; counts.element_product() as usize];
-        let clusters =
-            Clusters { table, counts, slicing: [origin, scale, -first * scale], is_used: vec![false; reaches.len()] };
+        let clusters = Clusters {
+            table,
+            counts,
+            slicing: Slicing { origin, scale, bias: -first * scale, padding: 0.0 },
+            is_used: vec![false; reaches.len()],
+        };
         let stack = (1..=reaches.len() as u32).chain(tree.nodes.first().map(|_| tree.first_light)).collect();
         let occupied = [visible.bounds.min, visible.bounds.max].map(|corner| Vec3::from(corner) - view.eye);
         Self { view, reaches, tree, occupied, depths: (0..=counts.z).map(depth).collect(), stack, clusters }

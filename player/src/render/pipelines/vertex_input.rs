@@ -34,12 +34,12 @@ const ATTRIBUTES: [(u32, Format, usize); 11] = [
 pub fn layout(variant: Variant) -> (Vec<vk::VertexInputBindingDescription>, Vec<vk::VertexInputAttributeDescription>) {
     let binding_count = match variant.purpose {
         Purpose::Sky | Purpose::Outline => 0,
-        Purpose::Balls => INSTANCES + 1,
+        Purpose::Impostor => INSTANCES + 1,
         _ if variant.reads_surface() => EXTRAS + 1,
         _ => NEXT_POSITIONS + 1,
     };
-    // A ball is one vertex.
-    let is_per_instance = |binding| binding == INSTANCES && variant.purpose != Purpose::Balls;
+    // An impostor is one vertex.
+    let is_per_instance = |binding| binding == INSTANCES && variant.purpose != Purpose::Impostor;
     let bindings = (0..binding_count).zip(STRIDES).map(|(binding, stride)| vk::VertexInputBindingDescription {
         binding,
         stride: stride as u32,

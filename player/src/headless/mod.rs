@@ -1,9 +1,11 @@
 //! Plays without a display: one screenshot, or a script in either of Scene'72's two dialects.
+//!
+//! It may use every module but `cli` and `window`.
 
-use crate::cli::{Options, Script};
 use crate::error::{Error, Level, Result, say};
 use crate::gpu::{Gpu, Instance};
 use crate::load::{Follower, OpenPak};
+use crate::options::{Options, Script};
 use crate::player::Player;
 use std::io::{BufRead, Write};
 use std::path::Path;
@@ -89,8 +91,8 @@ impl Run<'_> {
 
     /// Draws the pak as it now is on disk, and waits for the frame.
     fn draw(&mut self, time: f64) -> Result<()> {
-        if let Some(stage) = self.follower.poll(&self.player.loader, &self.player.stage) {
-            self.player.reload(stage);
+        if let Some(scene) = self.follower.poll(&self.player.loader, &self.player.scene) {
+            self.player.reload(scene);
         }
         let start = Instant::now();
         self.player.draw(time as f32, self.options.drawing_size)?;

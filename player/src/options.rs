@@ -1,0 +1,56 @@
+//! What the user has asked for, as plain settings.
+
+use ash::vk;
+use std::path::PathBuf;
+use std::time::Instant;
+
+/// What tells a headless run when to draw.
+pub enum Script {
+    StandardInput,
+    Events(PathBuf),
+}
+
+/// The command line, understood.
+pub struct Options {
+    pub launched: Instant,
+    pub pak: PathBuf,
+    pub camera: Option<String>,
+    pub time: Option<f32>,
+    pub drawing_size: vk::Extent2D,
+    pub screenshot: Option<PathBuf>,
+    pub script: Option<Script>,
+    /// In stops.
+    pub exposure: f32,
+    pub tone_map: ToneMap,
+    pub multisample: Option<bool>,
+    pub cull: bool,
+    /// In pixels.
+    pub lod_error: f32,
+    pub impostors: bool,
+    /// In bytes.
+    pub memory_budget: Option<u64>,
+    pub physical_device: Option<String>,
+    pub always_stage: bool,
+    pub validate: bool,
+    pub stats: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Default, clap::ValueEnum)]
+pub enum ToneMap {
+    #[default]
+    Linear,
+    Reinhard,
+    Aces,
+    Agx,
+}
+
+impl ToneMap {
+    pub fn next(self) -> Self {
+        match self {
+            Self::Linear => Self::Reinhard,
+            Self::Reinhard => Self::Aces,
+            Self::Aces => Self::Agx,
+            Self::Agx => Self::Linear,
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! Shadow maps: the view of each tile, and the atlas that keeps them from frame to frame.
+//!
+//! It may use the rest of `render`'s parts, but not the renderer itself.
+
+mod atlas;
+mod views;
+
+pub use atlas::ShadowAtlas;
+pub use views::{LightShadow, TileView};

@@ -1,0 +1,30 @@
+//! The scene as the player holds it: what is resident on the GPU, its cameras and its pose.
+//!
+//! `load` fills it and `render` reads it. It may use `gpu`, `options` and `error`.
+
+mod bindings;
+mod cameras;
+mod materials;
+mod posed;
+mod resident;
+mod view;
+
+pub use bindings::{Bindings, PUSH_STAGES, Sampling, Set};
+pub use cameras::{Cameras, Views};
+pub use materials::MaterialSets;
+pub use posed::PosedScene;
+pub use resident::{BufferKey, Resident, TextureKey};
+pub use view::{Lens, View, orthonormal};
+
+use s72_pak::Tables;
+use std::sync::Arc;
+use std::time::Duration;
+
+/// A scene that is ready to draw. Frames in flight hold it, so it is freed only after them.
+pub struct GpuScene {
+    pub tables: Arc<Tables>,
+    pub materials: MaterialSets,
+    pub resident: Resident,
+    /// From opening the pak until all of this was on the GPU.
+    pub load_time: Duration,
+}

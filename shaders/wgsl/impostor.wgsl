@@ -1,0 +1,89 @@
+// Draws each instance of a small sphere as one point, and casts rays at the sphere that it stands for
+// (Sigg et al. 2006, "GPU-Based Ray-Casting of Quadratic Surfaces"). Over so few pixels, the rays are parallel.
+
+struct ImpostorPoint {
+    @builtin(position) corner: vec4f,
+    // WGSL has no point size, so the build script makes one of this.
+    @location(15) size: f32,
+    // A `Sphere` in two locations, since a software driver sets up each location of each point.
+    @location(0) @interpolate(flat) in_space: vec4f,
+    @location(1) @interpolate(flat) on_screen: vec3f,
+}
+
+struct Sphere {
+    center: vec3f,
+    radius: f32,
+    center_pixel: vec2f,
+    // Takes a length at depth 1 to one at the sphere, in radii.
+    radii_per_unit: f32,
+}
+
+// In pixels, within the 64 that every device with large points allows.
+const LARGEST_POINT = 60.0;
+// Just inside the viewport, in device coordinates.
+const VIEW_EDGE = 0.9999;
+// The least squared cosine between normal and ray, chosen by eye. A pixel whose middle misses the sphere
+// while some samples hit would otherwise be shaded edge-on, where Fresnel reflection flares.
+const LEAST_COSINE2 = 0.05;
+
+struct ImpostorPixel {
+    @location(0) color: vec4f,
+    @builtin(frag_depth) depth: f32,
+    @builtin(sample_mask) samples: u32,
+}
+
+@vertex
+fn impostor_vertex(instance: Instance) -> ImpostorPoint {
+    let center = relative_from_local(this_pass.draw.sphere_center, instance);
+    let radius = this_pass.draw.sphere_radius * length(instance.x_row.xyz);
+    let clip = this_pass.clip_from_relative * vec4f(center, 1.0);
+    let device = clip.xy / clip.w;
+    let half_view = vec2f(uniforms.frame.half_width, uniforms.frame.half_height);
+    let rows = transpose(this_pass.clip_from_relative);
+    let slopes = vec2f(length(rows[0].xyz - device.x * rows[3].xyz), length(rows[1].xyz - device.y * rows[3].xyz));
+    let reach = slopes * half_view * radius / clip.w;
+
+    var out: ImpostorPoint;
+    // A point is clipped by its middle, so one that reaches into the view is moved inside.
+    let inside = clamp(device, vec2f(-VIEW_EDGE), vec2f(VIEW_EDGE));
+    out.corner = vec4f(select(device, inside, abs(device - inside) * half_view < reach) * clip.w, clip.zw);
+    out.size = clamp(2.0 * max(reach.x, reach.y), 1.0, LARGEST_POINT);
+    out.in_space = vec4f(center, radius);
+    out.on_screen = vec3f(uniforms.frame.viewport_corner + (device + 1.0) * half_view, clip.w / radius);
+    return out;
+}
+
+@fragment
+fn impostor_fragment(
+    @builtin(position) pixel: vec4f,
+    @location(0) @interpolate(flat) in_space: vec4f,
+    @location(1) @interpolate(flat) on_screen: vec3f,
+) -> ImpostorPixel {
+    let sphere = Sphere(in_space.xyz, in_space.w, on_screen.xy, on_screen.z);
+    let to_eye = direction_to_eye(sphere.center);
+    let right = uniforms.frame.pixel_right;
+    let down = uniforms.frame.pixel_down;
+    // Takes a step in pixels to one across the ray, in radii.
+    let across = mat2x3f(right - to_eye * dot(right, to_eye), down - to_eye * dot(down, to_eye)) * sphere.radii_per_unit;
+    let miss = across * (pixel.xy - sphere.center_pixel);
+
+    var samples = u32(dot(miss, miss) < 1.0);
+    if has(MULTISAMPLED) {
+        // Vulkan's standard places for four samples.
+        let first = across * vec2f(-0.125, -0.375);
+        let second = across * vec2f(0.375, -0.125);
+        let misses = vec4f(length(miss + first), length(miss + second), length(miss - second), length(miss - first));
+        samples = dot(vec4u(misses < vec4f(1.0)), vec4u(1u, 2u, 4u, 8u));
+    }
+
+    var hit: Varyings;
+    hit.pixel = pixel;
+    hit.normal = unit(miss + to_eye * sqrt(max(1.0 - dot(miss, miss), select(0.0, LEAST_COSINE2, has(MULTISAMPLED)))));
+    hit.position = sphere.center + hit.normal * sphere.radius;
+    let clip = this_pass.clip_from_relative * vec4f(hit.position, 1.0);
+    let color = shade(hit, true);
+    if samples == 0u {
+        discard;
+    }
+    return ImpostorPixel(vec4f(color.rgb, 1.0), saturate(clip.z / clip.w), samples);
+}
