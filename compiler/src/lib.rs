@@ -22,32 +22,21 @@
 
 #![warn(missing_docs)]
 
-mod baked;
+mod bake;
 mod build;
 pub mod cli;
-mod depfile;
 mod diagnostic;
-mod environment;
-mod geometry;
-mod gltf_export;
-mod gltf_ibl;
+mod export;
 mod import;
-mod options;
-mod output;
+mod io;
+mod json;
 mod passes;
-mod picture;
 mod scene;
-mod sources;
-mod stamp;
-mod store;
-mod summary;
-mod texture;
+mod spatial;
 mod validate;
 mod watch;
 
-pub use build::{Build, check, compile};
+pub use bake::texture::Storage;
+pub use build::{Build, Options, Summary, check, compile};
 pub use diagnostic::{MessageFormat, Report};
-pub use options::Options;
-pub use sources::Dependency;
-pub use summary::Summary;
-pub use texture::Storage;
+pub use io::Dependency;

@@ -28,23 +28,17 @@
 #[cfg(target_endian = "big")]
 compile_error!("pak records are read in place, which needs a little-endian target");
 
-mod animation;
 mod check;
 #[cfg(test)]
 mod conformance;
 mod container;
-mod error;
 mod reader;
 mod records;
-mod source;
 mod tables;
-mod verify;
 mod writer;
 
-pub use animation::Pose;
-pub use container::{Blob, CHUNK_SIZE, Chunk, Codec, ContentHash, Header, MAGIC, PAGE_SIZE, Section, VERSION};
-pub use error::Error;
+pub use container::{Blob, CHUNK_SIZE, Chunk, Codec, ContentHash, Error, Header, MAGIC, PAGE_SIZE, Section, VERSION};
 pub use reader::{Pak, Scratch};
 pub use records::*;
-pub use tables::Tables;
+pub use tables::{Pose, Tables};
 pub use writer::{BlobKey, Compression, write};

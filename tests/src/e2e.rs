@@ -9,6 +9,7 @@ mod cube;
 mod diagnostics;
 mod generators;
 mod gltf;
+mod layers;
 mod lightmetrica;
 mod textures;
 mod watch;

@@ -1,7 +1,9 @@
 //! The commands and flags.
 
 use super::cube;
-use crate::{MessageFormat, Options, Storage};
+use crate::bake::texture::Storage;
+use crate::build::Options;
+use crate::diagnostic::MessageFormat;
 use clap::{Args, Parser, Subcommand, ValueHint};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -107,7 +109,8 @@ pub struct InputFlags {
     /// Use a placeholder for each missing image
     #[arg(long)]
     allow_missing: bool,
-    /// The scenario of a bim scene [default: its first]
+    /// The glTF scene or bim scenario to compile [default: a glTF file's default scene; the bim scenario "default",
+    /// or the first by name if no camera or light is in that one]
     #[arg(long, value_name = "NAME")]
     scenario: Option<String>,
     /// The most instances that the graph may expand to

@@ -3,10 +3,11 @@
 use super::arguments::{CompileFlags, InputFlags};
 use super::play::Player;
 use super::terminal::{say, with_progress};
-use crate::build::Compiler;
-use crate::summary::counted;
+use crate::build::summary::counted;
+use crate::build::{Build, Compiler};
+use crate::diagnostic::MessageFormat;
+use crate::io::output;
 use crate::watch::Watch;
-use crate::{Build, MessageFormat, output};
 use std::path::Path;
 use std::process::ExitCode;
 use std::sync::{Mutex, MutexGuard, PoisonError};

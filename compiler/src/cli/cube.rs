@@ -1,10 +1,10 @@
 //! `s72c cube`: bakes and converts environments for other programs.
 
-use crate::diagnostic::{Diagnostics, MessageFormat, Origin, Place, Report, codes};
-use crate::environment::{self, Convolver, IRRADIANCE_SIZE};
-use crate::picture::{Cube, Encoding, ImageBytes, ImageSource};
-use crate::sources::Sources;
-use crate::{output, texture};
+use crate::bake::environment::{self, Convolver, IRRADIANCE_SIZE};
+use crate::diagnostic::{Diagnostics, MessageFormat, Origin, Place, codes};
+use crate::export;
+use crate::io::{Encoding, ImageBytes, ImageSource, Sources, decode_image, output};
+use crate::scene::Cube;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -39,7 +39,7 @@ pub fn run(arguments: Arguments) -> ExitCode {
     if let Some(radiance) = read(&arguments, &sources, &mut diagnostics) {
         write(&arguments, &radiance, &mut diagnostics);
     }
-    let report = Report::new(diagnostics, &sources);
+    let report = sources.report(diagnostics);
     report.print(MessageFormat::Human);
     if report.errors() == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
@@ -49,7 +49,7 @@ fn read(arguments: &Arguments, sources: &Sources, diagnostics: &mut Diagnostics)
     let bytes = sources.read(file, diagnostics)?;
     let origin = Origin::new(arguments.input.to_string_lossy(), Place::default());
     if matches!(image::guess_format(&bytes), Ok(image::ImageFormat::Hdr | image::ImageFormat::OpenExr)) {
-        let panorama = texture::decode_image(&bytes, &origin, 1, diagnostics)?.into_rgb32f();
+        let panorama = decode_image(&bytes, &origin, 1, diagnostics)?.into_rgb32f();
         let size = arguments.size.map_or((panorama.width() as usize / 4).max(1), usize::from);
         return Some(environment::from_panorama(&panorama, size));
     }
@@ -86,7 +86,7 @@ fn write(arguments: &Arguments, radiance: &Cube, diagnostics: &mut Diagnostics) 
         save(&sidecar(name, level), &|path| environment::write_strip(&bake(), path));
     }
     if let Some(path) = &arguments.gltf {
-        save(path, &|path| crate::gltf_export::write(radiance, path));
+        save(path, &|path| export::gltf::write(radiance, path));
     }
 }
 

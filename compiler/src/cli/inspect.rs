@@ -1,8 +1,8 @@
 //! The commands that read a pak: `inspect` and `verify`.
 
 use super::terminal::{fail, print, say};
+use crate::build::summary::{byte_size, counted, light_count};
 use crate::diagnostic::{printable, printable_json};
-use crate::summary::{byte_size, counted, light_count};
 use s72_pak::{Codec, Error, Mesh, Pak, Tables, Texture};
 use serde::Serialize;
 use std::fmt::Write;

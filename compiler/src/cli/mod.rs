@@ -1,4 +1,6 @@
-//! The command line.
+//! The command line: arguments, printing and exit statuses.
+//!
+//! It is the top layer, and may use every other module.
 
 mod arguments;
 mod compile;

@@ -1,10 +1,10 @@
 //! Finds the lines that diagnostics point at. This second pass runs only when there is something to report.
 
-use super::{Diagnostic, Spot, codes};
-use crate::import::json::find_members;
-use crate::sources::{FileId, Sources};
+use super::{Diagnostic, FileId, Spot, codes};
+use crate::json::find_members;
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 /// Bytes of a long line that are kept on either side of the place.
 const CONTEXT: usize = 60;
@@ -22,7 +22,10 @@ pub struct Excerpt {
 }
 
 /// An excerpt for each diagnostic that has a place in a text.
-pub fn locate<'a>(diagnostics: impl Iterator<Item = &'a Diagnostic>, sources: &Sources) -> Vec<Option<Excerpt>> {
+pub fn locate<'a>(
+    diagnostics: impl Iterator<Item = &'a Diagnostic>,
+    text_of: impl Fn(FileId) -> Option<Arc<str>>,
+) -> Vec<Option<Excerpt>> {
     let mut by_file: BTreeMap<FileId, Vec<(usize, &Diagnostic)>> = BTreeMap::new();
     let mut excerpts = Vec::new();
     for diagnostic in diagnostics {
@@ -32,7 +35,7 @@ pub fn locate<'a>(diagnostics: impl Iterator<Item = &'a Diagnostic>, sources: &S
         excerpts.push(None);
     }
     for (file, diagnostics) in by_file {
-        let Some(text) = sources.kept_text(file) else { continue };
+        let Some(text) = text_of(file) else { continue };
         let mut spans = spans(&text, &diagnostics);
         spans.sort_by_key(|(_, span)| span.start);
         let (mut line, mut line_start, mut column, mut counted) = (1, 0, 1, 0);

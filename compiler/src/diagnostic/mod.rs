@@ -1,4 +1,6 @@
 //! Problems with a source, collected so that one run reports them all.
+//!
+//! It may use `json` and `spatial`. It is handed the text that it quotes, and reads no file.
 
 pub mod codes;
 mod locate;
@@ -7,9 +9,9 @@ mod print;
 mod report;
 mod suggest;
 
-pub use place::{Origin, Place, Spot};
+pub use place::{FileId, Origin, Place, Spot};
 pub use print::{MessageFormat, printable, printable_json};
-pub use report::Report;
+pub use report::{Report, SourceFile};
 pub use suggest::did_you_mean;
 
 /// Whether a problem stops the build.

@@ -1,7 +1,10 @@
 //! Where in a source something was written. Cheap to make; lines are counted only for a report.
 
-use crate::sources::FileId;
 use std::sync::Arc;
+
+/// A file of the build, numbered in the order that the files were first looked for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct FileId(pub u32);
 
 /// An object's name, and where its source defines it.
 #[derive(Clone, Debug, Default)]
@@ -26,7 +29,7 @@ pub struct Place {
 pub enum Spot {
     #[default]
     WholeFile,
-    /// Byte offsets into the file's text as [`Sources::text`](crate::sources::Sources::text) decodes it.
+    /// Byte offsets into the file's text once it has been decoded to UTF-8.
     Span(u32, u32),
     /// An element of the JSON array at this pointer.
     Element(&'static str, u32),

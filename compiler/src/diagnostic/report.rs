@@ -1,13 +1,20 @@
 //! A build's problems as the user gets them: folded, counted and placed in their files.
 
 use super::locate::{Excerpt, locate};
-use super::{Code, Diagnostic, Diagnostics, Severity, codes};
-use crate::sources::Sources;
+use super::{Code, Diagnostic, Diagnostics, FileId, Severity, codes};
 use std::collections::HashMap;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 /// Different problems of one code that are shown; the rest are counted.
 const SHOWN_PER_CODE: usize = 20;
+
+/// What a report needs to know of a file in order to name it and quote it.
+pub struct SourceFile {
+    pub path: PathBuf,
+    /// `None` if the file was never read as text.
+    pub text: Option<Arc<str>>,
+}
 
 /// The errors and warnings of a build. `Display` gives them as the command prints them, without colour.
 #[derive(Clone, Debug, Default)]
@@ -28,13 +35,15 @@ pub(super) struct Entry {
 }
 
 impl Report {
-    pub(crate) fn new(diagnostics: Diagnostics, sources: &Sources) -> Self {
+    /// `files` is indexed by [`FileId`].
+    pub(crate) fn new(diagnostics: Diagnostics, files: &[SourceFile]) -> Self {
         let errors = diagnostics.iter().filter(|diagnostic| diagnostic.code.severity == Severity::Error).count();
         let warnings = diagnostics.list.len() - errors;
         let mut entries = fold(diagnostics.list);
-        let excerpts = locate(entries.iter().map(|entry| &entry.diagnostic), sources);
+        let file = |id: FileId| &files[id.0 as usize];
+        let excerpts = locate(entries.iter().map(|entry| &entry.diagnostic), |id| file(id).text.clone());
         for (entry, excerpt) in entries.iter_mut().zip(excerpts) {
-            (entry.file, entry.excerpt) = (entry.diagnostic.place.file.map(|file| sources.path(file)), excerpt);
+            (entry.file, entry.excerpt) = (entry.diagnostic.place.file.map(|id| file(id).path.clone()), excerpt);
         }
         // Errors last, where they stay on the screen, and each kind in the order of its files.
         entries.sort_by_key(|Entry { diagnostic, excerpt, .. }| {

@@ -1,6 +1,6 @@
 //! What the importers of the ray tracers' formats, AFF and Lightmetrica, have in common.
 
-use crate::geometry::Geometry;
+use crate::scene::Geometry;
 use glam::{Mat3, Quat, Vec2, Vec3};
 
 /// The rotation that points -z along `forward` with +y toward `up`, unless they are zero or parallel.

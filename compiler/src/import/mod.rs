@@ -1,18 +1,21 @@
 //! One importer per source format, each yielding the same [`Scene`].
+//!
+//! It may use `scene`, `io`, `diagnostic`, `json` and `spatial`. An importer bakes nothing.
 
 mod aff;
 mod bim;
 mod caveats;
 mod foreign;
 mod gltf;
-pub mod json;
+pub mod gltf_ibl;
+mod json;
 mod lightmetrica;
 pub mod model;
 mod s72;
 
-use crate::diagnostic::{Diagnostics, Place, Spot, codes};
+use crate::diagnostic::{Diagnostics, FileId, Place, Spot, codes};
+use crate::io::Sources;
 use crate::scene::Scene;
-use crate::sources::{FileId, Sources};
 
 /// What every importer is given.
 pub struct Import<'a> {
@@ -20,7 +23,7 @@ pub struct Import<'a> {
     pub file: FileId,
     pub sources: &'a Sources,
     pub diagnostics: &'a mut Diagnostics,
-    /// The bim scenario to use, if not the first.
+    /// The bim scenario or glTF scene to use, if not the file's default.
     pub scenario: Option<&'a str>,
 }
 

@@ -2,8 +2,7 @@
 
 use super::{Import, json};
 use crate::diagnostic::{Diagnostics, Origin, Place, Spot, codes, did_you_mean};
-use crate::picture::{Cube, CubeSource};
-use crate::scene::{Environment, Light, LightShape, Node, Scene, Shading};
+use crate::scene::{Cube, CubeSource, Environment, Light, LightShape, Node, Scene, Shading};
 use glam::{Affine3A, Mat3A, Vec3, Vec3A};
 use s72_pak::Bounds;
 use std::f32::consts::PI;

@@ -1,15 +1,15 @@
 //! Finds the meshes, materials and environments that the graph reaches, bakes them and adds them to the pak.
 
-use super::Context;
-use super::bake::{Recipe, bake_all};
 use super::graph::Graph;
 use super::link::Linker;
-use super::materials::{self, TextureList};
-use super::mesh::{MeshRecipe, Needs};
-use super::recipes::EnvironmentRecipe;
+use super::materials::{self, TextureList, TextureUse};
+use crate::bake::environment::EnvironmentRecipe;
+use crate::bake::mesh::{MeshRecipe, VertexNeeds};
+use crate::bake::store::Asset;
+use crate::bake::texture::Storage;
+use crate::bake::{Context, Recipe, bake_all};
 use crate::diagnostic::Diagnostics;
 use crate::scene::Scene;
-use crate::store::Asset;
 use s72_pak::{Environment, Mesh, NONE};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -24,7 +24,7 @@ pub struct Assets {
 
 #[derive(Default)]
 struct Used {
-    meshes: BTreeMap<usize, Needs>,
+    meshes: BTreeMap<usize, VertexNeeds>,
     materials: BTreeSet<usize>,
     environments: BTreeSet<usize>,
 }
@@ -46,6 +46,7 @@ impl Used {
 pub fn prepare(
     scene: &Scene,
     graph: &Graph,
+    storage: Storage,
     context: &Context,
     pak: &mut Linker,
     diagnostics: &mut Diagnostics,
@@ -56,7 +57,7 @@ pub fn prepare(
         materials: vec![None; scene.materials.len()],
         environments: vec![None; scene.environments.len()],
     };
-    let mut textures = TextureList::default();
+    let mut textures = TextureList::new(storage);
     for &index in &used.materials {
         assets.materials[index] = Some(materials::add(&scene.materials[index], &mut textures, &mut pak.tables));
     }
@@ -73,11 +74,11 @@ pub fn prepare(
     });
     used.environments.iter().zip(records).for_each(|(&index, record)| assets.environments[index] = record);
 
-    let numbers = link_each(of_textures, &baked.assets, |asset, i| {
+    let texture_of_recipe = link_each(of_textures, &baked.assets, |asset, i| {
         Some(pak.add_texture(asset, 0, &textures.recipes[i].image.origin.name))
     });
-    for map in pak.tables.materials.iter_mut().flat_map(|material| &mut material.maps) {
-        map.texture = numbers.get(map.texture as usize).copied().flatten().unwrap_or(NONE);
+    for &TextureUse { material, slot, recipe } in &textures.uses {
+        pak.tables.materials[material].maps[slot].texture = texture_of_recipe[recipe].unwrap_or(NONE);
     }
 
     // Equal meshes share their blob, but each keeps a record for its name.

@@ -3,9 +3,10 @@
 use super::flatten::{GroupKey, Instance};
 use super::link::Linker;
 use super::materials::flag;
-use super::tree::{Item, Tree, graft};
 use crate::scene::Scene;
-use glam::{Affine3A, Mat3A, Vec3A};
+use crate::spatial::max_stretch;
+use crate::spatial::tree::{Item, Tree, graft};
+use glam::{Affine3A, Mat3A};
 use rayon::prelude::*;
 use s72_pak::{Batch, CullNode, NONE, Run, Tables, Transform};
 use std::collections::BTreeMap;
@@ -37,11 +38,6 @@ pub fn build(scene: &Scene, groups: BTreeMap<GroupKey, Vec<Instance>>, pak: &mut
     add_cull_tree(subtrees, tables);
     pak.set_instance_names(name_blob(scene, &holders));
     transforms
-}
-
-/// A bound on how far `matrix` stretches a length, exact without shear: Gershgorin's, on its Gram matrix.
-pub fn max_stretch(matrix: Mat3A) -> f32 {
-    ((matrix.transpose() * matrix).abs() * Vec3A::ONE).max_element().sqrt()
 }
 
 /// If the greatest stretch is that close to the geometric mean of all three, the least is within 1% of it.

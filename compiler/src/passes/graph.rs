@@ -2,7 +2,6 @@
 //! proportion to what comes out. Each node is looked at once, however many paths lead to it.
 
 use super::drivers::Motion;
-use crate::Options;
 use crate::diagnostic::{Diagnostics, codes};
 use crate::scene::{Node, Scene};
 use glam::DAffine3;
@@ -64,8 +63,8 @@ impl Graph {
         &self.links[self.children[node].range()]
     }
 
-    pub fn enforce_limits(&self, scene: &Scene, options: &Options, diagnostics: &mut Diagnostics) {
-        let adjustable = (u64::from(options.max_instances), "; if it is meant to, raise --max-instances");
+    pub fn enforce_limits(&self, scene: &Scene, max_instances: u32, diagnostics: &mut Diagnostics) {
+        let adjustable = (u64::from(max_instances), "; if it is meant to, raise --max-instances");
         let fixed = (MAX_OBJECTS, "");
         let limits = [
             ("mesh", adjustable),

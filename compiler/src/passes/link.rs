@@ -1,6 +1,6 @@
 //! Gathers assets into one set of tables, and puts their blobs in the order that a player needs them.
 
-use crate::store::{Asset, Blob};
+use crate::bake::store::{Asset, Blob};
 use s72_pak::{Level, Mesh, NONE, Run, Tables, Texture, Transform};
 use std::collections::HashMap;
 

@@ -1,11 +1,10 @@
 //! Material records, and the distinct textures that they call for.
 
-use super::recipes::TextureRecipe;
-use crate::picture::{Encoding, ImageBytes};
+use crate::bake::texture::{Storage, TextureRecipe, Usage};
+use crate::diagnostic::FileId;
+use crate::io::{Encoding, ImageBytes, ImageSource};
 use crate::scene;
-use crate::sources::FileId;
-use crate::texture::Usage;
-use s72_pak::{AlphaMode, Map, Material, Tables};
+use s72_pak::{AlphaMode, Map, Material, NONE, Tables};
 use std::collections::HashMap;
 
 /// Tells images apart without reading them. Equal content in different files is found later, by hash.
@@ -16,32 +15,52 @@ enum Identity {
     Missing,
 }
 
-#[derive(Default)]
+/// A map of a material record that waits for its texture to be baked.
+pub struct TextureUse {
+    /// An index into the pak's materials.
+    pub material: usize,
+    /// An index into that material's maps.
+    pub slot: usize,
+    /// An index into [`TextureList::recipes`].
+    pub recipe: usize,
+}
+
 pub struct TextureList<'a> {
     pub recipes: Vec<TextureRecipe<'a>>,
-    numbers: HashMap<(Identity, Usage, Encoding, bool), u32>,
+    pub uses: Vec<TextureUse>,
+    storage: Storage,
+    numbers: HashMap<(Identity, Usage, Encoding, bool), usize>,
 }
 
 impl<'a> TextureList<'a> {
-    fn add(&mut self, recipe: TextureRecipe<'a>) -> u32 {
-        let TextureRecipe { image, usage } = recipe;
+    pub fn new(storage: Storage) -> Self {
+        Self { recipes: Vec::new(), uses: Vec::new(), storage, numbers: HashMap::new() }
+    }
+
+    /// The index of the recipe for `image`, which is added if it is new.
+    fn recipe_for(&mut self, image: &'a ImageSource, usage: Usage) -> usize {
         let identity = match &image.bytes {
             ImageBytes::File(file) => Identity::File(*file),
             ImageBytes::Embedded(bytes) => Identity::Embedded { address: bytes.as_ptr().addr() },
             ImageBytes::Missing => Identity::Missing,
         };
         *self.numbers.entry((identity, usage, image.encoding, image.needs_channels)).or_insert_with(|| {
-            self.recipes.push(recipe);
-            self.recipes.len() as u32 - 1
+            self.recipes.push(TextureRecipe { image, usage, storage: self.storage });
+            self.recipes.len() - 1
         })
     }
 }
 
-/// Adds a record whose maps refer to `textures`, not yet to the texture table. Returns its index.
+/// Adds a record whose maps have no textures yet, and notes in `textures` which they need. Returns its index.
 pub fn add<'a>(material: &'a scene::Material, textures: &mut TextureList<'a>, tables: &mut Tables) -> u32 {
+    for (slot, map) in material.maps.iter().enumerate() {
+        let Some(map) = map else { continue };
+        let recipe = textures.recipe_for(&map.image, usage(material, slot, map));
+        textures.uses.push(TextureUse { material: tables.materials.len(), slot, recipe });
+    }
     let map = |slot: usize| {
         material.maps[slot].as_ref().map_or(Map::ABSENT, |map| Map {
-            texture: textures.add(TextureRecipe { image: &map.image, usage: usage(material, slot, map) }),
+            texture: NONE,
             flags: flag(map.nearest, Map::NEAREST) | flag(map.second_uv, Map::SECOND_UV),
             wrap: map.wrap,
             uv_transform: map.uv_transform,

@@ -1,58 +1,50 @@
 //! The passes that turn a scene file into the tables and blobs of a pak.
+//!
+//! They may use `import`, `validate`, `bake` and everything below those, but not `export`.
 
 mod assets;
-mod bake;
 mod batches;
 mod drivers;
 mod flatten;
 mod graph;
 mod link;
 mod materials;
-mod mesh;
 mod objects;
-mod recipes;
 mod shadows;
-mod sweep;
-mod tree;
-mod triangle;
 
 pub use link::Linked;
 
+use crate::bake::Context;
+use crate::bake::texture::Storage;
 use crate::diagnostic::Diagnostics;
 use crate::import::{Import, import};
-use crate::sources::Sources;
-use crate::stamp::FileHashes;
-use crate::store::Store;
-use crate::{Options, validate};
-use indicatif::ProgressBar;
+use crate::spatial::sweep;
+use crate::validate;
 use std::path::Path;
 
-/// What every pass may need.
+/// The options of a build that the passes depend on.
 #[derive(Clone, Copy)]
-pub struct Context<'a> {
-    pub options: &'a Options,
-    pub sources: &'a Sources,
-    pub hashes: &'a FileHashes,
-    /// Where baked assets go. Without one, assets are only decoded and checked.
-    pub store: Option<&'a Store>,
-    pub progress: &'a ProgressBar,
+pub struct Settings<'a> {
+    pub scenario: Option<&'a str>,
+    pub max_instances: u32,
+    pub textures: Storage,
 }
 
 /// Runs every pass. Returns nothing if there are errors.
-pub fn run(path: &Path, context: &Context, diagnostics: &mut Diagnostics) -> Option<Linked> {
-    let Context { options, sources, .. } = *context;
+pub fn run(path: &Path, settings: Settings, context: &Context, diagnostics: &mut Diagnostics) -> Option<Linked> {
+    let sources = context.sources;
     let file = sources.open(path, diagnostics)?;
-    let scene = import(&mut Import { file, sources, diagnostics, scenario: options.scenario.as_deref() })?;
+    let scene = import(&mut Import { file, sources, diagnostics, scenario: settings.scenario })?;
     validate::validate(&scene, diagnostics);
 
     // Counting comes before any work that grows with the number of instances.
     let motion = drivers::resolve(&scene);
     let graph = graph::survey(&scene, &motion);
-    graph.enforce_limits(&scene, options, diagnostics);
+    graph.enforce_limits(&scene, settings.max_instances, diagnostics);
 
     // Assets are decoded even after an error, so that one run reports every problem.
     let mut pak = link::Linker::default();
-    let assets = assets::prepare(&scene, &graph, context, &mut pak, diagnostics);
+    let assets = assets::prepare(&scene, &graph, settings.textures, context, &mut pak, diagnostics);
     if diagnostics.has_errors() {
         return None;
     }

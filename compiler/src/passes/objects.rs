@@ -5,6 +5,7 @@ use super::flatten::Instance;
 use super::materials::flag;
 use crate::diagnostic::{Diagnostics, codes};
 use crate::scene::{self, LightShape, Scene};
+use crate::spatial::sweep::time_span;
 use glam::Vec2;
 use s72_pak::{Camera, Environment, Light, LightKind, NONE, Placement, Projection, Run, Tables, Transform};
 use std::collections::HashMap;
@@ -110,9 +111,4 @@ pub fn describe_scene(scene: &Scene, tables: &mut Tables) {
     tables.scene.name = tables.add_name(&scene.origin.name);
     tables.scene.background = scene.background.into();
     tables.scene.ambient = scene.ambient.into();
-}
-
-/// The first and last time in any of these rising lists.
-pub fn time_span<'a>(lists: impl Iterator<Item = &'a [f32]>) -> Option<[f32; 2]> {
-    lists.filter_map(|times| Some([*times.first()?, *times.last()?])).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
 }

@@ -1,9 +1,8 @@
 //! The rules that hold for a scene of any format. Importers check what they can place more exactly.
+//!
+//! It may use `scene`, `io`, `diagnostic`, `json` and `spatial`. Vertices are checked by `bake`, which decodes them.
 
 mod cycles;
-mod vertices;
-
-pub use vertices::geometry;
 
 use crate::diagnostic::{Diagnostics, Origin, codes};
 use crate::scene::{Camera, Driver, Light, LightShape, Material, Node, Projection, Scene};

@@ -2,7 +2,7 @@
 //!
 //! Folders are watched and not files, since a save by rename or by delete and create makes a new file.
 
-use crate::output::folder_of;
+use crate::io::output::folder_of;
 use notify::event::{AccessKind, AccessMode, CreateKind, ModifyKind, RenameMode};
 use notify::{Config, Event, EventKind, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
 use std::collections::{BTreeSet, HashSet};

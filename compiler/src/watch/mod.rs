@@ -2,11 +2,12 @@
 //!
 //! The system's events give a quick answer. Stamps are compared as well, now and then, for what events
 //! miss: a folder swapped further up, a link pointed elsewhere, a drive that sends none.
+//!
+//! It may use `build` and everything below it.
 
 mod events;
 
-use crate::sources::Dependency;
-use crate::stamp::Stamp;
+use crate::io::{Dependency, Stamp};
 use events::{Change, Events};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};

@@ -1,4 +1,6 @@
 //! Holds the specification and the C header against the records, and the reader against the specification.
+//!
+//! These are tests, and may use every module.
 
 mod damage;
 mod documents;
@@ -6,13 +8,6 @@ mod evolution;
 
 use crate::*;
 use glam::Affine3A;
-
-pub struct Layout {
-    pub name: &'static str,
-    pub size: usize,
-    /// Name, offset and size.
-    pub fields: &'static [(&'static str, usize, usize)],
-}
 
 /// The specification's worked example: one triangle, moved by (10, 20, 30).
 fn triangle() -> (Tables, Vec<Vec<u8>>) {

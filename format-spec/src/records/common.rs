@@ -115,7 +115,7 @@ impl Bounds {
         Vec3::from(self.max) * 0.5 - Vec3::from(self.min) * 0.5
     }
 
-    /// The centre and radius of the ball that a cube holds. For another box, the radius is its mean half size.
+    /// The centre and radius of the sphere that a cube holds. For another box, the radius is its mean half size.
     pub fn ball(&self) -> (Vec3, f32) {
         (self.center(), self.half_size().element_sum() / 3.0)
     }

@@ -7,9 +7,9 @@ codes! {
     LightKind {
         /// A distant disc.
         SUN = 0,
-        /// A glowing ball.
+        /// A glowing sphere.
         SPHERE = 1,
-        /// A ball that shines into a cone.
+        /// A sphere that shines into a cone.
         SPOT = 2,
     }
 }

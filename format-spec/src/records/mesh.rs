@@ -69,7 +69,8 @@ pub struct MeshLayout {
 impl Mesh {
     /// The blob has an [`ExtraVertex`] stream.
     pub const HAS_EXTRAS: u32 = 1;
-    /// It is closed, faces outward, and is close to the ball of its bounds in shape and in normals.
+    /// It is closed, faces outward, and is close to the sphere of its bounds in shape and in normals.
+    /// A player may draw it as a sphere impostor when it is small.
     pub const ROUND: u32 = 2;
     /// How far a [`Mesh::ROUND`] mesh may stray from [`Bounds::ball`], in radii.
     pub const ROUND_ERROR: f32 = 1.0 / 32.0;
@@ -112,7 +113,7 @@ record! {
         normal: [i16; 2],
         /// `R8G8B8A8_SNORM`: the unit tangent, and in w the sign of the bitangent `w * n x t`.
         tangent: [i8; 4],
-        /// `R32G32_SFLOAT`. v = 0 is a texture's first stored row, the bottom of the picture.
+        /// `R32G32_SFLOAT`. v = 0 is a texture's first stored row, the bottom of the image.
         uv: [f32; 2],
     }
 }

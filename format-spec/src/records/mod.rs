@@ -1,4 +1,15 @@
 //! The records of a pak's tables: little-endian, `repr(C)` and free of padding.
+//!
+//! It is the bottom layer, and uses no other module.
+
+/// A record's layout, which the conformance tests hold against the specification and the C header.
+#[cfg(test)]
+pub(crate) struct Layout {
+    pub name: &'static str,
+    pub size: usize,
+    /// Name, offset and size.
+    pub fields: &'static [(&'static str, usize, usize)],
+}
 
 /// Declares a record and asserts its size in bytes.
 macro_rules! record {
@@ -11,7 +22,7 @@ macro_rules! record {
 
         #[cfg(test)]
         impl $name {
-            pub(crate) const LAYOUT: $crate::conformance::Layout = $crate::conformance::Layout {
+            pub(crate) const LAYOUT: $crate::records::Layout = $crate::records::Layout {
                 name: stringify!($name),
                 size: $size,
                 fields: &[$((stringify!($field), std::mem::offset_of!($name, $field), size_of::<$ty>())),*],

@@ -7,7 +7,7 @@ codes! {
     SYNTAX = Error "syntax": "The text breaks the grammar of its format.",
     TRUNCATED = Error "truncated-file": "A file ends before the data that it should hold.",
     LIMIT = Error "limit-exceeded": "The scene is beyond one of the documented limits.",
-    PLACEHOLDER = Warning "placeholder": "Under `--allow-missing`, a missing picture gets a placeholder and a missing mesh is left out.",
+    PLACEHOLDER = Warning "placeholder": "Under `--allow-missing`, a missing image gets a placeholder and a missing mesh is left out.",
     ENCODING = Warning "not-utf-8": "The text is not Unicode, and is read as Windows-1252.",
     LOOSE_JSON = Warning "loose-json": "The JSON has comments or trailing commas, which other programs may refuse.",
     BACKSLASH = Warning "backslash-in-path": "A path has backslashes, which are read as slashes.",

@@ -1,4 +1,6 @@
 //! Every diagnostic code, by subject.
+//!
+//! It uses only the `Code` and `Severity` of `diagnostic`.
 
 /// Declares `NAME = Severity "id": "meaning",` for each code of a subject, and `ALL` to list them.
 macro_rules! codes {

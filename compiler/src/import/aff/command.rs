@@ -17,7 +17,7 @@ pub struct Statement {
 pub enum Command {
     /// Makes one of [`Library::fills`] current.
     Fill(usize),
-    /// One of [`Library::meshes`], with the picture that it names.
+    /// One of [`Library::meshes`], with the image that it names.
     Mesh {
         mesh: usize,
         texture: Option<usize>,

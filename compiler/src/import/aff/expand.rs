@@ -7,11 +7,9 @@ use super::command::{Command, Interned, Library, Pose, Statement};
 use super::parse::parse;
 use super::phong::Phong;
 use super::solid::Solid;
-use crate::diagnostic::{Origin, Place, Spot, codes};
-use crate::geometry::GeometrySource;
+use crate::diagnostic::{FileId, Origin, Place, Spot, codes};
 use crate::import::Import;
-use crate::scene::{Mesh, Node, Part};
-use crate::sources::FileId;
+use crate::scene::{GeometrySource, Mesh, Node, Part};
 use glam::Vec3;
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
@@ -26,20 +24,20 @@ pub struct Expanded {
     /// Children come before their parents, and the last is the root.
     pub nodes: Vec<Node>,
     /// What a [`Part::material`] refers to.
-    pub looks: Interned<Look, Look>,
-    pub lamps: Vec<Lamp>,
+    pub material_keys: Interned<MaterialKey, MaterialKey>,
+    pub point_lights: Vec<PointLight>,
     /// The nodes that follow the keyframes of their own name.
     pub animated: Vec<usize>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Look {
+pub struct MaterialKey {
     pub fill: usize,
     pub texture: Option<usize>,
     pub two_sided: bool,
 }
 
-pub struct Lamp {
+pub struct PointLight {
     pub origin: Origin,
     pub color: Option<Vec3>,
 }
@@ -116,12 +114,12 @@ impl Expander<'_, '_> {
             Command::Fill(fill) => self.state.fill = Some(fill),
             Command::Detail(level) => self.state.detail = level,
             Command::Mesh { mesh, texture, has_uvs } => {
-                let mut look = self.look(place);
-                if !has_uvs && look.texture.take().is_some() {
-                    let message = "a material's picture is left off faces that have no texture coordinates";
+                let mut key = self.current_material(place);
+                if !has_uvs && key.texture.take().is_some() {
+                    let message = "a material's image is left off faces that have no texture coordinates";
                     self.result.library.caveats.ignored(place.clone(), message);
                 }
-                let part = self.part(mesh, Look { texture: texture.or(look.texture), ..look });
+                let part = self.part(mesh, MaterialKey { texture: texture.or(key.texture), ..key });
                 self.groups.last_mut()?.node.parts.push(part);
             }
             Command::Solid(solid, pose) => {
@@ -129,9 +127,9 @@ impl Expander<'_, '_> {
                 self.add(Node { parts, ..posed(named(solid.name()), pose) }, false);
             }
             Command::Light { ref name, position, color } => {
-                let light = self.result.lamps.len();
+                let light = self.result.point_lights.len();
                 let node = named(&name.as_deref().map_or_else(|| format!("light {}", light + 1), str::to_owned));
-                self.result.lamps.push(Lamp { origin: node.origin.clone(), color });
+                self.result.point_lights.push(PointLight { origin: node.origin.clone(), color });
                 self.add(Node { translation: position, light: Some(light), ..node }, name.is_some());
             }
             Command::Open(pose) => self.groups.push(Group { node: posed(named("group"), pose), is_animated: false }),
@@ -143,26 +141,29 @@ impl Expander<'_, '_> {
         Some(())
     }
 
-    fn look(&mut self, place: &Place) -> Look {
+    fn current_material(&mut self, place: &Place) -> MaterialKey {
         let fills = &mut self.result.library.fills;
         let unset = Phong::default();
         let fill = self.state.fill.unwrap_or_else(|| fills.index(unset.key(), || (unset, place.clone())));
-        Look { fill, texture: fills.items[fill].0.texture, two_sided: true }
+        MaterialKey { fill, texture: fills.items[fill].0.texture, two_sided: true }
     }
 
-    fn part(&mut self, mesh: usize, look: Look) -> Part {
-        Part { mesh, material: self.result.looks.index(look, || look) }
+    fn part(&mut self, mesh: usize, key: MaterialKey) -> Part {
+        Part { mesh, material: self.result.material_keys.index(key, || key) }
     }
 
     fn solid(&mut self, solid: Solid, place: &Place) -> Part {
-        let look = Look { two_sided: !matches!(solid, Solid::Sphere { inside: true, .. }), ..self.look(place) };
-        let (meshes, with_uvs) = (&mut self.result.library.meshes, look.texture.is_some());
+        let key = MaterialKey {
+            two_sided: !matches!(solid, Solid::Sphere { inside: true, .. }),
+            ..self.current_material(place)
+        };
+        let (meshes, with_uvs) = (&mut self.result.library.meshes, key.texture.is_some());
         let mesh = *self.solids.entry((solid, with_uvs)).or_insert_with(|| {
             let geometry = GeometrySource::Decoded(Box::new(solid.geometry(with_uvs)));
             meshes.push(Mesh { origin: Origin::new(solid.name(), place.clone()), geometry });
             meshes.len() - 1
         });
-        self.part(mesh, look)
+        self.part(mesh, key)
     }
 
     /// Adds a finished node to the innermost group.

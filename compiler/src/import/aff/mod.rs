@@ -1,7 +1,10 @@
 //! Haines's Neutral File Format, its animated extension from BART, and assimp's dialect of it.
 //!
 //! Each file is parsed once into [`command`]s, and [`expand`] runs them to build the graph.
+//!
+//! It may use the shared files of `import` and the layers below, but no other importer.
 
+mod assemble;
 mod command;
 mod expand;
 mod parse;
@@ -9,7 +12,6 @@ mod phong;
 mod polygon;
 mod solid;
 mod spline;
-mod stage;
 mod tokens;
 
 use super::Import;
@@ -30,5 +32,5 @@ pub fn recognizes(text: &str) -> bool {
 
 pub fn import(import: &mut Import) -> Option<Scene> {
     let expanded = expand::expand(import)?;
-    stage::finish(expanded, import)
+    assemble::finish(expanded, import)
 }

@@ -7,11 +7,9 @@ use super::solid::Solid;
 use super::spline::{Track, read_track, turn};
 use super::tokens::{Fault, Parsed, Token, Tokens};
 use crate::diagnostic::codes::{file, foreign, scene};
-use crate::diagnostic::{Diagnostics, Origin, Place, did_you_mean};
-use crate::geometry::{Geometry, GeometrySource};
+use crate::diagnostic::{Diagnostics, FileId, Origin, Place, did_you_mean};
 use crate::import::foreign::{Corner, push_triangle};
-use crate::scene::Mesh;
-use crate::sources::FileId;
+use crate::scene::{Geometry, GeometrySource, Mesh};
 use glam::{Quat, Vec2, Vec3};
 use std::collections::HashMap;
 
@@ -220,8 +218,8 @@ impl Parser<'_> {
             "f" => {
                 let phong = Phong::from_f(&self.tokens.numbers(3..=9)?);
                 let next = self.tokens.ahead();
-                let names_picture = !next.starts_line && next.text.contains('.') && !self.tokens.has_number();
-                Phong { texture: if names_picture { Some(self.texture()?) } else { None }, ..phong }
+                let names_image = !next.starts_line && next.text.contains('.') && !self.tokens.has_number();
+                Phong { texture: if names_image { Some(self.texture()?) } else { None }, ..phong }
             }
             _ => {
                 let current =
@@ -236,7 +234,7 @@ impl Parser<'_> {
     }
 
     fn texture(&mut self) -> Parsed<usize> {
-        let name = self.tokens.name("the name of a picture")?;
+        let name = self.tokens.name("the name of an image")?;
         let origin = || Origin::new(name.text, Place::new(self.file, name.spot()));
         Ok(self.library.textures.index(name.text.into(), origin))
     }
@@ -424,7 +422,7 @@ fn unknown_command(word: Token) -> Fault {
     Fault { help: did_you_mean(word.text, COMMANDS), ..fault }
 }
 
-/// In the file, v = 0 is the top of the picture.
+/// In the file, v = 0 is the top of the image.
 fn uv(tokens: &mut Tokens) -> Parsed<Vec2> {
     Ok(Vec2::new(tokens.number()?, 1.0 - tokens.number()?))
 }

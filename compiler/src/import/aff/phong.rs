@@ -1,4 +1,4 @@
-//! Phong materials, fitted so that physically based shading gives a classic ray tracer's picture.
+//! Phong materials, fitted so that physically based shading gives a classic ray tracer's image.
 //!
 //! Those tracers summed their terms as display values, whereas we sum radiance and then encode it. No
 //! material makes the two agree everywhere, so each is made to agree in shadow, under typical light, and at

@@ -1,7 +1,7 @@
 //! Turns polygons and morphing triangles into a mesh's triangles.
 
-use crate::geometry::{Geometry, Shape};
 use crate::import::foreign::{Corner, face_normal, opposes_normals, push_triangle};
+use crate::scene::{Geometry, Shape};
 use glam::DVec3;
 
 /// Appends a planar polygon, which may be concave.

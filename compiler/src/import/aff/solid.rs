@@ -1,8 +1,8 @@
 //! Unit meshes for the shapes that a file gives by position and size.
 
 use super::polygon::push_polygon;
-use crate::geometry::Geometry;
 use crate::import::foreign::Corner;
+use crate::scene::Geometry;
 use glam::{Vec2, Vec3};
 use std::f32::consts::{GOLDEN_RATIO, PI, TAU};
 
@@ -67,7 +67,7 @@ impl Solid {
         geometry
     }
 
-    /// A picture covers each face of a cube, and wraps once around a cone's axis or the others' y.
+    /// An image covers each face of a cube, and wraps once around a cone's axis or the others' y.
     fn map(self, face: &mut [Corner]) {
         let middle: Vec3 = face.iter().map(|corner| corner.position).sum();
         let around = |p: Vec3| if matches!(self, Self::Cone { .. }) { p.y.atan2(p.x) } else { p.x.atan2(p.z) } / TAU;

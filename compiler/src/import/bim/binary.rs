@@ -5,8 +5,8 @@
 
 use super::Importer;
 use super::chunk::Chunk;
-use crate::diagnostic::{Code, Diagnostics, Origin, Place, Spot, codes};
-use crate::sources::{FileId, Sources};
+use crate::diagnostic::{Code, Diagnostics, FileId, Origin, Place, Spot, codes};
+use crate::io::Sources;
 use glam::Vec3;
 use s72_pak::Bounds;
 use std::collections::BTreeMap;

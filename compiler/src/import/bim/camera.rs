@@ -36,7 +36,7 @@ pub fn add(importer: &mut Importer, (origin, value): &Entry, aspect: Option<f32>
     Some(())
 }
 
-/// The shape of the picture, if the sensor gives one.
+/// The shape of the image, if the sensor gives one.
 pub fn sensor_aspect(importer: &mut Importer, (origin, value): &Entry) -> Option<f32> {
     let mut fields = Fields::new(importer, origin.clone(), value)?;
     let resolution = fields.numbers("resolution");

@@ -2,8 +2,8 @@
 
 use super::binary::{Section, kind};
 use crate::diagnostic::{Diagnostics, Origin, codes};
-use crate::geometry::{DeferredGeometry, Geometry};
-use crate::sources::Sources;
+use crate::io::Sources;
+use crate::scene::{DeferredGeometry, Geometry};
 use glam::{Quat, Vec3};
 use s72_pak::ContentHash;
 use std::collections::{BTreeMap, BTreeSet};

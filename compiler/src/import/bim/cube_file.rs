@@ -2,11 +2,10 @@
 
 use super::texel::{Layout, TexelFormat};
 use crate::diagnostic::{Code, codes};
-use crate::picture::Cube;
+use crate::scene::Cube;
 use ddsfile::{D3DFormat, Dds, DxgiFormat};
 
 const KTX_1: &[u8] = b"\xabKTX 11\xbb\r\n\x1a\n";
-const KTX_2: &[u8] = b"\xabKTX 20\xbb\r\n\x1a\n";
 /// Such a cube takes 1.2 GB once decoded.
 const MAX_SIZE: u32 = 4096;
 
@@ -16,7 +15,7 @@ pub fn decode(bytes: &[u8]) -> Result<Cube> {
     match bytes {
         _ if bytes.starts_with(b"DDS ") => dds(bytes),
         _ if bytes.starts_with(KTX_1) => ktx_1(bytes),
-        _ if bytes.starts_with(KTX_2) => ktx_2(bytes),
+        _ if bytes.starts_with(&ktx2::MAGIC) => ktx_2(bytes),
         _ => Err(malformed("this is neither a DDS nor a KTX file")),
     }
 }
@@ -49,7 +48,7 @@ fn dds_format(dds: &Dds) -> Result<TexelFormat> {
         (Some(found @ (BC3_UNorm | BC3_UNorm_sRGB)), _) => (Layout::Bc3, found != BC3_UNorm),
         (Some(found @ (BC7_UNorm | BC7_UNorm_sRGB)), _) => (Layout::Bc7, found != BC7_UNorm),
         (Some(found @ (BC6H_UF16 | BC6H_SF16)), _) => (Layout::Bc6H { signed: found == BC6H_SF16 }, false),
-        // The older header cannot say so, but eight-bit pictures are sRGB.
+        // The older header cannot say so, but eight-bit images are sRGB.
         (None, Some(D3DFormat::A8B8G8R8 | D3DFormat::X8B8G8R8)) => (Layout::U8(4), true),
         (None, Some(D3DFormat::A8R8G8B8 | D3DFormat::X8R8G8B8)) => (Layout::Bgra8, true),
         (Some(other), _) => return Err(unread_format(format!("{other:?}"))),
@@ -94,41 +93,55 @@ fn gl_texel_format(gl_type: u32, gl_format: u32, internal_format: u32) -> Option
     Some(TexelFormat { layout, srgb: matches!(internal_format, 0x8c41 | 0x8c43 | 0x8c4c..=0x8c4f | 0x8e8d) })
 }
 
-/// An index after the header says where the largest level is.
+/// The first entry of the level index says where the largest level is.
+///
+/// `ktx2::Reader` would also demand a valid data format descriptor, which the `VkFormat` makes needless here.
 fn ktx_2(bytes: &[u8]) -> Result<Cube> {
-    let [vk_format, _, width, height, _, _, face_count, _, supercompression, .., offset_low, offset_high] =
-        words::<19>(bytes)?;
-    if supercompression != 0 {
+    let (header, rest) = bytes.split_first_chunk().ok_or_else(|| truncated("header"))?;
+    let header =
+        ktx2::Header::from_bytes(header).map_err(|error| malformed(format!("the KTX 2 header is damaged: {error}")))?;
+    let largest = ktx2::LevelIndex::from_bytes(rest.first_chunk().ok_or_else(|| truncated("header"))?);
+    if header.supercompression_scheme.is_some() {
         return Err(malformed("supercompressed KTX 2 is not read; save it without"));
     }
-    let size = cube_size(width, height, face_count == 6)?;
-    let format = vulkan_texel_format(vk_format).ok_or_else(|| unread_format(format!("VkFormat {vk_format}")))?;
-    let data = bytes.get(offset_low as usize..).filter(|_| offset_high == 0).unwrap_or_default();
+    let size = cube_size(header.pixel_width, header.pixel_height, header.face_count == 6)?;
+    let format = header
+        .format
+        .and_then(vulkan_texel_format)
+        .ok_or_else(|| unread_format(format!("VkFormat {}", header.format.map_or(0, |format| format.value()))))?;
+    let data = usize::try_from(largest.byte_offset).ok().and_then(|start| bytes.get(start..)).unwrap_or_default();
     faces(data, size, format, 1, format.face_bytes(size, 1))
 }
 
-/// By the numbers of `VkFormat`.
-fn vulkan_texel_format(number: u32) -> Option<TexelFormat> {
-    let layout = match number {
-        23 | 29 => Layout::U8(3),
-        37 | 43 => Layout::U8(4),
-        44 | 50 => Layout::Bgra8,
-        90 => Layout::F16(3),
-        97 => Layout::F16(4),
-        106 => Layout::F32(3),
-        109 => Layout::F32(4),
-        122 => Layout::R11G11B10,
-        123 => Layout::Rgb9E5,
-        131..=134 => Layout::Bc1,
-        137 | 138 => Layout::Bc3,
-        143 | 144 => Layout::Bc6H { signed: number == 144 },
-        145 | 146 => Layout::Bc7,
+fn vulkan_texel_format(format: ktx2::Format) -> Option<TexelFormat> {
+    use ktx2::Format as Vk;
+    let (layout, srgb) = match format {
+        Vk::R8G8B8_UNORM => (Layout::U8(3), false),
+        Vk::R8G8B8_SRGB => (Layout::U8(3), true),
+        Vk::R8G8B8A8_UNORM => (Layout::U8(4), false),
+        Vk::R8G8B8A8_SRGB => (Layout::U8(4), true),
+        Vk::B8G8R8A8_UNORM => (Layout::Bgra8, false),
+        Vk::B8G8R8A8_SRGB => (Layout::Bgra8, true),
+        Vk::R16G16B16_SFLOAT => (Layout::F16(3), false),
+        Vk::R16G16B16A16_SFLOAT => (Layout::F16(4), false),
+        Vk::R32G32B32_SFLOAT => (Layout::F32(3), false),
+        Vk::R32G32B32A32_SFLOAT => (Layout::F32(4), false),
+        Vk::B10G11R11_UFLOAT_PACK32 => (Layout::R11G11B10, false),
+        Vk::E5B9G9R9_UFLOAT_PACK32 => (Layout::Rgb9E5, false),
+        Vk::BC1_RGB_UNORM_BLOCK | Vk::BC1_RGBA_UNORM_BLOCK => (Layout::Bc1, false),
+        Vk::BC1_RGB_SRGB_BLOCK | Vk::BC1_RGBA_SRGB_BLOCK => (Layout::Bc1, true),
+        Vk::BC3_UNORM_BLOCK => (Layout::Bc3, false),
+        Vk::BC3_SRGB_BLOCK => (Layout::Bc3, true),
+        Vk::BC6H_UFLOAT_BLOCK => (Layout::Bc6H { signed: false }, false),
+        Vk::BC6H_SFLOAT_BLOCK => (Layout::Bc6H { signed: true }, false),
+        Vk::BC7_UNORM_BLOCK => (Layout::Bc7, false),
+        Vk::BC7_SRGB_BLOCK => (Layout::Bc7, true),
         _ => return None,
     };
-    Some(TexelFormat { layout, srgb: matches!(number, 29 | 43 | 50 | 132 | 134 | 138 | 146) })
+    Some(TexelFormat { layout, srgb })
 }
 
-/// The words that follow a KTX identifier.
+/// The words that follow the identifier of KTX 1.
 fn words<const N: usize>(bytes: &[u8]) -> Result<[u32; N]> {
     let words = bytes[KTX_1.len()..].as_chunks().0.first_chunk::<N>().ok_or_else(|| truncated("header"))?;
     Ok(words.map(u32::from_le_bytes))
@@ -136,7 +149,7 @@ fn words<const N: usize>(bytes: &[u8]) -> Result<[u32; N]> {
 
 fn cube_size(width: u32, height: u32, has_six_faces: bool) -> Result<usize> {
     if !has_six_faces || width != height || width == 0 {
-        return Err(malformed(format!("this {width}x{height} picture is not a cube map of six square faces")));
+        return Err(malformed(format!("this {width}x{height} image is not a cube map of six square faces")));
     }
     if width > MAX_SIZE {
         return Err((codes::file::LIMIT, format!("its faces are {width} px a side, and at most {MAX_SIZE} are read")));

@@ -1,8 +1,7 @@
 //! Reads the properties of one JSON object, and reports those that nothing read.
 
 use super::{Entry, Importer};
-use crate::diagnostic::{Origin, Place, codes, did_you_mean};
-use crate::sources::FileId;
+use crate::diagnostic::{FileId, Origin, Place, codes, did_you_mean};
 use glam::Vec3;
 use serde_json::{Map, Value};
 use std::borrow::Cow;
@@ -111,7 +110,7 @@ impl<'v, 'i, 'a, 'b> Fields<'v, 'i, 'a, 'b> {
         None
     }
 
-    /// Warns of the properties that were not asked for, but for the `harmless` ones, which no picture shows.
+    /// Warns of the properties that were not asked for, but for the `harmless` ones, which no image shows.
     pub fn finish(mut self, harmless: &[&str]) {
         for key in self.properties.keys().map(String::as_str) {
             if !self.asked.contains(&key) && !harmless.contains(&key) {

@@ -4,10 +4,9 @@ use super::camera::aim;
 use super::fields::Fields;
 use super::{Entry, Importer, cube_file, sky};
 use crate::diagnostic::{Place, Spot};
-use crate::gltf_ibl;
+use crate::import::gltf_ibl;
 use crate::import::model::append;
-use crate::picture::{Cube, CubeSource};
-use crate::scene::{Cone, Environment, Light, LightShape, Node};
+use crate::scene::{Cone, Cube, CubeSource, Environment, Light, LightShape, Node};
 use glam::Vec3;
 use std::f32::consts::{FRAC_PI_2, PI};
 

@@ -4,7 +4,7 @@ use super::fields::{self, Fields};
 use super::{Entry, Importer};
 use crate::diagnostic::Origin;
 use crate::import::model::{GLASS_ALPHA, reflectance};
-use crate::picture::{Encoding, ImageSource};
+use crate::io::{Encoding, ImageSource};
 use crate::scene::{AlphaMode, Map, Material, Shading};
 use glam::Vec3;
 use s72_pak::Material as Slot;

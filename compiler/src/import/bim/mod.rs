@@ -1,4 +1,6 @@
 //! bim: a JSON file of cameras, lights and materials, and a binary file of world-space triangles in chunks.
+//!
+//! It may use the shared files of `import` and the layers below, but no other importer.
 
 mod binary;
 mod camera;
@@ -13,9 +15,8 @@ mod texel;
 use super::Import;
 use super::model::{self, append, value_starts};
 use crate::diagnostic::{Origin, Place, Spot};
-use crate::geometry::GeometrySource;
 use crate::import::caveats::Caveats;
-use crate::scene::{Material, Mesh, Node, Part, Scene};
+use crate::scene::{GeometrySource, Material, Mesh, Node, Part, Scene};
 use binary::Model;
 use chunk::ChunkPart;
 use fields::Fields;

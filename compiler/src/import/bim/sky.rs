@@ -1,6 +1,6 @@
 //! Daylight, y-up, in units in which a white surface under a high sun is about white.
 
-use crate::picture::Cube;
+use crate::scene::Cube;
 use glam::Vec3;
 use hw_skymodel::rgb::{Channel, SkyParams, SkyState};
 use std::f32::consts::FRAC_PI_2;

@@ -3,7 +3,7 @@
 use super::Importer;
 use super::buffer::Bytes;
 use crate::diagnostic::{Diagnostics, Place, codes};
-use crate::sources::Sources;
+use crate::io::Sources;
 use gltf::json::accessor::{ComponentType, Type, sparse};
 use gltf::json::{self, Index};
 use std::hash::Hash;

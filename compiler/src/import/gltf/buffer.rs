@@ -1,9 +1,8 @@
 //! Where buffers, their views and images are: in files, in the GLB, or in `data:` URIs.
 
 use super::Importer;
-use crate::diagnostic::{Diagnostics, Place, codes};
-use crate::picture::ImageBytes;
-use crate::sources::{FileId, Sources};
+use crate::diagnostic::{Diagnostics, FileId, Place, codes};
+use crate::io::{ImageBytes, Sources};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_PAD_INDIFFERENT;
 use gltf::json::{self, Index};

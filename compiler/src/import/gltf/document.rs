@@ -8,7 +8,7 @@ use serde_json::Value;
 use serde_path_to_error::Segment;
 
 const EXTENSIONS: &[&str] = &[
-    crate::gltf_ibl::EXTENSION,
+    crate::import::gltf_ibl::EXTENSION,
     "EXT_mesh_gpu_instancing",
     "KHR_lights_punctual",
     "KHR_materials_emissive_strength",

@@ -3,11 +3,10 @@
 use super::node::unit;
 use super::{Importer, document};
 use crate::diagnostic::{Origin, Place, codes};
-use crate::gltf_ibl::{self, EXTENSION, ImageBasedLight};
+use crate::import::gltf_ibl::{self, EXTENSION, ImageBasedLight};
 use crate::import::model::{self, append};
-use crate::picture::{Cube, CubeSource, ImageBytes, Prefiltered};
-use crate::scene::{Cone, Environment, Light, LightShape};
-use crate::texture;
+use crate::io::{ImageBytes, decode_rgba};
+use crate::scene::{Cone, Cube, CubeSource, Environment, Light, LightShape, Prefiltered, SpecularLevels};
 use glam::{Mat3A, Quat, Vec3};
 use gltf::json::extensions::scene::khr_lights_punctual as punctual;
 use gltf::json::{self, Index};
@@ -78,9 +77,10 @@ impl Importer<'_, '_> {
             (1..).map(|level| gltf_ibl::roughness(level, count, size)).zip(levels).collect();
         specular.drain(..specular.len().saturating_sub(MAX_LEVELS));
         let irradiance = gltf_ibl::irradiance(&light.irradiance_coefficients, specular.last().map(|(_, cube)| cube));
-        if specular.is_empty() {
-            specular = gltf_ibl::blurred_levels(&radiance, gltf_ibl::MIN_SIZE);
-        }
+        let specular = match specular.is_empty() {
+            true => SpecularLevels::ToBake(gltf_ibl::blurred_levels(gltf_ibl::MIN_SIZE)),
+            false => SpecularLevels::Supplied(specular),
+        };
         Some(CubeSource::Decoded {
             radiance,
             prefiltered: Some(Prefiltered { specular, irradiance: Some(irradiance) }),
@@ -98,12 +98,12 @@ impl Importer<'_, '_> {
             ImageBytes::Embedded(bytes) => bytes,
             ImageBytes::Missing => return None,
         };
-        let picture = texture::decode_rgba(&bytes, &self.image_origin(image.value()), self.import.diagnostics)?;
-        let (width, height) = picture.dimensions();
+        let decoded = decode_rgba(&bytes, &self.image_origin(image.value()), self.import.diagnostics)?;
+        let (width, height) = decoded.dimensions();
         if [width, height].map(|side| side as usize) != [size; 2] {
             let message = format!("image {image} is {width}x{height}, but this level's faces are {size}x{size}");
             return self.fail(codes::scene::OUT_OF_RANGE, place, message);
         }
-        Some(gltf_ibl::decode_face(&picture))
+        Some(gltf_ibl::decode_face(&decoded))
     }
 }

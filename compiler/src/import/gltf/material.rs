@@ -4,7 +4,7 @@ use super::Importer;
 use super::document::{self, NO_INDEX};
 use crate::diagnostic::{Origin, Place};
 use crate::import::model::{self, GLASS_ALPHA, append};
-use crate::picture::{Encoding, ImageSource};
+use crate::io::{Encoding, ImageSource};
 use crate::scene::{AlphaMode, Map, Material, Shading, Wrap};
 use glam::{Affine2, Vec2, Vec3};
 use gltf::json::extensions::material::{self as extensions, PbrSpecularGlossiness, Specular, Transmission};
@@ -261,7 +261,7 @@ fn wrap(mode: WrappingMode) -> Wrap {
     }
 }
 
-/// The transform acts on glTF's coordinates, whose v runs down the picture, so it goes between two flips.
+/// The transform acts on glTF's coordinates, whose v runs down the image, so it goes between two flips.
 fn uv_transform(TextureTransform { offset, rotation, scale, .. }: &TextureTransform) -> [[f32; 3]; 2] {
     let flip = Affine2::from_cols(Vec2::X, Vec2::NEG_Y, Vec2::Y);
     let ours = flip * Affine2::from_scale_angle_translation(scale.0.into(), -rotation.0, offset.0.into()) * flip;

@@ -2,6 +2,8 @@
 //!
 //! The `gltf` crate gives the document's types. Its validation and readers panic on some bad files and need whole
 //! buffers in memory, so references are checked here as they are followed, and accessors are read from their files.
+//!
+//! It may use the shared files of `import` and the layers below, but no other importer.
 
 mod accessor;
 mod animation;
@@ -20,7 +22,7 @@ use super::Import;
 use super::model::{self, value_starts};
 use crate::diagnostic::{Code, Origin, Place, Spot, codes};
 use crate::import::caveats::Caveats;
-use crate::picture::ImageBytes;
+use crate::io::ImageBytes;
 use crate::scene::{Part, Scene};
 use buffer::Bytes;
 use gltf::json::validation::Checked;
@@ -98,7 +100,7 @@ impl<'a> Importer<'a, '_> {
         };
         let rest_pose = node::rest_pose(&self.scene.nodes, &roots);
         let morphs = self.animate(&rest_pose);
-        self.furnish_nodes(&rest_pose, &morphs);
+        self.attach_node_contents(&rest_pose, &morphs);
         model::add_y_up_root(&mut self.scene, roots);
         if let Some(index) = chosen {
             self.add_image_based_light(&self.root.scenes[index]);

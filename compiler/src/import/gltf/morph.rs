@@ -3,9 +3,8 @@
 use super::Importer;
 use super::accessor::Accessor;
 use crate::diagnostic::{Diagnostics, Place};
-use crate::geometry::{Geometry, Shape};
-use crate::scene::Interpolation;
-use crate::sources::Sources;
+use crate::io::Sources;
+use crate::scene::{Geometry, Interpolation, Shape};
 use glam::Vec3;
 use gltf::json::accessor::Type;
 use gltf::json::mesh::MorphTarget;

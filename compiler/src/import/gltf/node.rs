@@ -71,7 +71,7 @@ impl Importer<'_, '_> {
     }
 
     /// Gives the nodes of the scene their meshes, cameras and lights.
-    pub(super) fn furnish_nodes(&mut self, pose: &RestPose, morphs: &HashMap<usize, WeightKeys>) {
+    pub(super) fn attach_node_contents(&mut self, pose: &RestPose, morphs: &HashMap<usize, WeightKeys>) {
         let (mut bounds, mut lights) = (Bounds::EMPTY, Vec::new());
         for (index, node) in self.root.nodes.iter().enumerate() {
             let Some(world) = pose[index] else { continue };

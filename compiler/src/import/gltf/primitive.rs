@@ -4,8 +4,8 @@ use super::accessor::Accessor;
 use super::morph::Morph;
 use super::skin::Skin;
 use crate::diagnostic::{Diagnostics, codes};
-use crate::geometry::{Assembly, DeferredGeometry, Geometry, Shape, Topology};
-use crate::sources::Sources;
+use crate::io::Sources;
+use crate::scene::{Assembly, DeferredGeometry, Geometry, Shape, Topology};
 use glam::Vec3;
 use s72_pak::ContentHash;
 use std::hash::Hash;
@@ -17,7 +17,7 @@ pub struct Primitive {
     pub indices: Option<Accessor>,
     pub positions: Accessor,
     pub normals: Option<Accessor>,
-    /// glTF's bitangent points up the picture, as ours does once v is flipped, so w is kept.
+    /// glTF's bitangent points up the image, as ours does once v is flipped, so w is kept.
     pub tangents: Option<Accessor>,
     pub uvs: Option<Accessor>,
     pub second_uvs: Option<Accessor>,

@@ -2,9 +2,9 @@
 
 use super::yaml::Value;
 use crate::diagnostic::codes::{foreign, scene};
-use crate::diagnostic::{Diagnostics, Origin, did_you_mean};
+use crate::diagnostic::{Diagnostics, FileId, Origin, did_you_mean};
 use crate::import::caveats::Caveats;
-use crate::sources::{FileId, Sources};
+use crate::io::Sources;
 use std::collections::BTreeMap;
 
 /// Each type of an interface, with the parameters that it takes.

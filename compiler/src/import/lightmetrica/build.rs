@@ -8,10 +8,11 @@ use super::yaml::Value;
 use super::{WORLD_FROM_SCENE, bsdf, mesh, sensor};
 use crate::diagnostic::Origin;
 use crate::diagnostic::codes::scene::{MISSING_KEY, WRONG_TYPE};
-use crate::geometry::{Geometry, GeometrySource};
 use crate::import::foreign::{look_along, shadow_side};
-use crate::picture::{Cube, CubeSource};
-use crate::scene::{Camera, Environment, Light, LightShape, Material, Mesh, Node, Part, Projection, Scene};
+use crate::scene::{
+    Camera, Cube, CubeSource, Environment, Geometry, GeometrySource, Light, LightShape, Material, Mesh, Node, Part,
+    Projection, Scene,
+};
 use glam::{Affine3A, Vec3};
 use std::collections::HashMap;
 use std::f32::consts::PI;
@@ -45,7 +46,7 @@ impl<'a, T: Clone> Cache<'a, T> {
 /// A mesh's origin, its geometry and its area.
 type Shape = (Origin, Geometry, f32);
 
-struct Glow {
+struct AreaLight {
     origin: Origin,
     mesh: usize,
     world: Affine3A,
@@ -56,7 +57,7 @@ struct Glow {
 pub struct Builder<'a> {
     scene: Scene,
     shapes: Vec<Shape>,
-    glows: Vec<Glow>,
+    area_lights: Vec<AreaLight>,
     meshes: Cache<'a, usize>,
     bsdfs: Cache<'a, Material>,
     lights: Cache<'a, (Origin, Emitter)>,
@@ -88,7 +89,7 @@ impl<'a> Builder<'a> {
                 if mesh.is_none() {
                     placed.node.report(MISSING_KEY, "an area light needs a `mesh` on its node", assets.diagnostics);
                 }
-                self.glows.extend(shape.map(|mesh| Glow { origin, mesh, world: placed.world, radiance }));
+                self.area_lights.extend(shape.map(|mesh| AreaLight { origin, mesh, world: placed.world, radiance }));
                 emission = radiance;
             }
             Some((origin, emitter)) => self.add_emitter(assets, origin, emitter, placed.world),
@@ -114,7 +115,7 @@ impl<'a> Builder<'a> {
 
     fn add_surface(&mut self, placed: &Placed, mesh: usize, material: Material, emission: Vec3) {
         let area = self.shapes[mesh].2 * placed.world.matrix3.determinant().abs().powf(2.0 / 3.0);
-        // A picture is taken to be mid-grey.
+        // An image is taken to be mid-grey.
         let map_share = if material.maps.iter().any(Option::is_some) { 0.5 } else { 1.0 };
         self.area += area;
         self.reflecting_area += area * map_share * material.albedo.truncate();
@@ -161,8 +162,8 @@ impl<'a> Builder<'a> {
 
     /// `bounces` is whether the renderer follows light from one surface to another.
     pub fn finish(mut self, assets: &mut Assets, origin: Origin, bounces: bool) -> Scene {
-        let spots = (SPOTS_IN_ALL / self.glows.len().max(1)).clamp(1, SPOTS_EACH);
-        for Glow { origin, mesh, world, radiance } in std::mem::take(&mut self.glows) {
+        let spots = (SPOTS_IN_ALL / self.area_lights.len().max(1)).clamp(1, SPOTS_EACH);
+        for AreaLight { origin, mesh, world, radiance } in std::mem::take(&mut self.area_lights) {
             let message = "an area light glows, and lights the scene through a few spot lights of the same power";
             assets.caveats.approximated(origin.place.clone(), message);
             for patch in area::patches(triangles(&self.shapes[mesh].1, world), spots) {

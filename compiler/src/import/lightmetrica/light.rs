@@ -4,7 +4,7 @@ use super::assets::{Asset, Assets, Types};
 use super::texture::{Sampler, Texture};
 use super::yaml::Value;
 use crate::diagnostic::Origin;
-use crate::picture::Cube;
+use crate::scene::Cube;
 use glam::{Quat, Vec3};
 use std::f32::consts::PI;
 

@@ -4,8 +4,8 @@ use super::assets::{Asset, Assets, Types};
 use super::yaml::Value;
 use crate::diagnostic::codes::{file, foreign, scene};
 use crate::diagnostic::{Diagnostics, Origin, Place, Spot};
-use crate::geometry::Geometry;
 use crate::import::foreign::{Corner, push_triangle};
+use crate::scene::Geometry;
 use glam::{Vec2, Vec3};
 
 const TYPES: Types = &[

@@ -1,4 +1,6 @@
 //! The YAML scenes of Hisanari Otsu's renderer Lightmetrica, version 2.
+//!
+//! It may use the shared files of `import` and the layers below, but no other importer.
 
 mod area;
 mod assets;

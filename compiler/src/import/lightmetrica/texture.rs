@@ -3,9 +3,8 @@
 use super::assets::{Asset, Assets, Types};
 use super::yaml::Value;
 use crate::diagnostic::Origin;
-use crate::picture::{Encoding, ImageBytes, ImageSource};
+use crate::io::{Encoding, ImageBytes, ImageSource, decode_rgba};
 use crate::scene::Map;
-use crate::texture::decode_rgba;
 use glam::{Vec2, Vec3};
 use image::Rgba32FImage;
 
@@ -21,7 +20,7 @@ const BAKED_SIDE: u32 = 1024;
 /// How deep one `binary_op` may hold others, which also ends a cycle.
 const MAX_NESTING: u32 = 3;
 
-/// A picture that repeats this many times from 0 to 1, times a gain.
+/// An image that repeats this many times from 0 to 1, times a gain.
 pub struct Texture {
     image: ImageSource,
     repeats: f32,

@@ -1,8 +1,7 @@
 //! A YAML document as a flat tree whose values know their places, and typed reading of it.
 
 use crate::diagnostic::codes::{file, scene};
-use crate::diagnostic::{Code, Diagnostic, Diagnostics, Place, Spot, did_you_mean};
-use crate::sources::FileId;
+use crate::diagnostic::{Code, Diagnostic, Diagnostics, FileId, Place, Spot, did_you_mean};
 use glam::Vec3;
 use serde_saphyr::granit_parser::{Event, Marker, Parser};
 use std::borrow::Cow;

@@ -1,7 +1,7 @@
 //! Reads values off simd-json's tape, reporting each one that is not what the format wants.
 
-use crate::diagnostic::{Code, Diagnostics, Origin, Place, Spot, codes, did_you_mean};
-use crate::sources::{FileId, Sources};
+use crate::diagnostic::{Code, Diagnostics, FileId, Origin, Place, Spot, codes, did_you_mean};
+use crate::io::Sources;
 use simd_json::{Node, StaticNode};
 use std::cell::RefCell;
 use std::ops::RangeInclusive;

@@ -2,8 +2,8 @@
 
 use super::cursor::{Cursor, suggest};
 use crate::diagnostic::{Origin, codes};
-use crate::picture::{CubeSource, Encoding, ImageBytes, ImageSource};
-use crate::scene::{Environment, Map, Material, Shading};
+use crate::io::{Encoding, ImageBytes, ImageSource};
+use crate::scene::{CubeSource, Environment, Map, Material, Shading};
 use glam::Vec3;
 use s72_pak::Material as Slots;
 
@@ -93,7 +93,7 @@ fn texture(value: Cursor, wants_cube: bool) -> Option<ImageSource> {
     const ENCODINGS: [(&str, Encoding); 3] =
         [("linear", Encoding::Linear), ("srgb", Encoding::Srgb), ("rgbe", Encoding::Rgbe)];
     if !value.is_object() {
-        return value.expected("a texture, such as {\"src\":\"picture.png\"},");
+        return value.expected("a texture, such as {\"src\":\"image.png\"},");
     }
     value.object(&["src", "type", "format"]);
     let is_cube = value.get("type").map_or(Some(false), |kind| kind.keyword(&[("2D", false), ("cube", true)]));

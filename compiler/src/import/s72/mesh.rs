@@ -3,10 +3,8 @@
 use super::cursor::Cursor;
 use super::streams::{ATTRIBUTES, Attribute, Indices, Streams};
 use super::vertex_format;
-use crate::diagnostic::codes;
-use crate::geometry::{Assembly, GeometrySource};
-use crate::scene::{Material, Mesh};
-use crate::sources::FileId;
+use crate::diagnostic::{FileId, codes};
+use crate::scene::{Assembly, GeometrySource, Material, Mesh};
 
 /// Doubles hold every whole number up to here.
 const LARGEST_OFFSET: u64 = 1 << 53;
@@ -113,7 +111,7 @@ fn start(stream: Cursor) -> Option<(FileId, u64)> {
     let document = stream.document;
     let file = stream.need("src").and_then(|src| {
         let (path, place) = (src.string()?, src.place());
-        document.sources.find_dispensable(document.file, path, &place, &mut document.diagnostics.borrow_mut())
+        document.sources.find_optional(document.file, path, &place, &mut document.diagnostics.borrow_mut())
     });
     file.zip(stream.need("offset").and_then(|offset| offset.integer(LARGEST_OFFSET)))
 }

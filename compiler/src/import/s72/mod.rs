@@ -1,6 +1,8 @@
 //! Scene'72, versions 2 and 1.
 //!
 //! An object with a fault still takes its place, with harmless values, so that one fault gives one error.
+//!
+//! It may use the shared files of `import` and the layers below, but no other importer.
 
 mod catalog;
 mod cursor;
@@ -19,7 +21,7 @@ use catalog::{Catalog, Type};
 use cursor::{Cursor, Document};
 
 pub fn recognizes(text: &str) -> bool {
-    json::starts_with_array(text)
+    crate::json::starts_with_array(text)
 }
 
 pub fn import(import: &mut Import, text: &str) -> Option<Scene> {
@@ -31,7 +33,7 @@ pub fn import(import: &mut Import, text: &str) -> Option<Scene> {
         Ok(tape) => tape.0,
         Err(error) => {
             if json::check_syntax(&strict, file, import.diagnostics) {
-                let place = json::place(file, json::token_at(&strict, error.index()));
+                let place = json::place(file, crate::json::token_at(&strict, error.index()));
                 let help = "numbers end at about 1.8e308, and an escaped surrogate needs its other half";
                 import
                     .diagnostics

@@ -1,9 +1,9 @@
 //! Reads a mesh's vertices and indices out of their files.
 
 use super::vertex_format::VertexFormat;
-use crate::diagnostic::{Diagnostics, Origin, codes};
-use crate::geometry::{Assembly, DeferredGeometry, Geometry};
-use crate::sources::{FileId, Sources};
+use crate::diagnostic::{Diagnostics, FileId, Origin, codes};
+use crate::io::Sources;
+use crate::scene::{Assembly, DeferredGeometry, Geometry};
 use s72_pak::ContentHash;
 use std::hash::Hash;
 use std::ops::Range;

@@ -1,9 +1,9 @@
 //! Everything that casts shadows, in trees that each light can search in about logarithmic time.
 
-use crate::passes::batches::max_stretch;
-use crate::passes::sweep::Sweep;
-use crate::passes::tree::{Item, Tree};
-use crate::passes::triangle::{Triangle, grown, tree_over};
+use crate::spatial::max_stretch;
+use crate::spatial::sweep::Sweep;
+use crate::spatial::tree::{Item, Tree};
+use crate::spatial::triangle::{Triangle, grown, tree_over};
 use glam::{Affine3A, Vec3A};
 use s72_pak::{AlphaMode, Batch, Bounds, Mesh, Tables, Topology, Transform};
 use std::ops::RangeInclusive;

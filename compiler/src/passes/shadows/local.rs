@@ -2,9 +2,9 @@
 
 use super::Fit;
 use super::casters::Casters;
-use crate::passes::batches::max_stretch;
-use crate::passes::sweep::Stance;
-use crate::passes::triangle::{Triangle, distance_to_box, distance_to_triangle, grown};
+use crate::spatial::max_stretch;
+use crate::spatial::sweep::SweptPose;
+use crate::spatial::triangle::{Triangle, distance_to_box, distance_to_triangle, grown};
 use glam::{Mat3A, Vec3, Vec3A};
 use s72_pak::{Bounds, Light, LightKind, Shadow, ShadowProjection};
 
@@ -19,31 +19,33 @@ const NEAR_FLOOR: f32 = 1e-4;
 /// Keeps the nearest and the farthest caster clear of the planes, in spite of rounding.
 const PLANE_MARGIN: f32 = 1.02;
 
-pub fn fit(light: &Light, stances: &[Stance], side: f32, casters: &Casters) -> Fit {
+pub fn fit(light: &Light, poses: &[SweptPose], side: f32, casters: &Casters) -> Fit {
     let origin = Bounds::around([Vec3::ZERO]);
-    let path = stances.iter().map(|stance| stance.enclose(&origin)).fold(Bounds::EMPTY, Bounds::union);
+    let path = poses.iter().map(|pose| pose.enclose(&origin)).fold(Bounds::EMPTY, Bounds::union);
     let everything = casters.instances.bounds().union(path);
     let span = (everything.center() - path.center()).abs() + everything.half_size() + path.half_size();
     let limit = if light.limit > 0.0 { light.limit } else { f32::MAX };
     let far = (span.length() * PLANE_MARGIN).min(limit).max(1e-12);
     let floor = far * NEAR_FLOOR;
 
-    let distance = stances.iter().fold(far, |best, stance| {
-        let (at, slack) = (stance.world_from.translation, stance.slack.shift);
-        let to_triangle = |triangle, doubt| distance_to_triangle(triangle, at) - slack - doubt;
-        casters.nearest(floor..=best, |bounds| distance_to_box(bounds, at) - slack, to_triangle)
+    let distance = poses.iter().fold(far, |best, pose| {
+        let (at, motion_bound) = (pose.world_from.translation, pose.motion_bound.shift);
+        let to_triangle = |triangle, doubt| distance_to_triangle(triangle, at) - motion_bound - doubt;
+        casters.nearest(floor..=best, |bounds| distance_to_box(bounds, at) - motion_bound, to_triangle)
     });
     let (projection, tan_half_fov, side, tiles) = if light.kind == LightKind::SPOT && light.outer_angle <= WIDEST_SPOT {
         (ShadowProjection::PERSPECTIVE, (light.outer_angle.tan() * SPOT_MARGIN).max(1e-4), side, 1)
     } else {
-        let radius = light.radius * stances.iter().map(|it| max_stretch(it.world_from.matrix3)).fold(0.0, f32::max);
+        let radius = light.radius * poses.iter().map(|it| max_stretch(it.world_from.matrix3)).fold(0.0, f32::max);
         let tan_half_fov = (CUBE_MARGINS[0] + radius / distance).min(CUBE_MARGINS[1]);
         (ShadowProjection::CUBE, tan_half_fov, (side * tan_half_fov).ceil(), 6)
     };
 
     // Only a light that stands still has maps with a fixed view.
-    let views = match stances {
-        [still] if still.slack.shift == 0.0 && still.slack.bend == 0.0 => Pyramid::of(projection, still, tan_half_fov),
+    let views = match poses {
+        [still] if still.motion_bound.shift == 0.0 && still.motion_bound.bend == 0.0 => {
+            Pyramid::of(projection, still, tan_half_fov)
+        }
         _ => Vec::new(),
     };
     let is_seen = |bounds: &Bounds| views.is_empty() || views.iter().any(|view| view.may_see(bounds));
@@ -84,13 +86,13 @@ struct Pyramid {
 }
 
 impl Pyramid {
-    fn of(projection: ShadowProjection, stance: &Stance, tan_half_fov: f32) -> Vec<Self> {
+    fn of(projection: ShadowProjection, pose: &SweptPose, tan_half_fov: f32) -> Vec<Self> {
         let along = |[right, up, ahead]: [Vec3A; 3]| {
             let sides = [right, -right, up, -up].map(|side| (ahead * tan_half_fov + side).normalize());
-            Self { apex: stance.world_from.translation, ahead, sides }
+            Self { apex: pose.world_from.translation, ahead, sides }
         };
         if projection == ShadowProjection::PERSPECTIVE {
-            let Mat3A { x_axis, y_axis, z_axis } = stance.axes();
+            let Mat3A { x_axis, y_axis, z_axis } = pose.axes();
             return vec![along([x_axis, y_axis, -z_axis])];
         }
         let [x, y, z] = Vec3A::AXES;

@@ -1,4 +1,6 @@
 //! Shadow settings: what casts into each light's maps, how the maps look at it, and where they lie in the atlas.
+//!
+//! It may use what `passes` may, and reads the tables that the earlier passes have filled.
 
 mod atlas;
 mod casters;
@@ -48,8 +50,8 @@ pub fn fit(
     let has_sun = wanted.iter().any(|&(index, _)| tables.lights[index].kind == LightKind::SUN);
     let fine_texel = if has_sun { sun::fine_texel(&casters, tables) } else { 0.0 };
     let fit = |(index, side): (usize, f32)| match (&tables.lights[index], &sweep.lights[index]) {
-        (light, stances) if light.kind == LightKind::SUN => (index, sun::fit(stances, side, fine_texel, &casters)),
-        (light, stances) => (index, local::fit(light, stances, side, &casters)),
+        (light, poses) if light.kind == LightKind::SUN => (index, sun::fit(poses, side, fine_texel, &casters)),
+        (light, poses) => (index, local::fit(light, poses, side, &casters)),
     };
     wanted.into_par_iter().map(fit).collect()
 }

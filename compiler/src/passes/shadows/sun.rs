@@ -2,8 +2,8 @@
 
 use super::Fit;
 use super::casters::Casters;
-use crate::passes::sweep::Stance;
-use crate::passes::triangle::{distance_to_box, distance_to_triangle};
+use crate::spatial::sweep::SweptPose;
+use crate::spatial::triangle::{distance_to_box, distance_to_triangle};
 use glam::{Affine3A, Vec3};
 use s72_pak::{Bounds, Pose, Shadow, ShadowProjection, Tables};
 
@@ -15,12 +15,13 @@ const TEXELS_PER_DISTANCE: f32 = 128.0;
 const CASCADE_GAIN: f32 = 4.0;
 const MAX_CAMERAS_CONSIDERED: usize = 64;
 
-pub fn fit(stances: &[Stance], side: f32, fine_texel: f32, casters: &Casters) -> Fit {
-    let turns = |stance: &Stance| stance.slack.bend > 0.0 || stance.world_from.matrix3 != stances[0].world_from.matrix3;
-    let (center, half_size) = match stances {
+pub fn fit(poses: &[SweptPose], side: f32, fine_texel: f32, casters: &Casters) -> Fit {
+    let turns =
+        |pose: &SweptPose| pose.motion_bound.bend > 0.0 || pose.world_from.matrix3 != poses[0].world_from.matrix3;
+    let (center, half_size) = match poses {
         _ if casters.instances.items.is_empty() => (Vec3::ZERO, Vec3::ONE),
-        [first, ..] if !stances.iter().any(turns) => tight_box(first, casters),
-        _ => turning_box(stances, &casters.instances.bounds()),
+        [first, ..] if !poses.iter().any(turns) => tight_box(first, casters),
+        _ => turning_box(poses, &casters.instances.bounds()),
     };
     let coarseness = 2.0 * half_size.x.max(half_size.y) / side / fine_texel;
     let cascades = (coarseness.log(CASCADE_GAIN).round() as u32).min(Shadow::MAX_CASCADES - 1);
@@ -51,8 +52,8 @@ pub fn fine_texel(casters: &Casters, tables: &Tables) -> f32 {
 }
 
 /// The middle and half size of the least box along the light's axes around every caster's own box.
-fn tight_box(stance: &Stance, casters: &Casters) -> (Vec3, Vec3) {
-    let world_from_light = Affine3A::from_mat3(stance.axes().into());
+fn tight_box(pose: &SweptPose, casters: &Casters) -> (Vec3, Vec3) {
+    let world_from_light = Affine3A::from_mat3(pose.axes().into());
     let light_from_world = world_from_light.inverse();
     let least = |edge: &dyn Fn(Bounds) -> f32| {
         let at_least = |bounds: &Bounds| edge(bounds.transformed(&light_from_world));
@@ -67,13 +68,13 @@ fn tight_box(stance: &Stance, casters: &Casters) -> (Vec3, Vec3) {
 }
 
 /// The same for a sun that turns, whose box has to hold `bounds` at every angle that it takes.
-fn turning_box(stances: &[Stance], bounds: &Bounds) -> (Vec3, Vec3) {
+fn turning_box(poses: &[SweptPose], bounds: &Bounds) -> (Vec3, Vec3) {
     let radius = bounds.half_size().length();
-    let half_size = |stance: &Stance| {
+    let half_size = |pose: &SweptPose| {
         // An axis moves by at most twice the bend over its length, and squaring up the others can double that.
-        let shortest = Vec3::from([0, 1, 2].map(|axis| stance.world_from.matrix3.col(axis).length())).min_element();
-        let turn = 4.0 * stance.slack.bend / shortest.max(f32::MIN_POSITIVE);
-        stance.axes().transpose().abs() * bounds.half_size() + radius * turn.min(1.0)
+        let shortest = Vec3::from([0, 1, 2].map(|axis| pose.world_from.matrix3.col(axis).length())).min_element();
+        let turn = 4.0 * pose.motion_bound.bend / shortest.max(f32::MIN_POSITIVE);
+        pose.axes().transpose().abs() * bounds.half_size() + radius * turn.min(1.0)
     };
-    (bounds.center(), stances.iter().map(half_size).fold(Vec3::ZERO, Vec3::max).min(Vec3::splat(radius)))
+    (bounds.center(), poses.iter().map(half_size).fold(Vec3::ZERO, Vec3::max).min(Vec3::splat(radius)))
 }

@@ -1,0 +1,139 @@
+//! Bakes image-based lighting: the cubes and the table of Karis 2013, "Real Shading in Unreal Engine 4".
+//!
+//! Within `bake` it may use `texture`, the recipe trait and `store`.
+
+mod cells;
+mod convolve;
+mod panorama;
+mod recipe;
+mod resample;
+mod split_sum;
+mod strip;
+
+pub use convolve::Convolver;
+pub use panorama::from_panorama;
+pub use recipe::EnvironmentRecipe;
+pub use resample::resize;
+pub use strip::{read_strip, write_strip};
+
+use crate::bake::texture::{BakedTexture, RGB9E5_MAX, to_rgb9e5};
+use crate::diagnostic::{Diagnostics, codes};
+use crate::io::ImageBytes;
+use crate::scene::{Cube, CubeSource, SpecularLevels};
+use glam::Vec3;
+use rayon::prelude::*;
+use split_sum::split_sum_table;
+use std::borrow::Cow;
+
+/// Part of every cache key. Raise it when a bake's bytes change.
+const VERSION: u32 = 1;
+pub const IRRADIANCE_SIZE: usize = 32;
+
+/// The size and roughness of each GGX level. A lobe spans a few texels at each.
+const SPECULAR_LEVELS: [(usize, f32); 6] = [(256, 0.1), (128, 0.2), (64, 0.33), (32, 0.5), (16, 0.72), (8, 1.0)];
+/// Beyond this, the steps of RGB9E5 grow past a thousandth.
+const LARGEST_FINE_SCALE: f32 = 16384.0;
+
+/// With the meanings of [`s72_pak::Environment`].
+#[derive(Clone, Debug, PartialEq)]
+struct BakedEnvironment {
+    radiance: BakedTexture,
+    specular: BakedTexture,
+    irradiance: BakedTexture,
+    scale: f32,
+    level_roughness: [f32; 8],
+}
+
+fn bake(source: &CubeSource, strip_bytes: &[u8], diagnostics: &mut Diagnostics) -> Option<BakedEnvironment> {
+    let radiance = radiance_of(source, strip_bytes, diagnostics)?;
+    let supplied = match source {
+        CubeSource::Decoded { prefiltered, .. } => prefiltered.as_ref(),
+        CubeSource::Strip(_) => None,
+    };
+    let convolver = Convolver::new(&radiance);
+    let specular = match supplied.map(|supplied| &supplied.specular) {
+        Some(SpecularLevels::Supplied(levels)) => supplied_levels(levels),
+        Some(SpecularLevels::ToBake(levels)) => {
+            let bake = |&(roughness, size)| (roughness, convolver.ggx(roughness, size));
+            supplied_levels(&Vec::from_iter(levels.iter().map(bake)))
+        }
+        None => filtered_levels(&convolver, radiance.size),
+    };
+    let irradiance = supplied
+        .and_then(|supplied| supplied.irradiance.clone())
+        .unwrap_or_else(|| convolver.irradiance(IRRADIANCE_SIZE));
+
+    let scale =
+        specular.iter().map(|(_, cube)| cube).chain([&*radiance, &irradiance]).map(scale_for).fold(0.0, f32::max);
+    let half = |cube: &Cube| (cube.size > 1).then(|| resize(cube, cube.size / 2));
+    let mips: Vec<Cube> = std::iter::successors(half(&radiance), half).collect();
+    Some(BakedEnvironment {
+        radiance: pack(&Vec::from_iter(std::iter::once(&*radiance).chain(&mips)), scale),
+        specular: pack(&Vec::from_iter(specular.iter().map(|(_, cube)| cube)), scale),
+        irradiance: pack(&[&irradiance], scale),
+        scale,
+        level_roughness: std::array::from_fn(|level| specular.get(level).map_or(0.0, |&(roughness, _)| roughness)),
+    })
+}
+
+/// Reports what [`bake`] would.
+fn check(source: &CubeSource, strip_bytes: &[u8], diagnostics: &mut Diagnostics) {
+    radiance_of(source, strip_bytes, diagnostics);
+}
+
+fn radiance_of<'a>(source: &'a CubeSource, strip_bytes: &[u8], diagnostics: &mut Diagnostics) -> Option<Cow<'a, Cube>> {
+    match source {
+        CubeSource::Decoded { radiance, .. } => Some(Cow::Borrowed(radiance)),
+        CubeSource::Strip(image) if matches!(image.bytes, ImageBytes::Missing) => {
+            Some(Cow::Owned(Cube::from_fn(1, |_| Vec3::splat(0.5))))
+        }
+        CubeSource::Strip(image) => {
+            let cube = read_strip(image, strip_bytes, diagnostics)?;
+            if scale_for(&cube) > LARGEST_FINE_SCALE {
+                let message =
+                    format!("{} reaches {:e}, so its dim parts lose precision", image.origin.name, peak(&cube));
+                diagnostics
+                    .report(codes::image::RANGE, message)
+                    .about(&image.origin)
+                    .help("if it is an ordinary image, its format is \"srgb\" and not \"rgbe\"");
+            }
+            Some(Cow::Owned(cube))
+        }
+    }
+}
+
+/// Levels far finer than a small source would show nothing that it does not.
+fn filtered_levels(convolver: &Convolver, source_size: usize) -> Vec<(f32, Cube)> {
+    let wanted = SPECULAR_LEVELS.iter().filter(|(size, _)| *size <= (4 * source_size).max(16));
+    wanted.map(|&(size, roughness)| (roughness, convolver.ggx(roughness, size))).collect()
+}
+
+/// As many as a pak holds, and as make a mip chain.
+fn supplied_levels(supplied: &[(f32, Cube)]) -> Vec<(f32, Cube)> {
+    let levels = &supplied[supplied.len().saturating_sub(8)..];
+    let sizes = std::iter::successors(Some(levels[0].1.size), |&size| (size > 1).then_some(size / 2));
+    levels.iter().zip(sizes).map(|((roughness, cube), size)| (*roughness, resize(cube, size))).collect()
+}
+
+fn peak(cube: &Cube) -> f32 {
+    cube.texels.par_iter().map(|texel| texel.max_element()).reduce(|| 0.0, f32::max)
+}
+
+/// The power of two that brings the brightest texel within RGB9E5, and leaves most room for dim ones.
+fn scale_for(cube: &Cube) -> f32 {
+    (peak(cube) / RGB9E5_MAX).log2().ceil().clamp(-24.0, 120.0).exp2()
+}
+
+fn pack(levels: &[&Cube], scale: f32) -> BakedTexture {
+    let bytes = |cube: &&Cube| {
+        Vec::from_par_iter(cube.texels.par_iter().map(|&texel| to_rgb9e5(texel / scale).to_le_bytes())).into_flattened()
+    };
+    let size = levels[0].size as u32;
+    BakedTexture {
+        format: s72_pak::Format::E5B9G9R9_UFLOAT_PACK32,
+        width: size,
+        height: size,
+        faces: 6,
+        levels: levels.iter().map(bytes).collect(),
+    }
+}

@@ -1,0 +1,47 @@
+//! Scene'72's image of a cube: its six faces, one above the other.
+
+use crate::bake::texture::{Decoded, to_rgbe};
+use crate::diagnostic::{Diagnostics, codes};
+use crate::io::{ImageSource, decode_image, output};
+use crate::scene::Cube;
+use glam::{Vec3, Vec4};
+use image::ImageEncoder;
+use rayon::prelude::*;
+use std::io::{self, Write};
+use std::path::Path;
+
+pub fn read_strip(source: &ImageSource, bytes: &[u8], diagnostics: &mut Diagnostics) -> Option<Cube> {
+    let image = decode_image(bytes, &source.origin, 6, diagnostics)?;
+    let (width, height) = (image.width(), image.height());
+    if height != 6 * width {
+        let help = match width == 2 * height {
+            true => "this looks like a panorama; convert it with `s72c cube --latlon-to-cube`",
+            false => "stack the faces from the top: +x, -x, +y, -y, +z, -z",
+        };
+        let message =
+            format!("{} is {width}x{height}, but a cube is six times as high as it is wide", source.origin.name);
+        diagnostics.report(codes::image::STRIP_SHAPE, message).about(&source.origin).help(help);
+        return None;
+    }
+    let (decoded, size) = (Decoded::from_image(source, image, true, diagnostics)?, width as usize);
+    let mut texels = vec![Vec3::ZERO; 6 * size * size];
+    texels.par_chunks_mut(size).enumerate().for_each_init(
+        || vec![Vec4::ZERO; size],
+        |row, (y, out)| {
+            decoded.read_row(y, row);
+            out.iter_mut().zip(row).for_each(|(texel, read)| *texel = read.truncate());
+        },
+    );
+    Some(Cube { size, texels })
+}
+
+/// As an RGBE PNG.
+pub fn write_strip(cube: &Cube, path: &Path) -> io::Result<()> {
+    let (texels, size) = (Vec::from_par_iter(cube.texels.par_iter().map(|&texel| to_rgbe(texel))), cube.size as u32);
+    let mut png = Vec::new();
+    let encoder = image::codecs::png::PngEncoder::new(&mut png);
+    encoder
+        .write_image(texels.as_flattened(), size, 6 * size, image::ExtendedColorType::Rgba8)
+        .map_err(io::Error::other)?;
+    output::replace(path, |file| file.write_all(&png))
+}

@@ -1,0 +1,13 @@
+//! Turns one mesh, texture or environment at a time into GPU-ready data, and caches the result.
+//!
+//! Each baker offers a [`Recipe`], and [`bake_all`] runs the recipes in parallel through the [`store`].
+//!
+//! It may use `scene`, `io`, `diagnostic`, `json` and `spatial`. A baker knows nothing of the scene graph.
+
+pub mod environment;
+pub mod mesh;
+mod recipe;
+pub mod store;
+pub mod texture;
+
+pub use recipe::{Context, Recipe, bake_all};

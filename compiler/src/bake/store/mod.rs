@@ -1,0 +1,211 @@
+//! Keeps baked assets until the pak is written: in the cache, in memory, or in a spill file.
+//!
+//! An asset is a small pak of its own, with one mesh, texture or environment. That is also how the
+//! cache stores it, so the pak reader's checks and hashes guard against a damaged entry.
+//!
+//! It uses nothing else in `bake`.
+
+mod cache;
+mod spill;
+mod warnings;
+
+pub use cache::{Cache, ENTRY_VERSION};
+pub use warnings::Warnings;
+
+use s72_pak::{BlobKey, CHUNK_SIZE, ContentHash, Pak, Scratch, Tables};
+use spill::Spill;
+use std::io::{self, Read};
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// Bytes of blobs that stay in memory before the rest go to the spill file.
+const MEMORY_BUDGET: u64 = 32 << 20;
+/// A blob this small is cheaper to keep than to fetch from the cache later.
+const SMALL_BLOB: u64 = 64 << 10;
+
+/// Records, and the blobs that their blob indices refer to.
+pub struct Asset<Content = Blob> {
+    pub tables: Tables,
+    pub blobs: Vec<Content>,
+}
+
+/// Bulk data that [`Store::fetch`] can produce.
+#[derive(Clone)]
+pub struct Blob {
+    pub key: BlobKey,
+    home: Home,
+}
+
+#[derive(Clone)]
+enum Home {
+    Memory(Arc<Vec<u8>>),
+    Spill { offset: u64 },
+    Cache { entry: ContentHash, blob: u32 },
+}
+
+impl Blob {
+    pub fn in_memory(content: Vec<u8>) -> Self {
+        Self { key: BlobKey::of(&content), home: Home::Memory(Arc::new(content)) }
+    }
+}
+
+/// When a cache entry's large blobs are read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Trust {
+    ReadLater,
+    ReadNow,
+}
+
+#[derive(Clone, Copy, Debug, Hash)]
+pub enum Kind {
+    Mesh,
+    Texture,
+    Environment,
+}
+
+/// What a build baked, and what it did not have to.
+#[derive(Clone, Debug, Default)]
+pub struct Activity {
+    /// By [`Kind`].
+    pub baked: [u64; 3],
+    pub reused: u64,
+    /// Why the cache could not be written to.
+    pub cache_trouble: Option<String>,
+}
+
+pub struct Store {
+    cache: Option<Cache>,
+    spill: Spill,
+    trust: Trust,
+    kept_bytes: AtomicU64,
+    lost_an_entry: AtomicBool,
+    activity: Mutex<Activity>,
+    /// Shared by all fetches, since fresh memory costs more than the reading.
+    scratch: Mutex<Scratch>,
+}
+
+impl Store {
+    /// `spill_folder` should be the pak's, since the system's temporary folder may itself be memory.
+    pub fn new(cache: Option<Cache>, spill_folder: &Path, trust: Trust) -> Self {
+        Self {
+            cache,
+            spill: Spill::new(spill_folder),
+            trust,
+            kept_bytes: AtomicU64::new(0),
+            lost_an_entry: AtomicBool::new(false),
+            activity: Mutex::default(),
+            scratch: Mutex::default(),
+        }
+    }
+
+    /// The asset that was cached under `entry` and the warnings of its bake, if they are still there and whole.
+    pub fn load(&self, entry: ContentHash) -> Option<(Asset, Warnings)> {
+        let pak = self.cache.as_ref()?.open(entry)?;
+        let (records, warnings) = cache::contents(&pak)?;
+        let blob = |(blob, record): (u32, &s72_pak::Blob)| {
+            let key = BlobKey { hash: record.hash, size: record.size };
+            let home = if self.leaves_in_cache(key) {
+                Home::Cache { entry, blob }
+            } else {
+                self.keep(pak.read_blob(blob).ok()?)
+            };
+            Some(Blob { key, home })
+        };
+        let blobs = (0..).zip(records).map(blob).collect::<Option<_>>()?;
+        self.record().reused += 1;
+        Some((Asset { tables: pak.tables().clone(), blobs }, warnings))
+    }
+
+    /// Takes in a newly baked asset, and caches it if it has an `entry` to go under.
+    pub fn add(&self, kind: Kind, entry: Option<ContentHash>, baked: Asset<Vec<u8>>, warnings: &Warnings) -> Asset {
+        self.record().baked[kind as usize] += 1;
+        let keys: Vec<_> = baked.blobs.iter().map(|content| BlobKey::of(content)).collect();
+        let cached = entry.zip(self.cache.as_ref()).and_then(|(entry, cache)| {
+            let note = |error| self.record().cache_trouble = Some(format!("{}: {error}", cache.folder().display()));
+            cache.write(entry, &baked, &keys, warnings).map_err(note).ok().map(|()| entry)
+        });
+        let blob = |(blob, (key, content))| match cached {
+            Some(entry) if self.leaves_in_cache(key) => Blob { key, home: Home::Cache { entry, blob } },
+            _ => Blob { key, home: self.keep(content) },
+        };
+        Asset { tables: baked.tables, blobs: (0..).zip(keys.into_iter().zip(baked.blobs)).map(blob).collect() }
+    }
+
+    pub fn fetch<'a>(&'a self, blob: &'a Blob) -> io::Result<Box<dyn Read + 'a>> {
+        Ok(match blob.home {
+            Home::Memory(ref content) => Box::new(&content[..]),
+            Home::Spill { offset } => Box::new(self.spill.reader(offset).take(blob.key.size)),
+            Home::Cache { entry, blob: index } => {
+                let holds_it = |pak: &Pak| pak.blobs().get(index as usize).is_some_and(|it| it.hash == blob.key.hash);
+                let pak = self.cache.as_ref().and_then(|cache| cache.open(entry)).filter(holds_it);
+                let pak = pak.ok_or_else(|| self.lose_an_entry())?;
+                Box::new(CachedBlob { store: self, pak, index, position: 0 })
+            }
+        })
+    }
+
+    pub fn read(&self, blob: &Blob) -> io::Result<Vec<u8>> {
+        let mut content = vec![0; blob.key.size as usize];
+        self.fetch(blob)?.read_exact(&mut content).map(|()| content)
+    }
+
+    fn lose_an_entry(&self) -> io::Error {
+        self.lost_an_entry.store(true, Relaxed);
+        io::Error::other("a cache entry is damaged or gone")
+    }
+
+    /// Whether a fetch has failed that a build with [`Trust::ReadNow`] would not need.
+    pub fn lost_an_entry(&self) -> bool {
+        self.lost_an_entry.load(Relaxed)
+    }
+
+    pub fn activity(&self) -> Activity {
+        self.record().clone()
+    }
+
+    /// Brings the cache back under its limit, if this build has added to it.
+    pub fn trim_cache(&self) {
+        if let Some(cache) = self.cache.as_ref().filter(|_| self.record().baked != [0; 3]) {
+            cache.trim();
+        }
+    }
+
+    fn leaves_in_cache(&self, key: BlobKey) -> bool {
+        self.trust == Trust::ReadLater && key.size > SMALL_BLOB
+    }
+
+    /// Falls back on memory if the disk is full, so that it is the pak's own write that reports it.
+    fn keep(&self, content: Vec<u8>) -> Home {
+        let size = content.len() as u64;
+        let over_budget = self.kept_bytes.fetch_add(size, Relaxed) + size > MEMORY_BUDGET;
+        match over_budget.then(|| self.spill.append(&content)) {
+            Some(Ok(offset)) => Home::Spill { offset },
+            _ => Home::Memory(Arc::new(content)),
+        }
+    }
+
+    fn record(&self) -> MutexGuard<'_, Activity> {
+        self.activity.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Reads one blob of a cache entry, checking it on the way.
+struct CachedBlob<'a> {
+    store: &'a Store,
+    pak: Pak,
+    index: u32,
+    position: u64,
+}
+
+impl Read for CachedBlob<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let size = self.pak.blobs()[self.index as usize].size;
+        let range = self.position..size.min(self.position + CHUNK_SIZE.min(out.len() as u64));
+        let mut scratch = self.store.scratch.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut bytes =
+            self.pak.read(self.index, range.clone(), &mut scratch).map_err(|_| self.store.lose_an_entry())?;
+        self.position = range.end;
+        bytes.read(out)
+    }
+}

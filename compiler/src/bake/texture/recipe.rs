@@ -1,0 +1,81 @@
+//! The recipe for a texture: what its bake depends on, and how its image is read.
+
+use super::{Storage, TAIL_SIDE, Usage, add_texture};
+use crate::bake::store::{Asset, Kind};
+use crate::bake::{Context, Recipe};
+use crate::diagnostic::{Diagnostics, Origin};
+use crate::io::{ImageBytes, ImageSource};
+use s72_pak::{ContentHash, Tables};
+use std::borrow::Cow;
+use std::hash::Hash;
+use xxhash_rust::xxh3::Xxh3;
+
+pub struct TextureRecipe<'a> {
+    pub image: &'a ImageSource,
+    pub usage: Usage,
+    pub storage: Storage,
+}
+
+impl Recipe for TextureRecipe<'_> {
+    fn kind(&self) -> Kind {
+        Kind::Texture
+    }
+
+    fn origin(&self) -> &Origin {
+        &self.image.origin
+    }
+
+    fn hash(&self, hasher: &mut Xxh3, context: &Context, diagnostics: &mut Diagnostics) -> Option<()> {
+        (super::VERSION, self.usage, self.storage as u32).hash(hasher);
+        hash_image(self.image, hasher, context, diagnostics)
+    }
+
+    fn check(&self, context: &Context, diagnostics: &mut Diagnostics) {
+        if !matches!(self.image.bytes, ImageBytes::Missing)
+            && let Some(bytes) = read_image(self.image, context, diagnostics)
+        {
+            super::check(self.image, &bytes, self.usage, diagnostics);
+        }
+    }
+
+    fn bake(&self, context: &Context, diagnostics: &mut Diagnostics) -> Option<Asset<Vec<u8>>> {
+        let baked = if matches!(self.image.bytes, ImageBytes::Missing) {
+            super::placeholder(self.usage)
+        } else {
+            let bytes = read_image(self.image, context, diagnostics)?;
+            super::bake(self.image, &bytes, self.usage, self.storage, diagnostics)?
+        };
+        let mut asset = Asset { tables: Tables::default(), blobs: Vec::new() };
+        add_texture(&mut asset, baked, TAIL_SIDE);
+        Some(asset)
+    }
+}
+
+pub fn hash_image(
+    image: &ImageSource,
+    hasher: &mut Xxh3,
+    context: &Context,
+    diagnostics: &mut Diagnostics,
+) -> Option<()> {
+    let mut read_and_hash = || read_image(image, context, diagnostics).map(|bytes| ContentHash::of(&bytes));
+    let content = match image.bytes {
+        ImageBytes::File(file) => Some(context.hashes.get(context.sources.path(file), read_and_hash)?),
+        ImageBytes::Embedded(_) => read_and_hash(),
+        ImageBytes::Missing => None,
+    };
+    (content, image.encoding, image.needs_channels).hash(hasher);
+    Some(())
+}
+
+/// No bytes for a missing image.
+pub fn read_image<'a>(
+    image: &'a ImageSource,
+    context: &Context,
+    diagnostics: &mut Diagnostics,
+) -> Option<Cow<'a, [u8]>> {
+    match &image.bytes {
+        ImageBytes::File(file) => context.sources.read(*file, diagnostics).map(Cow::Owned),
+        ImageBytes::Embedded(bytes) => Some(Cow::Borrowed(bytes)),
+        ImageBytes::Missing => Some(Cow::default()),
+    }
+}

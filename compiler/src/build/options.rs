@@ -1,0 +1,53 @@
+//! The settings of a build.
+
+use crate::bake::texture::Storage;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+/// The settings of a build. Start from [`Options::default`], which is what `s72c` does without flags.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// The Zstandard level for bulk data, or `None` to store it plain.
+    pub zstd: Option<i32>,
+    /// How 2D textures are stored.
+    pub textures: Storage,
+    /// Whether warnings fail the build.
+    pub strict: bool,
+    /// Whether a missing image gets a placeholder and a warning, in place of an error.
+    pub allow_missing: bool,
+    /// The glTF scene or bim scenario to compile, if not the file's default.
+    pub scenario: Option<String>,
+    /// The most mesh instances, and the most driven nodes, that the graph may expand to.
+    pub max_instances: u32,
+    /// Where baked assets are kept between builds, or `None` for no cache.
+    pub cache_dir: Option<PathBuf>,
+    /// The size in bytes beyond which the cache drops what was used longest ago.
+    pub cache_limit: u64,
+    /// Where to list the files that the pak depends on, for Make or Ninja.
+    pub depfile: Option<PathBuf>,
+    /// How many threads to use, if not one per core. The pak is the same either way.
+    pub jobs: Option<NonZeroUsize>,
+}
+
+impl Options {
+    pub(crate) const MAX_INSTANCES: u32 = 16_000_000;
+    pub(crate) const CACHE_LIMIT_MB: u32 = 4000;
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            zstd: None,
+            textures: Storage::Bc,
+            strict: false,
+            allow_missing: false,
+            scenario: None,
+            max_instances: Self::MAX_INSTANCES,
+            cache_dir: dirs::cache_dir().map(|folder| folder.join("s72c")),
+            cache_limit: u64::from(Self::CACHE_LIMIT_MB) * 1_000_000,
+            depfile: None,
+            jobs: None,
+        }
+    }
+}

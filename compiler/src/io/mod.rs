@@ -1,0 +1,14 @@
+//! The file system: reading sources and recording them, text encodings, image files, and replacing outputs.
+//!
+//! It may use `diagnostic`, `json` and `spatial`.
+
+mod image_file;
+mod letter_case;
+pub mod output;
+mod sources;
+mod stamp;
+mod text;
+
+pub use image_file::{Encoding, ImageBytes, ImageSource, decode_image, decode_rgba};
+pub use sources::{Dependency, Sources};
+pub use stamp::{FileHashes, Stamp};

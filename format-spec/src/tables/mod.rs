@@ -1,0 +1,109 @@
+//! Everything in a pak but its bulk data, and the section that holds each table.
+//!
+//! It may use `container` and `records`.
+
+mod animation;
+
+pub use animation::Pose;
+
+use crate::container::{Error, Section, read_records};
+use crate::records::*;
+
+macro_rules! tables {
+    ($($(#[$meta:meta])* $kind:literal $field:ident: $record:ty,)*) => {
+        /// Everything in a pak but its bulk data. Records refer to each other by index.
+        #[derive(Clone, Debug, Default, PartialEq)]
+        #[non_exhaustive]
+        pub struct Tables {
+            /// What holds for the whole scene.
+            pub scene: Scene,
+            $($(#[$meta])* pub $field: Vec<$record>,)*
+        }
+
+        impl Tables {
+            /// Each list with its section kind and record size, in file order.
+            pub(crate) fn lists(&self) -> Vec<([u8; 4], usize, &[u8])> {
+                vec![$((*$kind, size_of::<$record>(), bytemuck::cast_slice(&self.$field)),)*]
+            }
+
+            /// Fills the list that `section` holds. Returns whether there is such a list.
+            pub(crate) fn read_list(&mut self, section: &Section, bytes: &[u8]) -> Result<bool, Error> {
+                match &section.kind {
+                    $($kind => self.$field = read_records(section, bytes)?,)*
+                    _ => return Ok(false),
+                }
+                Ok(true)
+            }
+        }
+    };
+}
+
+tables! {
+    /// UTF-8 names, back to back.
+    b"STRS" strings: u8,
+    /// Key times and values.
+    b"FLTS" floats: f32,
+    /// Geometry.
+    b"MESH" meshes: Mesh,
+    /// The meshes' levels of detail.
+    b"LODS" lods: Lod,
+    /// 2D textures and cubes.
+    b"TEXS" textures: Texture,
+    /// The textures' mip levels.
+    b"LVLS" levels: Level,
+    /// Surfaces.
+    b"MATS" materials: Material,
+    /// Instances, grouped for drawing.
+    b"BTCH" batches: Batch,
+    /// The bounding-box tree over the static instances.
+    b"CULL" cull_nodes: CullNode,
+    /// The instances that hang below driven nodes.
+    b"MOVE" moving_instances: Placement,
+    /// Driven nodes, parents first.
+    b"NODE" nodes: Node,
+    /// Keyframes.
+    b"DRVR" drivers: Driver,
+    /// Cameras, in the order that a walk of the source's graph reaches them.
+    b"CAMS" cameras: Camera,
+    /// Lights.
+    b"LITE" lights: Light,
+    /// The lights' shadow settings.
+    b"SHDW" shadows: Shadow,
+    /// Places in the shadow atlas.
+    b"TILE" shadow_tiles: ShadowTile,
+    /// Indices of batches that cast shadows.
+    b"CAST" casters: u32,
+    /// Environments.
+    b"ENVS" environments: Environment,
+}
+
+impl Tables {
+    /// A name from the string table; empty if `name` is not a run of UTF-8 in it.
+    pub fn name(&self, name: Run) -> &str {
+        self.strings.get(name.range()).and_then(|bytes| str::from_utf8(bytes).ok()).unwrap_or_default()
+    }
+
+    /// Appends to the string table.
+    pub fn add_name(&mut self, name: &str) -> Run {
+        Run::append(&mut self.strings, name.bytes())
+    }
+
+    /// Mesh instances, static and moving.
+    pub fn instance_count(&self) -> u64 {
+        self.batches.iter().map(|batch| u64::from(batch.instances.count)).sum()
+    }
+
+    /// Triangles at full detail, summed over instances.
+    ///
+    /// # Panics
+    /// If an index is out of range, which cannot be in the tables of an open [`Pak`](crate::Pak).
+    pub fn triangle_count(&self) -> u64 {
+        let in_batch = |batch: &Batch| {
+            let mesh = &self.meshes[batch.mesh as usize];
+            let indices = self.lods[mesh.lods.first as usize].indices.count;
+            let triangles = if mesh.topology == Topology::TRIANGLES { indices / 3 } else { 0 };
+            u64::from(triangles) * u64::from(batch.instances.count)
+        };
+        self.batches.iter().map(in_batch).fold(0, u64::saturating_add)
+    }
+}
