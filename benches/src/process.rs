@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use std::path::Path;
-use std::process::Command;
+use std::process::{Command, ExitStatus};
 use std::time::Instant;
 
 pub const MB: f64 = 1e6;
@@ -29,13 +29,18 @@ pub fn timed<T>(work: impl FnOnce() -> T) -> (f64, T) {
 /// Runs a command, and returns what it prints.
 pub fn output(command: &mut Command) -> Result<String> {
     let output = command.output().map_err(|error| refusal(format_args!("cannot run {command:?}: {error}")))?;
-    if output.status.success() {
-        return Ok(String::from_utf8_lossy(&output.stdout).into_owned());
+    check_exit(command, output.status, &String::from_utf8_lossy(&output.stderr))?;
+    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+}
+
+/// `messages` is what the command wrote to standard error.
+pub fn check_exit(command: &Command, status: ExitStatus, messages: &str) -> Result<()> {
+    if status.success() {
+        return Ok(());
     }
-    let messages = String::from_utf8_lossy(&output.stderr);
     let cause = messages.lines().find(|line| line.starts_with("error")).unwrap_or(messages.trim());
-    eprintln!("{} ended with {}: {cause}", command.get_program().display(), output.status);
-    Err(if matches!(output.status.code(), Some(1 | 2)) { Failure::Refused } else { Failure::Crashed })
+    eprintln!("{} ended with {status}: {cause}", command.get_program().display());
+    Err(if matches!(status.code(), Some(1 | 2)) { Failure::Refused } else { Failure::Crashed })
 }
 
 pub fn refusal(cause: impl std::fmt::Display) -> Failure {

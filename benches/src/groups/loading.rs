@@ -1,11 +1,11 @@
 //! From a pak to the GPU, and to the first frame in a window.
 
-use crate::process::{MB, Result, output, refusal, size_mb, usage};
+use crate::process::{MB, Result, check_exit, output, size_mb, usage};
 use crate::program::{Program, TINY, View};
 use crate::report::{Table, Target};
 use crate::workbench::Workbench;
 use crate::{baseline, scenes};
-use s72_testkit::{Running, VirtualDisplay};
+use s72_testkit::{Running, VirtualDisplay, wait_for};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -76,11 +76,13 @@ fn first_frame_ms(player: &Program, display: &VirtualDisplay, pak: &Path) -> Res
     let mut running = Running::start(display.host(&mut command), player.folder.join("player.log"));
     // Looking for the window takes a core, so the player gets a head start.
     std::thread::sleep(Duration::from_millis(500));
-    if running.child.try_wait().unwrap().is_some() {
-        return Err(refusal(running.messages()));
+    let mut exit = || running.child.try_wait().unwrap();
+    wait_for("a window", || (exit().is_some() || display.find_player_window().is_some()).then_some(()));
+    if exit().is_none() {
+        display.player_window();
+        display.xdotool("key q");
     }
-    display.player_window();
-    display.xdotool("key q");
-    running.finish();
+    let status = wait_for("the player to exit", exit);
+    check_exit(&command, status, &running.messages())?;
     player.stat("/first_frame_ms")
 }

@@ -1,6 +1,6 @@
 //! From saving a file to the first frame that shows the change.
 
-use crate::process::{Result, output, timed};
+use crate::process::{Result, flush, output, timed};
 use crate::program::{Program, TINY, View};
 use crate::report::{NO_REGRESSION, Table, Target};
 use crate::scenes;
@@ -12,7 +12,7 @@ use std::time::Duration;
 
 /// Between asking for frames, so that drawing them leaves the compiler some time.
 const FRAME_GAP: Duration = Duration::from_millis(4);
-/// An author pauses between saves, in which time the last build's work ends.
+/// An author pauses between saves.
 const PAUSE: Duration = Duration::from_millis(700);
 
 #[derive(Clone, Copy)]
@@ -26,6 +26,7 @@ enum Edit {
 /// A copy of a scene, with one build's watching compiler and player.
 struct Authoring {
     folder: PathBuf,
+    pak: PathBuf,
     objects: Vec<Value>,
     factor: f64,
     /// Every side has the same seed, and so gets the same textures.
@@ -49,9 +50,12 @@ impl Authoring {
         wait_for("the first build", || pak.exists().then_some(()));
 
         let mut player = build.s72play();
-        player.arg(pak).args(camera.into_iter().flat_map(|camera| ["--camera", camera]));
-        let player = LivePlayer::start(&mut player, TINY, &folder);
-        Ok(Self { folder, objects, factor: 0.5, random: Random(1), player, _compiler: compiler })
+        player.arg(&pak).args(camera.into_iter().flat_map(|camera| ["--camera", camera]));
+        let mut player = LivePlayer::start(&mut player, TINY, &folder);
+        player.draw(0.0);
+        let authoring = Self { folder, pak, objects, factor: 0.5, random: Random(1), player, _compiler: compiler };
+        authoring.settle();
+        Ok(authoring)
     }
 
     /// The milliseconds from saving an edit until the image changes.
@@ -70,14 +74,21 @@ impl Authoring {
                 (file, std::fs::read(next).unwrap())
             }
         };
-        std::thread::sleep(PAUSE);
         let before = self.player.draw(0.0);
         std::fs::write(self.folder.join(file), content).unwrap();
         let has_changed = || {
             std::thread::sleep(FRAME_GAP);
             (self.player.draw(0.0) != before).then_some(())
         };
-        timed(|| wait_for("the edit to show", has_changed)).0
+        let (time, ()) = timed(|| wait_for("the edit to show", has_changed));
+        self.settle();
+        time
+    }
+
+    /// Lets a build's work end and reach the disk, so that none of it falls into the next measurement of either side.
+    fn settle(&self) {
+        std::thread::sleep(PAUSE);
+        flush(&self.pak);
     }
 }
 
@@ -125,7 +136,6 @@ pub fn run(bench: &Workbench, table: &mut Table) {
     let mut sides = Sides::start(bench, &scene, &options, None);
     let times = bench.slow_medians(|| {
         let mut times = sides.time(sun);
-        std::thread::sleep(PAUSE);
         times.push(bench.ours.prepare(&scene, &options).map(|pak| replace_ms(&pak, &bench.ours.folder)));
         times
     });
@@ -137,5 +147,8 @@ pub fn run(bench: &Workbench, table: &mut Table) {
 /// Copying a file and renaming the copy into place, as the compiler replaces a pak.
 fn replace_ms(file: &Path, folder: &Path) -> f64 {
     let (temporary, copy) = (folder.join("copy.tmp"), folder.join("copy.pak"));
-    timed(|| std::fs::copy(file, &temporary).and_then(|_| std::fs::rename(&temporary, copy)).unwrap()).0
+    let (time, ()) =
+        timed(|| std::fs::copy(file, &temporary).and_then(|_| std::fs::rename(&temporary, &copy)).unwrap());
+    flush(&copy);
+    time
 }

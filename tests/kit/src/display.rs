@@ -36,10 +36,14 @@ impl VirtualDisplay {
         String::from_utf8_lossy(&output.stdout).trim().to_owned()
     }
 
+    /// The number of a player's window, once it has shown a frame.
+    pub fn find_player_window(&self) -> Option<String> {
+        Some(self.xdotool("search --name pak.*s72play")).filter(|found| !found.is_empty())
+    }
+
     /// Waits until a player has shown a frame, gives it the keyboard, and returns its window's number.
     pub fn player_window(&self) -> String {
-        let window =
-            wait_for("a window", || Some(self.xdotool("search --name pak.*s72play")).filter(|found| !found.is_empty()));
+        let window = wait_for("a window", || self.find_player_window());
         self.xdotool(&format!("windowfocus --sync {window}"));
         window
     }

@@ -136,7 +136,7 @@ fn perforated(triangles: u32) -> IndexedMesh {
 
 fn foliage(leaves: u32) -> IndexedMesh {
     let (mut mesh, mut random) = (IndexedMesh::default(), Random(72));
-    // However many leaves there are, they have the same area in all, which about covers the crown.
+    // However many leaves there are, they have the same area in all.
     let half_length = (2.5 / (leaves as f32).sqrt()).min(0.2);
     for _ in 0..leaves {
         let (height, around) = (random.between(-1.0, 1.0), random.between(0.0, TAU));

@@ -16,6 +16,7 @@ pub const FLIGHT_SECONDS: f32 = 10.0;
 const SPACING: f32 = 3.5;
 /// Of the fixed cameras, in radians up from straight down: they look along +y, and 21 degrees below the horizon.
 const CAMERA_PITCH: f32 = 1.2;
+/// Fixed, since the frequencies decide how far a mesh can be simplified.
 pub(crate) const SCAN_ROCK: Rock =
     Rock { waves: [[3.0, 1.42, 1.0], [1.0, 3.49, 3.0], [1.0, 2.6, 1.0], [2.0, 0.96, 2.0]] };
 
@@ -60,7 +61,7 @@ pub fn town(folder: &Path, scale: f64) -> PathBuf {
 
 /// The shape of a photogrammetry scan: one closed mesh of 4 million triangles.
 ///
-/// Its cameras are `main`, which sees all of it, and `close`. The mesh is also written as `scene.glb`.
+/// Its cameras are `main`, which sees most of it, and `close`. The mesh is also written as `scene.glb`.
 pub fn scan(folder: &Path, scale: f64) -> PathBuf {
     let (mut scene, mesh) = (SceneFile::new(&folder), SCAN_ROCK.mesh(grid_side(4e6 * scale)));
     scene.indexed_mesh("subject", &mesh, None);
