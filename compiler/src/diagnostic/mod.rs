@@ -78,6 +78,10 @@ impl Diagnostics {
         })
     }
 
+    pub fn add(&mut self, diagnostic: Diagnostic) {
+        self.list.push(diagnostic);
+    }
+
     /// Adds what a parallel job found. Merge jobs in a fixed order.
     pub fn merge(&mut self, other: Self) {
         self.list.extend(other.list);

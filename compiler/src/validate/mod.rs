@@ -3,6 +3,7 @@
 //! It may use `scene`, `io`, `diagnostic`, `json` and `spatial`. Vertices are checked by `bake`, which decodes them.
 
 mod cycles;
+mod picture;
 
 use crate::diagnostic::{Diagnostics, Origin, codes};
 use crate::scene::{Camera, Driver, Light, LightShape, Material, Node, Projection, Scene};
@@ -26,6 +27,10 @@ pub fn validate(scene: &Scene, diagnostics: &mut Diagnostics) {
     scene.drivers.iter().for_each(|each| driver(each, diagnostics));
     for environment in &scene.environments {
         finite(environment.intensity.is_finite(), "the environment's intensity", &environment.origin, diagnostics);
+    }
+    // After an error, what is missing from the picture is likely only a result of that error.
+    if !diagnostics.has_errors() {
+        picture::report(scene, diagnostics);
     }
 }
 

@@ -2,30 +2,31 @@
 //!
 //! It may use every module but `cli` and `window`.
 
+mod lines;
+mod script;
+
 use crate::error::{Error, Level, Result, say};
 use crate::gpu::{Gpu, Instance};
 use crate::load::{Follower, OpenPak};
 use crate::options::{Options, Script};
 use crate::player::Player;
-use std::io::{BufRead, Write};
+use lines::Lines;
+use script::{Command, Event};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Write};
 use std::path::Path;
 use std::time::Instant;
 
 pub fn run(options: &Options, follower: Follower, open: OpenPak) -> Result<()> {
-    let events = match &options.script {
-        Some(Script::Events(path)) => Some(read_events(path)?),
-        _ => None,
-    };
+    let script = options.script.as_ref().map(open_script).transpose()?;
     let gpu = Gpu::new(Instance::new(options.validate, &[])?, options.physical_device.as_deref(), None)?;
     let (player, _) = Player::new(options, gpu, &open, false)?;
     drop(open);
-    let mut run = Run { player, follower, options };
+    let mut run = Run { player, follower, options, has_explained: false };
     let start_time = f64::from(options.time.unwrap_or(0.0));
 
-    if let Some(events) = events {
-        run.play_events(&events, start_time)?;
-    } else if options.script.is_some() {
-        run.play_standard_input(start_time)?;
+    if let Some((reader, name)) = script {
+        run.play(reader, &name, start_time)?;
     }
     if let Some(path) = &options.screenshot {
         if run.player.stats.frame_ms.is_empty() {
@@ -36,55 +37,78 @@ pub fn run(options: &Options, follower: Follower, open: OpenPak) -> Result<()> {
     run.player.finish(options)
 }
 
+/// The script, and what to call it.
+fn open_script(script: &Script) -> Result<(Box<dyn BufRead>, String)> {
+    Ok(match script {
+        Script::StandardInput => (Box::new(io::stdin().lock()), "standard input".into()),
+        Script::Events(path) => {
+            let file = File::open(path).map_err(|error| Error::file("read", path, error))?;
+            (Box::new(BufReader::new(file)), path.display().to_string())
+        }
+    })
+}
+
 struct Run<'a> {
     player: Player,
     follower: Follower,
     options: &'a Options,
+    /// Whether a blank frame has been warned of. One warning stands for all.
+    has_explained: bool,
+}
+
+/// The animation's `time` at the timestamp `since`, and how fast it has run from then. All are in seconds.
+struct Clock {
+    since: f64,
+    time: f64,
+    rate: f64,
 }
 
 impl Run<'_> {
-    /// Each line is `AVAILABLE dt [file]`.
-    fn play_standard_input(&mut self, mut time: f64) -> Result<()> {
-        for (number, line) in (1..).zip(std::io::stdin().lock().split(b'\n')) {
-            let line = line.map_err(|error| Error::new(error).context("cannot read standard input"))?;
-            let line = String::from_utf8_lossy(&line);
-            let (command, rest) = first_word(&line);
-            let (step, file) = first_word(rest);
-            match (command, finite(step)) {
-                ("", _) => {}
-                ("AVAILABLE", Some(step)) => {
-                    time += step;
-                    self.draw(time)?;
-                    if !file.is_empty() {
-                        self.save(file.as_ref())?;
-                    }
+    fn play(&mut self, reader: impl BufRead, name: &str, start_time: f64) -> Result<()> {
+        let unreadable = |error| Error::new(format_args!("cannot read {name}: {error}"));
+        let mut lines = Lines::new(reader, name).map_err(unreadable)?;
+        let mut clock = Clock { since: 0.0, time: start_time, rate: 1.0 };
+        let (mut number, mut any_obeyed, mut any_skipped) = (0_u64, false, false);
+        while let Some(line) = lines.next_line().map_err(unreadable)? {
+            number += 1;
+            let command = script::parse(&line).and_then(|command| match command {
+                Command::Timed { event: Event::Save(_), .. } if self.player.stats.frame_ms.is_empty() => {
+                    Err("no frame has been drawn yet")
                 }
-                _ => skip(number, &line, "expected `AVAILABLE dt [file.ppm]`"),
+                command => Ok(command),
+            });
+            match command {
+                Ok(command) => {
+                    self.obey(command, &mut clock)?;
+                    any_obeyed = true;
+                }
+                Err(_) if line.trim().is_empty() => {}
+                Err(reason) => {
+                    say(Level::Warning, format_args!("skipped line {number}, \"{:.80}\": {reason}", line.trim()));
+                    any_skipped = true;
+                }
             }
+        }
+        if any_skipped && !any_obeyed {
+            return Err(Error::new(format_args!("{name} has no valid line, so nothing was drawn")));
         }
         Ok(())
     }
 
-    /// Each line is `microseconds TYPE arguments`.
-    fn play_events(&mut self, events: &str, start_time: f64) -> Result<()> {
-        // The animation's time at some moment, and how fast it has run since.
-        let (mut since, mut time, mut rate) = (0.0, start_time, 1.0);
-        for (number, line) in (1..).zip(events.lines()).filter(|(_, line)| !line.trim().is_empty()) {
-            let (stamp, rest) = first_word(line);
-            let (command, arguments) = first_word(rest);
-            let (first, second) = first_word(arguments);
-            match (finite(stamp).map(|microseconds| microseconds / 1e6), command, finite(first).zip(finite(second))) {
-                (None, ..) => skip(number, line, "expected a time in microseconds first"),
-                (Some(now), "AVAILABLE", _) => self.draw(time + rate * (now - since))?,
-                (Some(now), "PLAY", Some(clock)) => (since, (time, rate)) = (now, clock),
-                (_, "SAVE", _) if self.player.stats.frame_ms.is_empty() => {
-                    skip(number, line, "no frame has been drawn yet")
-                }
-                (_, "SAVE", _) if !arguments.is_empty() => self.save(arguments.as_ref())?,
-                // A reader that has closed the pipe wants no more marks, but the frames still count.
-                (_, "MARK", _) => drop(writeln!(std::io::stdout(), "MARK {arguments}")),
-                _ => skip(number, line, "expected AVAILABLE, `PLAY t rate`, `SAVE file.ppm` or `MARK words`"),
+    fn obey(&mut self, command: Command, clock: &mut Clock) -> Result<()> {
+        match command {
+            Command::Advance { seconds, file } => {
+                clock.time += clock.rate * seconds;
+                self.draw(clock.time)?;
+                file.map_or(Ok(()), |file| self.save(file.as_ref()))?;
             }
+            Command::Timed { seconds: now, event } => match event {
+                Event::Available => self.draw(clock.time + clock.rate * (now - clock.since))?,
+                Event::Play { time, rate } => *clock = Clock { since: now, time, rate },
+                Event::Save(file) => self.save(file.as_ref())?,
+                // A reader that has closed the pipe wants no more marks, but the frames still count.
+                Event::Mark(words) => drop(writeln!(io::stdout(), "MARK {words}")),
+            },
         }
         Ok(())
     }
@@ -102,32 +126,14 @@ impl Run<'_> {
     }
 
     fn save(&mut self, path: &Path) -> Result<()> {
-        self.player.renderer.screenshot()?.save(path)
+        let screenshot = self.player.renderer.screenshot()?;
+        screenshot.save(path)?;
+        if !self.has_explained
+            && let Some(reason) = self.player.why_blank(&screenshot.rgb)
+        {
+            say(Level::Warning, format_args!("{}: {reason}", path.display()));
+            self.has_explained = true;
+        }
+        Ok(())
     }
-}
-
-fn read_events(path: &Path) -> Result<String> {
-    let bytes = std::fs::read(path).map_err(|error| Error::file("read", path, error))?;
-    let (text, _, has_stray_bytes) = encoding_rs::UTF_8.decode(&bytes);
-    if has_stray_bytes {
-        say(
-            Level::Warning,
-            format_args!("{} is not UTF-8, so some of its letters are lost; save it as UTF-8", path.display()),
-        );
-    }
-    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
-}
-
-/// The first word and the rest, both trimmed, also of a byte-order mark.
-fn first_word(text: &str) -> (&str, &str) {
-    let text = text.trim_start_matches('\u{feff}').trim();
-    text.split_once(char::is_whitespace).map_or((text, ""), |(word, rest)| (word, rest.trim_start()))
-}
-
-fn finite(word: &str) -> Option<f64> {
-    word.parse().ok().filter(|number: &f64| number.is_finite())
-}
-
-fn skip(number: usize, line: &str, reason: &str) {
-    say(Level::Warning, format_args!("skipped line {number}, \"{:.80}\": {reason}", line.trim()));
 }

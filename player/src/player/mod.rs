@@ -2,6 +2,7 @@
 //!
 //! Both front ends drive it. It may use `load`, `render` and the modules below those.
 
+mod blank;
 mod stats;
 
 use crate::error::{Error, Result};

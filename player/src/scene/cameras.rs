@@ -176,6 +176,11 @@ impl Cameras {
         });
     }
 
+    /// What the chosen camera saw in the last frame.
+    pub fn last_view(&self) -> Option<View> {
+        self.last_view
+    }
+
     /// For the window's title.
     pub fn describe(&self, tables: &Tables) -> String {
         let name = self.scene_camera(tables).map_or("orbit", |index| tables.name(tables.cameras[index].name));

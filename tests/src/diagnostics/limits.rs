@@ -11,10 +11,8 @@ fn text_and_nesting_have_limits() {
     for (depth, code, words) in
         [(126, "unknown-key", "deep"), (127, "limit-exceeded", "128"), (1_000_000, "limit-exceeded", "128")]
     {
-        folder.write(
-            "scene.s72",
-            format!(r#"["s72-v2", {{"type":"SCENE", "name":"s", "deep":{}{}}}]"#, "[".repeat(depth), "]".repeat(depth)),
-        );
+        let deep = format!(r#""type":"SCENE", "deep":{}{}"#, "[".repeat(depth), "]".repeat(depth));
+        folder.write("scene.s72", edited(&sample(&folder).text(), r#""type":"SCENE""#, &deep));
         assert_only(&folder, code, words);
     }
 }

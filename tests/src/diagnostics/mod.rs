@@ -3,6 +3,7 @@
 mod codes;
 mod limits;
 mod messages;
+mod picture;
 mod real_files;
 mod vertex_formats;
 

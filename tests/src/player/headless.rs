@@ -99,11 +99,52 @@ fn bad_usage_exits_with_2() {
 }
 
 #[test]
-fn events_may_have_any_line_ending_and_lost_letters_are_warned_of() {
+fn events_may_have_any_line_ending_and_a_code_page_is_warned_of() {
     let folder = Folder::new();
     folder.compile(SceneFile::new(&folder).save(), &[]);
     folder.write("events", b"0 MARK one\r0 MARK two\r\n0 MARK caf\xe9\n");
     let outcome = folder.s72play(&["scene.pak", "--headless", "events"], "").succeeds();
-    assert_eq!(outcome.stdout, "MARK one\nMARK two\nMARK caf\u{fffd}\n");
+    assert_eq!(outcome.stdout, "MARK one\nMARK two\nMARK café\n");
     assert!(outcome.stderr.contains("events is not UTF-8"));
+}
+
+#[test]
+fn either_dialect_works_from_a_file_or_standard_input_in_any_encoding() {
+    let folder = Folder::new();
+    compile_dawn(&folder);
+    // The low byte of Ċ is a line feed.
+    let scripts = [
+        "AVAILABLE 1 a.ppm\r\nAVAILABLE 2 Ċ.ppm\r\n",
+        "1000000 AVAILABLE\r0 SAVE a.ppm\r3000000 AVAILABLE\r0 SAVE Ċ.ppm",
+    ];
+    let encodings: [fn(&str) -> Vec<u8>; 4] = [
+        |text| text.into(),
+        |text| format!("\u{feff}{text}").into(),
+        |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        |text| text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+    ];
+    for (script, encode) in scripts.into_iter().flat_map(|script| encodings.map(|encode| (script, encode))) {
+        let file = folder.write("script", encode(script));
+        for source in [&["--headless", "script"][..], &["--headless"]] {
+            let mut player = folder.command("s72play");
+            player
+                .args(["scene.pak", "--drawing-size", "4", "4"])
+                .args(source)
+                .stdin(std::fs::File::open(&file).unwrap());
+            assert_eq!(Running::start(&mut player, folder.path("log")).finish(), "");
+            for (frame, time) in [("a.ppm", 1.0), ("Ċ.ppm", 3.0)] {
+                assert_time(&folder, frame, time);
+                std::fs::remove_file(folder.path(frame)).unwrap();
+            }
+        }
+    }
+}
+
+#[test]
+fn a_script_fails_if_it_has_lines_but_no_valid_one() {
+    let folder = Folder::new();
+    compile_dawn(&folder);
+    let play = |script| folder.s72play(&["scene.pak", "--headless"], script);
+    play("DRAW a.ppm\n\n0 SAVE a.ppm\n").fails_with("standard input has no valid line").says("line 3");
+    play("\n \n").succeeds();
 }

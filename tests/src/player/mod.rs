@@ -1,5 +1,6 @@
 //! Tests of the player, all under Vulkan's validation layers.
 
+mod blank;
 mod drawing;
 mod environment;
 mod headless;

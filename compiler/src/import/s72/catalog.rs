@@ -32,6 +32,10 @@ const TYPES: [(&str, Type); 8] = [
 ];
 
 impl Type {
+    pub fn all() -> [Self; 8] {
+        TYPES.map(|(_, kind)| kind)
+    }
+
     pub fn name(self) -> &'static str {
         TYPES[self as usize].0
     }

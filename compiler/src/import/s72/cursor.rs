@@ -244,6 +244,20 @@ impl<'a> Cursor<'a> {
         None
     }
 
+    /// Itself if it has any of `kinds`. Blender's exporter writes an object with none for `unsupported` ones.
+    pub fn with_kind(self, kinds: &[&str], noun: &str, unsupported: &str) -> Option<Self> {
+        if kinds.iter().any(|kind| self.get(kind).is_some()) {
+            return Some(self);
+        }
+        let (name, kinds) = (self.name, quoted(kinds.iter().copied()));
+        let message = format!(
+            "the {noun} \"{name}\" has no kind, so it is left out; the Blender exporter writes this for a kind of \
+             {noun} that Scene'72 lacks, such as {unsupported}"
+        );
+        self.report(codes::scene::NO_KIND, message, format!("change its type in Blender, or give it one of {kinds}"));
+        None
+    }
+
     pub fn expected<T>(self, wanted: &str) -> Option<T> {
         let found = match self.tape[0] {
             Node::String(_) => "a string".into(),

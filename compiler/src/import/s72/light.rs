@@ -8,17 +8,21 @@ use std::f32::consts::{PI, TAU};
 /// Lets pi be written as 3.142.
 const ROUNDING: f32 = 1.001;
 
-pub fn read(object: Cursor) -> Light {
+const KINDS: [&str; 3] = ["sun", "sphere", "spot"];
+
+/// Gives nothing for a light that has no kind.
+pub fn read(object: Cursor) -> Option<Light> {
     object.object(&["type", "name", "tint", "shadow", "sun", "sphere", "spot"]);
     let tint = object.or("tint", Vec3::ONE, |tint| tint.vector(Cursor::not_negative).map(Vec3::from));
     let shadow = object.or("shadow", 0, |size| size.integer(u32::MAX.into())) as u32;
-    let definition = object.one_of(&["sun", "sphere", "spot"]).and_then(|(kind, value)| match kind {
-        "sun" => sun(value.object(&["angle", "strength"])?),
-        "sphere" => sphere(value.object(&["radius", "power", "limit"])?, None),
-        _ => sphere(value.object(&["radius", "power", "limit", "fov", "blend"])?, cone(value)),
-    });
+    let definition =
+        object.with_kind(&KINDS, "light", "an area light")?.one_of(&KINDS).and_then(|(kind, value)| match kind {
+            "sun" => sun(value.object(&["angle", "strength"])?),
+            "sphere" => sphere(value.object(&["radius", "power", "limit"])?, None),
+            _ => sphere(value.object(&["radius", "power", "limit", "fov", "blend"])?, cone(value)),
+        });
     let (strength, shape) = definition.unwrap_or((0.0, LightShape::Sun { angle: 0.0 }));
-    Light { origin: object.origin(), color: tint * strength, shape, shadow }
+    Some(Light { origin: object.origin(), color: tint * strength, shape, shadow })
 }
 
 fn angle(value: Cursor, most: f32, wording: &str) -> Option<f32> {

@@ -14,11 +14,13 @@ mod streams;
 mod unused;
 mod vertex_format;
 
+use super::model::append;
 use super::{Import, json};
 use crate::diagnostic::{Place, Spot, codes};
 use crate::scene::{Part, Scene};
 use catalog::{Catalog, Type};
 use cursor::{Cursor, Document};
+use unused::Usage;
 
 pub fn recognizes(text: &str) -> bool {
     crate::json::starts_with_array(text)
@@ -72,23 +74,40 @@ pub fn import(import: &mut Import, text: &str) -> Option<Scene> {
 fn read_scene(document: &Document, catalog: &Catalog) -> Scene {
     let each = |kind| catalog.all(kind).iter().copied();
     let mut scene = Scene::default();
-    scene.materials.extend(each(Type::Material).map(|object| material::read(object, catalog.is_v1)));
-    scene.materials.push(material::fallback(catalog.is_v1));
-
-    let mut parts = Vec::new();
-    for object in each(Type::Mesh) {
-        let material =
-            object.or("material", scene.materials.len() - 1, |reference| catalog.resolve(reference, Type::Material));
-        parts.push(Part { mesh: scene.meshes.len(), material });
-        scene.meshes.push(mesh::read(object, &scene.materials[material]));
-    }
+    let fallback = catalog.all(Type::Material).len();
+    let material_of = |mesh: Cursor| mesh.or("material", fallback, |name| catalog.resolve(name, Type::Material));
+    let parts: Vec<Part> =
+        each(Type::Mesh).map(material_of).enumerate().map(|(mesh, material)| Part { mesh, material }).collect();
     scene.nodes.extend(each(Type::Node).map(|object| node::read(object, catalog, &parts)));
-    scene.cameras.extend(each(Type::Camera).map(node::read_camera));
     scene.drivers.extend(each(Type::Driver).filter_map(|object| node::read_driver(object, catalog)));
-    scene.lights.extend(each(Type::Light).map(light::read));
-    scene.environments.extend(each(Type::Environment).map(material::read_environment));
+    read_roots(document, catalog, &mut scene);
 
-    let Some(root) = each(Type::Scene).next() else {
+    // The graph comes first, since only the objects that it uses need their files.
+    let usage = Usage::find(&scene, catalog);
+    scene.materials = usage.read_all(catalog, Type::Material, |_, object| material::read(object, catalog.is_v1));
+    scene.materials.push(material::fallback(catalog.is_v1));
+    scene.meshes = usage
+        .read_all(catalog, Type::Mesh, |index, object| mesh::read(object, &scene.materials[parts[index].material]));
+    scene.environments = usage.read_all(catalog, Type::Environment, |_, object| material::read_environment(object));
+    let cameras = keep_some(each(Type::Camera).map(node::read_camera), &mut scene.cameras);
+    let lights = keep_some(each(Type::Light).map(light::read), &mut scene.lights);
+    // After an error, what is unused is likely only a result of that error.
+    if !document.diagnostics.borrow().has_errors() {
+        usage.report(&scene, catalog);
+    }
+    for node in &mut scene.nodes {
+        (node.camera, node.light) = (node.camera.and_then(|i| cameras[i]), node.light.and_then(|i| lights[i]));
+    }
+    scene
+}
+
+/// Moves the objects that were not left out to `kept`, and returns where each went.
+fn keep_some<T>(objects: impl Iterator<Item = Option<T>>, kept: &mut Vec<T>) -> Vec<Option<usize>> {
+    objects.map(|object| object.map(|object| append(kept, object))).collect()
+}
+
+fn read_roots(document: &Document, catalog: &Catalog, scene: &mut Scene) {
+    let [root, extras @ ..] = catalog.all(Type::Scene) else {
         let help = "add {\"type\":\"SCENE\", \"name\":\"scene\", \"roots\":[...]}, listing the nodes to draw";
         let place = Place::new(document.file, Spot::Pointer("/0".into()));
         document
@@ -97,18 +116,13 @@ fn read_scene(document: &Document, catalog: &Catalog) -> Scene {
             .report(codes::scene::SCENE_COUNT, "there is no SCENE object")
             .at(place)
             .help(help);
-        return scene;
+        return;
     };
-    for extra in each(Type::Scene).skip(1) {
+    for extra in extras {
         let message = format!("there is already a SCENE, called \"{}\"", root.name);
         extra.report(codes::scene::SCENE_COUNT, message, "a file has exactly one; merge their roots");
     }
     root.object(&["type", "name", "roots"]);
     scene.origin = root.origin();
     scene.roots = root.or("roots", Vec::new(), |roots| catalog.resolve_nodes(roots));
-    // After an error, what is unused is likely only a result of that error.
-    if !document.diagnostics.borrow().has_errors() {
-        unused::report(&scene, catalog);
-    }
-    scene
 }

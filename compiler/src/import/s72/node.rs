@@ -88,9 +88,11 @@ pub fn read_driver(object: Cursor, catalog: &Catalog) -> Option<Driver> {
     Some(Driver { origin: object.origin(), node: node?, channel, interpolation, times, values })
 }
 
-pub fn read_camera(object: Cursor) -> Camera {
+/// Gives nothing for a camera that has no kind.
+pub fn read_camera(object: Cursor) -> Option<Camera> {
     object.object(&["type", "name", "perspective"]);
-    let lens = object.one_of(&["perspective"]).and_then(|(_, lens)| lens.object(&["aspect", "vfov", "near", "far"]));
+    let lens = object.with_kind(&["perspective"], "camera", "an orthographic or panoramic one")?.get("perspective")?;
+    let lens = lens.object(&["aspect", "vfov", "near", "far"]);
     let aspect = lens.and_then(|lens| lens.need("aspect")?.positive());
     let vfov = lens.and_then(|lens| {
         lens.need("vfov")?.number_in(f32::MIN_POSITIVE..=PI.next_down(), "between 0 and pi, in radians and not degrees")
@@ -99,11 +101,11 @@ pub fn read_camera(object: Cursor) -> Camera {
     let far = lens.and_then(|lens| {
         lens.get("far")?.number_in(near.next_up()..=f32::MAX, "more than \"near\", or left out for no far plane")
     });
-    Camera {
+    Some(Camera {
         origin: object.origin(),
         projection: Projection::Perspective { vfov: vfov.unwrap_or(1.0) },
         aspect,
         near,
         far,
-    }
+    })
 }
