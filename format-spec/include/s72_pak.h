@@ -202,7 +202,7 @@ enum {
 typedef struct s72_lod {
     // Among the mesh's indices.
     s72_run indices;
-    // How far it strays from full detail, in the mesh's units. Zero at first, then rising.
+    // An estimate of how far it strays from full detail, in the mesh's units. Zero at first, then rising.
     float error;
 } s72_lod;
 
@@ -591,5 +591,75 @@ typedef struct s72_environment {
     // The roughness of each level of specular, rising. radiance stands for roughness 0.
     float level_roughness[8];
 } s72_environment;
+
+// The records below are in optional sections. A loader that skips them still draws every mesh at full detail.
+
+// How the mesh of the same index can be drawn and streamed in parts.
+typedef struct s72_hierarchy {
+    // Roots first, and each group before those that refine it. Empty if the mesh is only drawn whole.
+    s72_run groups;
+    // The mean length on the surface of one unit of UV, in the mesh's units; zero if it is not known.
+    float uv_length;
+} s72_hierarchy;
+
+// Clusters that were simplified together, and that take the place of the result when it is too coarse.
+typedef struct s72_group {
+    // Of a sphere around its clusters, and around the spheres of the groups that refine them.
+    float center[3];
+    // Of that sphere.
+    float radius;
+    // How far the clusters that it replaces stray from full detail, in the mesh's units. Unused for a root.
+    float error;
+    // The page that holds its clusters.
+    uint32_t page;
+    // At least one. The groups share out the cluster table in order.
+    s72_run clusters;
+    // How many clusters name it as their finer group. A root has none.
+    uint32_t replaced_count;
+} s72_group;
+
+// Neighbouring triangles that are drawn or culled as one.
+typedef struct s72_cluster {
+    // Of a sphere around its triangles, in the mesh's space.
+    float center[3];
+    // Of that sphere.
+    float radius;
+    // R8G8B8A8_SNORM: the axis of a cone around its triangles' normals, then the sine of its half angle.
+    int8_t cone[4];
+    // Among the indices of its group's page.
+    s72_run indices;
+    // The later group that it was simplified from, or NONE at full detail.
+    uint32_t finer;
+} s72_cluster;
+
+// Vertices and triangles that are loaded as one. Pages may overlap, and may lie in a mesh's own blob.
+typedef struct s72_page {
+    // The blob that holds its streams.
+    uint32_t blob;
+    // HAS_EXTRAS or nothing.
+    uint32_t flags;
+    // Bytes per stored index: 2 or 4.
+    uint32_t index_size;
+    // The stored index that means its first vertex.
+    uint32_t first_index_value;
+    // From 1 to MAX_VERTICES.
+    uint32_t vertex_count;
+    // At most MAX_INDICES.
+    uint32_t index_count;
+    // The byte in the blob at which its positions start.
+    uint64_t positions;
+    // The same for its SurfaceVertex records.
+    uint64_t surfaces;
+    // The same for its ExtraVertex records; zero if it has none.
+    uint64_t extras;
+    // The same for its indices.
+    uint64_t indices;
+} s72_page;
+enum {
+    // The most vertices in a page, so that its indices fit 16 bits once it is loaded.
+    S72_PAGE_MAX_VERTICES = 65535,
+    // The most indices in a page.
+    S72_PAGE_MAX_INDICES = 196608,
+};
 
 #endif

@@ -38,7 +38,7 @@ mod tables;
 mod writer;
 
 pub use container::{Blob, CHUNK_SIZE, Chunk, Codec, ContentHash, Error, Header, MAGIC, PAGE_SIZE, Section, VERSION};
-pub use reader::{Pak, Scratch};
+pub use reader::{PageReader, Pak, Scratch};
 pub use records::*;
-pub use tables::{Pose, Tables};
+pub use tables::{Cut, Pose, Tables};
 pub use writer::{BlobKey, Compression, write};

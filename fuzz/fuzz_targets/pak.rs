@@ -3,7 +3,7 @@
 #![no_main]
 
 use bytemuck::{bytes_of, pod_read_unaligned, try_pod_read_unaligned};
-use s72_pak::{Chunk, Header, Pak, Pose, Section};
+use s72_pak::{Chunk, Cut, Header, Pak, Pose, Section};
 
 fn reseal(bytes: &mut [u8]) -> Option<()> {
     let mut header: Header = try_pod_read_unaligned(bytes.get(..size_of::<Header>())?).ok()?;
@@ -34,6 +34,12 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     }
     for mesh in &tables.meshes {
         assert!(mesh.shapes_at(&tables.floats, 0.5).1 < mesh.shape_count() as usize);
+    }
+    let mut cut = Cut::default();
+    for (mesh, limit) in (0..tables.meshes.len() as u32).flat_map(|mesh| [(mesh, 0.0), (mesh, 0.01)]) {
+        for (cluster, group) in cut.select(tables, tables.groups_of(mesh), |group| group.error >= limit) {
+            assert!(tables.clusters[cluster].indices.range().end <= tables.pages[group.page as usize].index_count as usize);
+        }
     }
     std::hint::black_box((tables.triangle_count(), pak.verify().is_ok(), pak.instance_names().is_ok()));
 });

@@ -21,6 +21,7 @@ Keys:
   R                        Restart the animation
   +, -                     Raise or lower the exposure by half a stop
   T                        Next tone map
+  K                        Colour each cluster of triangles, to see the levels of detail
   P                        Save screenshot-N.png
   Q, Escape                Quit
 
@@ -75,7 +76,7 @@ struct Arguments {
     /// Draw small spheres as meshes, not as sphere impostors
     #[arg(long)]
     no_impostors: bool,
-    /// Drop the largest mip levels until the scene fits [default: what the device has]
+    /// Hold at most this much of the scene, by what each view needs [default: what the device has]
     #[arg(long, value_name = "MB", value_parser = clap::value_parser!(u64).range(1..))]
     memory_budget: Option<u64>,
     /// Use the device whose name contains this

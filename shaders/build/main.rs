@@ -9,7 +9,7 @@ mod feature;
 mod patch;
 
 /// In the order that they are joined into one module.
-const FILES: [&str; 13] = [
+const FILES: [&str; 14] = [
     "bindings",
     "vertex",
     "material",
@@ -21,6 +21,7 @@ const FILES: [&str; 13] = [
     "tone_map",
     "surface",
     "impostor",
+    "clusters",
     "sky",
     "outline",
 ];

@@ -93,7 +93,9 @@ pub struct PerDraw {
     pub morph: f32,
     /// How far this level of detail may lie inside the one that cast the shadows, in world units.
     pub lod_error: f32,
-    pub padding: [f32; 2],
+    /// Picks the colour when clusters are shown.
+    pub cluster: u32,
+    pub padding: f32,
     /// Of the sphere that an impostor stands for, in its mesh's space.
     pub sphere_center: [f32; 3],
     pub sphere_radius: f32,

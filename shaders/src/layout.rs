@@ -28,7 +28,7 @@ fn rust_and_wgsl_lay_every_struct_out_alike() {
         layout!(Frame: environment_from_world, rays, pixel_right, half_width, pixel_down, half_height, depth_axis, sky_level, toward_eye, is_perspective, level_roughness, ambient, exposure, background, environment_scale, viewport_corner, clusters_per_pixel, slicing, cluster_counts, light_count, atlas_texel, search_taps, filter_taps, supersamples),
         layout!(FrameUniforms: frame, small_light_table),
         layout!(Pass: clip_from_relative, eye, outline_far_depth, draw),
-        layout!(PerDraw: morph, lod_error, sphere_center, sphere_radius),
+        layout!(PerDraw: morph, lod_error, cluster, sphere_center, sphere_radius),
         layout!(Material: albedo, emission, roughness, reflectance, metalness, alpha_cutoff, normal_scale, displacement_depth, occlusion_strength, mirror, uv_transforms),
         layout!(UvTransform: u_row, uses_second_set, v_row),
         layout!(Light: position, radius, color, falloff, axis, is_smooth_cone, cone_scale, cone_bias, first_tile, tile_count),

@@ -48,6 +48,7 @@ struct FrameUniforms {
 struct PerDraw {
     morph: f32,
     lod_error: f32,
+    cluster: u32,
     sphere_center: vec3f,
     sphere_radius: f32,
 }

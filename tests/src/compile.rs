@@ -2,6 +2,7 @@
 
 mod build_systems;
 mod cache;
+mod clusters;
 mod command_line;
 mod contents;
 mod graph;

@@ -50,6 +50,8 @@ struct Contents<'a> {
     moving_instances: usize,
     triangles: u64,
     batches: usize,
+    clusters: usize,
+    pages: usize,
     driven_nodes: usize,
     time_range: [f32; 2],
     lights: u64,
@@ -83,6 +85,9 @@ struct MeshRow<'a> {
     /// Primitives in each level of detail.
     lods: Vec<u32>,
     lod_errors: Vec<f32>,
+    /// In its hierarchy; zero if it has none.
+    clusters: u32,
+    pages: u32,
     bytes: u64,
 }
 
@@ -108,6 +113,8 @@ impl<'a> Contents<'a> {
             moving_instances: tables.moving_instances.len(),
             triangles: tables.triangle_count(),
             batches: tables.batches.len(),
+            clusters: tables.clusters.len(),
+            pages: tables.pages.len(),
             driven_nodes: tables.nodes.len(),
             time_range: tables.scene.time_range,
             lights: light_count(tables),
@@ -117,7 +124,7 @@ impl<'a> Contents<'a> {
             environments: tables.environments.iter().map(|environment| tables.name(environment.name)).collect(),
             materials: tables.materials.iter().map(|material| tables.name(material.name)).collect(),
             bytes: Bytes::of(pak),
-            meshes: tables.meshes.iter().map(|mesh| MeshRow::of(mesh, tables)).collect(),
+            meshes: (0..).zip(&tables.meshes).map(|(index, mesh)| MeshRow::of(index, mesh, tables)).collect(),
             textures: tables.textures.iter().map(|texture| TextureRow::of(texture, tables)).collect(),
         }
     }
@@ -139,6 +146,7 @@ impl<'a> Contents<'a> {
                 ),
             ),
             ("triangles", self.triangles.to_string()),
+            ("clusters", format!("{} in {}", self.clusters, counted(self.pages as u64, "page"))),
             ("animation", format!("{} from {start} s to {end} s", counted(self.driven_nodes as u64, "driven node"))),
             ("lights", format!("{} ({} with shadows, in a {width}x{height} atlas)", self.lights, self.shadows)),
             ("cameras", self.cameras.join(", ")),
@@ -159,8 +167,13 @@ impl<'a> Contents<'a> {
             |(part, bytes): (&str, u64)| (bytes, format!("{:5.1}%  {part}", 100.0 * bytes as f64 / total as f64));
         add_list(&mut text, "Bytes in the file", parts.into_iter().map(share).collect());
         let mesh = |mesh: &MeshRow| {
-            let MeshRow { name, topology, vertices, lods, .. } = mesh;
-            (mesh.bytes, format!("{name}: {vertices} vertices, {lods:?} {}", topology.to_lowercase()))
+            let MeshRow { name, topology, vertices, ref lods, clusters, pages, .. } = *mesh;
+            let paging = if pages > 0 {
+                format!(", {clusters} clusters in {}", counted(pages.into(), "page"))
+            } else {
+                String::new()
+            };
+            (mesh.bytes, format!("{name}: {vertices} vertices, {lods:?} {}{paging}", topology.to_lowercase()))
         };
         add_list(&mut text, "Meshes", self.meshes.iter().map(mesh).collect());
         let texture = |&TextureRow { name, format, width, height, faces, levels, bytes }| {
@@ -198,7 +211,9 @@ impl Bytes {
         };
         let (header, tables) = (pak.header(), pak.tables());
         let instances = claim(vec![tables.scene.instance_blob]);
-        let meshes = claim(tables.meshes.iter().map(|mesh| mesh.blob).collect());
+        let meshes = claim(
+            tables.meshes.iter().map(|mesh| mesh.blob).chain(tables.pages.iter().map(|page| page.blob)).collect(),
+        );
         let textures = claim(tables.levels.iter().map(|level| level.blob).collect());
         let names = claim(vec![tables.scene.instance_name_blob]);
         let padding = header.file_size - header.front_size - instances - meshes - textures - names;
@@ -207,14 +222,17 @@ impl Bytes {
 }
 
 impl<'a> MeshRow<'a> {
-    fn of(mesh: &Mesh, tables: &'a Tables) -> Self {
+    fn of(index: u32, mesh: &Mesh, tables: &'a Tables) -> Self {
         let lods = &tables.lods[mesh.lods.range()];
+        let groups = &tables.groups[tables.groups_of(index).range()];
         Self {
             name: tables.name(mesh.name),
             topology: mesh.topology.name().unwrap_or_default(),
             vertices: mesh.vertex_count,
             lods: lods.iter().map(|lod| lod.indices.count / mesh.topology.corners()).collect(),
             lod_errors: lods.iter().map(|lod| lod.error).collect(),
+            clusters: groups.iter().map(|group| group.clusters.count).sum(),
+            pages: groups.chunk_by(|a, b| a.page == b.page).count() as u32,
             bytes: mesh.layout().size,
         }
     }

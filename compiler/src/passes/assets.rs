@@ -13,6 +13,9 @@ use crate::scene::Scene;
 use s72_pak::{Environment, Mesh, NONE};
 use std::collections::{BTreeMap, BTreeSet};
 
+/// While all of a scene's small meshes come to no more than this, they load faster whole than in pages.
+const LEAST_PAGED_BYTES: u64 = 4 << 20;
+
 /// Where the scene's objects went, by their indices in the scene.
 pub struct Assets {
     /// `None` for a mesh that is unused, empty or only checked.
@@ -82,14 +85,27 @@ pub fn prepare(
     }
 
     // Equal meshes share their blob, but each keeps a record for its name.
-    let records = link_each(of_meshes, &baked.assets, |asset, _| pak.share_mesh(asset));
+    let is_worth_paging = chain_bytes(&baked.assets) > LEAST_PAGED_BYTES;
+    let records =
+        link_each(of_meshes, &baked.assets, |asset, _| pak.share_mesh(asset, is_worth_paging || has_tiers(asset)));
     for (&index, record) in used.meshes.keys().zip(records) {
-        let Some(record) = record else { continue };
+        let Some((record, hierarchy)) = record else { continue };
         let name = pak.tables.add_name(&scene.meshes[index].origin.name);
         assets.meshes[index] = Some(pak.tables.meshes.len() as u32);
         pak.tables.meshes.push(Mesh { name, ..record });
+        pak.tables.hierarchies.push(hierarchy);
     }
     assets
+}
+
+/// Whether a mesh's hierarchy says more than its levels of detail do.
+fn has_tiers(mesh: &Asset) -> bool {
+    mesh.tables.clusters.len() > mesh.tables.groups.len()
+}
+
+fn chain_bytes(assets: &[Option<Asset>]) -> u64 {
+    let chains = assets.iter().flatten().filter(|asset| !has_tiers(asset));
+    chains.flat_map(|asset| &asset.tables.meshes).map(|mesh| mesh.layout().size).sum()
 }
 
 fn erased(recipes: &[impl Recipe]) -> impl Iterator<Item = &dyn Recipe> {

@@ -1,7 +1,7 @@
 //! Gathers assets into one set of tables, and puts their blobs in the order that a player needs them.
 
 use crate::bake::store::{Asset, Blob};
-use s72_pak::{Level, Mesh, NONE, Run, Tables, Texture, Transform};
+use s72_pak::{Cluster, Group, Hierarchy, Level, Mesh, NONE, Page, Run, Tables, Texture, Transform};
 use std::collections::HashMap;
 
 /// A pak that is ready to be written.
@@ -11,9 +11,13 @@ pub type Linked = Asset;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Need {
     Instances,
+    /// A whole mesh, or the coarsest cut of a paged one.
     Mesh,
     TextureTail,
-    LargeLevel { texels: u64 },
+    /// A larger mip level, by its texels, or finer geometry, by its bytes.
+    Detail {
+        size: u64,
+    },
     InstanceNames,
 }
 
@@ -25,15 +29,41 @@ pub struct Linker {
 }
 
 impl Linker {
-    /// Adds the asset's blob and levels of detail. Returns a record for them, or nothing if the mesh is empty.
-    pub fn share_mesh(&mut self, asset: &Asset) -> Option<Mesh> {
-        let mesh = asset.tables.meshes.first()?;
-        Some(Mesh {
-            blob: self.add_blob(Need::Mesh, asset.blobs[0].clone()),
-            lods: Run::append(&mut self.tables.lods, asset.tables.lods.iter().copied()),
-            shape_times: Run::append(&mut self.tables.floats, asset.tables.floats.iter().copied()),
-            ..*mesh
-        })
+    /// Adds what meshes that baked alike can share. Returns records for it, or nothing if the mesh is empty.
+    ///
+    /// Unless `is_paged`, its hierarchy is left out.
+    pub fn share_mesh(&mut self, asset: &Asset, is_paged: bool) -> Option<(Mesh, Hierarchy)> {
+        let (mesh, hierarchy) = asset.tables.meshes.first().zip(asset.tables.hierarchies.first())?;
+        let (blob, groups) = match is_paged && hierarchy.groups.count > 0 {
+            true => self.add_hierarchy(asset),
+            false => (self.add_blob(Need::Mesh, asset.blobs[0].clone()), Run::default()),
+        };
+        let lods = Run::append(&mut self.tables.lods, asset.tables.lods.iter().copied());
+        let shape_times = Run::append(&mut self.tables.floats, asset.tables.floats.iter().copied());
+        Some((Mesh { blob, lods, shape_times, ..*mesh }, Hierarchy { groups, ..*hierarchy }))
+    }
+
+    /// Returns the mesh's own blob, and its groups.
+    fn add_hierarchy(&mut self, Asset { tables: own, blobs }: &Asset) -> (u32, Run) {
+        let (first_blob, root_blob) = (self.blobs.len() as u32, own.pages[own.groups[0].page as usize].blob);
+        for (index, blob) in (0..).zip(blobs) {
+            self.add_blob(
+                if index == root_blob { Need::Mesh } else { Need::Detail { size: blob.key.size } },
+                blob.clone(),
+            );
+        }
+        let Tables { groups, clusters, pages, .. } = &mut self.tables;
+        let first_group = groups.len() as u32;
+        let first_page =
+            Run::append(pages, own.pages.iter().map(|it| Page { blob: first_blob + it.blob, ..*it })).first;
+        let cluster = |it: &Cluster| Cluster { finer: it.finer.saturating_add(first_group), ..*it };
+        let first_cluster = Run::append(clusters, own.clusters.iter().map(cluster)).first;
+        let group = |it: &Group| Group {
+            page: first_page + it.page,
+            clusters: Run { first: first_cluster + it.clusters.first, ..it.clusters },
+            ..*it
+        };
+        (first_blob, Run::append(groups, own.groups.iter().map(group)))
     }
 
     /// Adds one of the asset's textures, and returns its index.
@@ -45,7 +75,7 @@ impl Linker {
             let (width, height) = texture.level_size(number);
             let need = match levels.last() {
                 Some(smallest) if smallest.blob == level.blob => Need::TextureTail,
-                _ => Need::LargeLevel { texels: u64::from(width) * u64::from(height) },
+                _ => Need::Detail { size: u64::from(width) * u64::from(height) },
             };
             let blob = self.add_blob(need, asset.blobs[level.blob as usize].clone());
             self.tables.levels.push(Level { blob, ..*level });
@@ -77,9 +107,10 @@ impl Linker {
                 blobs.len() as u32 - 1
             });
         }
-        let Tables { scene, meshes, levels, .. } = &mut self.tables;
+        let Tables { scene, meshes, levels, pages, .. } = &mut self.tables;
         let references = (meshes.iter_mut().map(|mesh| &mut mesh.blob))
             .chain(levels.iter_mut().map(|level| &mut level.blob))
+            .chain(pages.iter_mut().map(|page| &mut page.blob))
             .chain([&mut scene.instance_blob, &mut scene.instance_name_blob]);
         references.filter(|blob| **blob != NONE).for_each(|blob| *blob = numbers[*blob as usize]);
         Linked { tables: self.tables, blobs }

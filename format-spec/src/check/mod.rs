@@ -5,6 +5,7 @@
 //!
 //! It may use `tables`, `container` and `records`.
 
+mod hierarchy;
 mod indices;
 mod storage;
 
@@ -24,6 +25,7 @@ pub(crate) fn tables(tables: &Tables, blobs: &[Blob]) -> Result<(), Error> {
     // Each table is checked after those that its own checks look into.
     each("scene", &[tables.scene], |_, scene| check.scene(scene))?;
     each("mesh", &tables.meshes, |_, mesh| check.mesh(mesh))?;
+    hierarchy::hierarchies(tables, blobs)?;
     each("texture", &tables.textures, |_, texture| check.texture(texture))?;
     each("material", &tables.materials, |_, material| check.material(material))?;
     each("driver", &tables.drivers, |_, driver| check.driver(driver))?;

@@ -35,11 +35,10 @@ fn a_file_that_shrinks_while_it_is_open_gives_an_error() {
     assert!(matches!(pak.read_blob(1), Err(Error::Damaged(_))));
 }
 
+type Edit = fn(&mut Tables);
+
 #[test]
 fn each_broken_rule_is_named() {
-    let pak = Pak::from_bytes(golden("v1-plain.pak")).unwrap();
-    let blobs: Vec<_> = (0..pak.blobs().len() as u32).map(|blob| pak.read_blob(blob).unwrap()).collect();
-    type Edit = fn(&mut Tables);
     let faults: [(Edit, &str); 14] = [
         (|tables| tables.strings[0] = 0xFF, "not UTF-8"),
         (|tables| tables.meshes[0].vertex_count += 100, "mesh 0: its blob has the wrong size"),
@@ -56,6 +55,39 @@ fn each_broken_rule_is_named() {
         (|tables| tables.casters[0] = NONE, "caster 0: there is no batch"),
         (|tables| tables.lights.extend_from_within(..), "two lights share shadow"),
     ];
+    assert_named("v1-plain.pak", &faults);
+}
+
+#[test]
+fn each_broken_rule_of_a_hierarchy_is_named() {
+    let faults: [(Edit, &str); 16] = [
+        (|tables| tables.hierarchies.push(Hierarchy::default()), "hierarchies for"),
+        (|tables| tables.hierarchies[0].groups.count = u32::MAX, "hierarchy 0: its groups are out of range"),
+        (|tables| tables.hierarchies[0].groups.count -= 1, "do not share out its groups"),
+        (|tables| tables.meshes[0].topology = Topology::POINTS, "hierarchy 0: its mesh cannot have clusters"),
+        (|tables| tables.groups[0].page = NONE, "group 0: there is no page"),
+        (|tables| tables.groups[1].replaced_count += 1, "group 1: it replaces 1 clusters"),
+        (|tables| tables.groups[1].clusters.first = 0, "group 1: its clusters are out of place"),
+        (|tables| tables.clusters[0].finer = 0, "group 0: a cluster's finer group 0 is out of place"),
+        (|tables| tables.clusters[0].indices.first = 1 << 20, "group 0: a cluster has the wrong indices"),
+        (
+            |tables| (tables.clusters[1].finer, tables.groups[2].replaced_count) = (NONE, 0),
+            "group 2: it is a root after",
+        ),
+        (|tables| tables.clusters.push(Cluster::default()), "do not share out its clusters"),
+        (|tables| tables.pages[0].flags ^= Mesh::HAS_EXTRAS, "its page has other streams than its mesh"),
+        (|tables| tables.pages[0].vertex_count = 65_536, "page 0: it has 65536 vertices"),
+        (|tables| tables.pages[0].index_size = 3, "page 0: its indices have 3 bytes"),
+        (|tables| tables.pages[0].surfaces = u64::MAX - 8, "page 0: its streams are outside its blob"),
+        (|tables| tables.pages[0].first_index_value += 1, "has an index outside them"),
+    ];
+    assert_named("v1-clusters.pak", &faults);
+}
+
+/// Each edit of a golden pak gives an error with its words.
+fn assert_named(name: &str, faults: &[(Edit, &str)]) {
+    let pak = Pak::from_bytes(golden(name)).unwrap();
+    let blobs: Vec<_> = (0..pak.blobs().len() as u32).map(|blob| pak.read_blob(blob).unwrap()).collect();
     for (edit, words) in faults {
         let mut example = (pak.tables().clone(), blobs.clone());
         edit(&mut example.0);

@@ -2,8 +2,11 @@
 //!
 //! It may use `check`, `tables`, `container` and `records`, but not `writer`.
 
+mod pages;
 mod source;
 mod verify;
+
+pub use pages::PageReader;
 
 use crate::check;
 use crate::container::*;

@@ -18,6 +18,10 @@ impl Pak {
             .map_init(Scratch::default, |scratch, (blob, meshes)| self.verify_blob(blob, meshes, scratch))
             .collect();
         results.into_iter().collect::<Result<(), _>>()?;
+        let results: Vec<_> = (self.tables().pages.par_iter())
+            .map_init(|| super::PageReader::new(self), |reader, page| reader.read(page).map(drop))
+            .collect();
+        results.into_iter().collect::<Result<(), _>>()?;
         self.instance_names().map(drop)
     }
 

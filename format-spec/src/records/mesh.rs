@@ -101,7 +101,7 @@ record! {
     Lod[12] {
         /// Among the mesh's indices.
         indices: Run,
-        /// How far it strays from full detail, in the mesh's units. Zero at first, then rising.
+        /// An estimate of how far it strays from full detail, in the mesh's units. Zero at first, then rising.
         error: f32,
     }
 }

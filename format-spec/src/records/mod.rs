@@ -57,6 +57,7 @@ macro_rules! codes {
 pub(crate) use {codes, record};
 
 mod common;
+mod hierarchy;
 mod instance;
 mod light;
 mod material;
@@ -66,6 +67,7 @@ mod scene;
 mod texture;
 
 pub use common::*;
+pub use hierarchy::*;
 pub use instance::*;
 pub use light::*;
 pub use material::*;

@@ -3,14 +3,20 @@
 //! It may use `container` and `records`.
 
 mod animation;
+mod cut;
 
 pub use animation::Pose;
+pub use cut::Cut;
 
 use crate::container::{Error, Section, read_records};
 use crate::records::*;
 
+const REQUIRED: u32 = Section::REQUIRED;
+/// A loader may skip it, and still draws the whole scene.
+const OPTIONAL: u32 = 0;
+
 macro_rules! tables {
-    ($($(#[$meta:meta])* $kind:literal $field:ident: $record:ty,)*) => {
+    ($($(#[$meta:meta])* $kind:literal $field:ident: $record:ty = $flags:ident,)*) => {
         /// Everything in a pak but its bulk data. Records refer to each other by index.
         #[derive(Clone, Debug, Default, PartialEq)]
         #[non_exhaustive]
@@ -21,9 +27,9 @@ macro_rules! tables {
         }
 
         impl Tables {
-            /// Each list with its section kind and record size, in file order.
-            pub(crate) fn lists(&self) -> Vec<([u8; 4], usize, &[u8])> {
-                vec![$((*$kind, size_of::<$record>(), bytemuck::cast_slice(&self.$field)),)*]
+            /// Each list with its section kind, flags and record size, in file order.
+            pub(crate) fn lists(&self) -> Vec<([u8; 4], u32, usize, &[u8])> {
+                vec![$((*$kind, $flags, size_of::<$record>(), bytemuck::cast_slice(&self.$field)),)*]
             }
 
             /// Fills the list that `section` holds. Returns whether there is such a list.
@@ -40,41 +46,49 @@ macro_rules! tables {
 
 tables! {
     /// UTF-8 names, back to back.
-    b"STRS" strings: u8,
+    b"STRS" strings: u8 = REQUIRED,
     /// Key times and values.
-    b"FLTS" floats: f32,
+    b"FLTS" floats: f32 = REQUIRED,
     /// Geometry.
-    b"MESH" meshes: Mesh,
+    b"MESH" meshes: Mesh = REQUIRED,
     /// The meshes' levels of detail.
-    b"LODS" lods: Lod,
+    b"LODS" lods: Lod = REQUIRED,
     /// 2D textures and cubes.
-    b"TEXS" textures: Texture,
+    b"TEXS" textures: Texture = REQUIRED,
     /// The textures' mip levels.
-    b"LVLS" levels: Level,
+    b"LVLS" levels: Level = REQUIRED,
     /// Surfaces.
-    b"MATS" materials: Material,
+    b"MATS" materials: Material = REQUIRED,
     /// Instances, grouped for drawing.
-    b"BTCH" batches: Batch,
+    b"BTCH" batches: Batch = REQUIRED,
     /// The bounding-box tree over the static instances.
-    b"CULL" cull_nodes: CullNode,
+    b"CULL" cull_nodes: CullNode = REQUIRED,
     /// The instances that hang below driven nodes.
-    b"MOVE" moving_instances: Placement,
+    b"MOVE" moving_instances: Placement = REQUIRED,
     /// Driven nodes, parents first.
-    b"NODE" nodes: Node,
+    b"NODE" nodes: Node = REQUIRED,
     /// Keyframes.
-    b"DRVR" drivers: Driver,
+    b"DRVR" drivers: Driver = REQUIRED,
     /// Cameras, in the order that a walk of the source's graph reaches them.
-    b"CAMS" cameras: Camera,
+    b"CAMS" cameras: Camera = REQUIRED,
     /// Lights.
-    b"LITE" lights: Light,
+    b"LITE" lights: Light = REQUIRED,
     /// The lights' shadow settings.
-    b"SHDW" shadows: Shadow,
+    b"SHDW" shadows: Shadow = REQUIRED,
     /// Places in the shadow atlas.
-    b"TILE" shadow_tiles: ShadowTile,
+    b"TILE" shadow_tiles: ShadowTile = REQUIRED,
     /// Indices of batches that cast shadows.
-    b"CAST" casters: u32,
+    b"CAST" casters: u32 = REQUIRED,
     /// Environments.
-    b"ENVS" environments: Environment,
+    b"ENVS" environments: Environment = REQUIRED,
+    /// None, or one for each mesh.
+    b"HIER" hierarchies: Hierarchy = OPTIONAL,
+    /// The hierarchies' groups of clusters.
+    b"GRPS" groups: Group = OPTIONAL,
+    /// The groups' clusters.
+    b"CLUS" clusters: Cluster = OPTIONAL,
+    /// Where the groups' vertices and indices are stored.
+    b"PAGE" pages: Page = OPTIONAL,
 }
 
 impl Tables {

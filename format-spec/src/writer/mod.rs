@@ -86,17 +86,17 @@ pub fn write<Content: Read>(
     Ok(header)
 }
 
-/// A section's kind, record size and bytes.
-type List<'a> = ([u8; 4], usize, &'a [u8]);
+/// A section's kind, flags, record size and bytes.
+type List<'a> = ([u8; 4], u32, usize, &'a [u8]);
 
 fn lists<'a>(tables: &'a Tables, blobs: &'a [Blob], chunks: &'a [Chunk]) -> Vec<List<'a>> {
     let mut lists = vec![
-        (*b"SCEN", size_of_val(&tables.scene), bytemuck::bytes_of(&tables.scene)),
-        (*b"BLOB", size_of::<Blob>(), bytemuck::cast_slice(blobs)),
-        (*b"CHNK", size_of::<Chunk>(), bytemuck::cast_slice(chunks)),
+        (*b"SCEN", Section::REQUIRED, size_of_val(&tables.scene), bytemuck::bytes_of(&tables.scene)),
+        (*b"BLOB", Section::REQUIRED, size_of::<Blob>(), bytemuck::cast_slice(blobs)),
+        (*b"CHNK", Section::REQUIRED, size_of::<Chunk>(), bytemuck::cast_slice(chunks)),
     ];
     lists.extend(tables.lists());
-    lists.retain(|(_, _, bytes)| !bytes.is_empty());
+    lists.retain(|(.., bytes)| !bytes.is_empty());
     lists
 }
 
@@ -104,11 +104,11 @@ fn lists<'a>(tables: &'a Tables, blobs: &'a [Blob], chunks: &'a [Chunk]) -> Vec<
 fn place_sections(lists: &[List]) -> io::Result<(Vec<Section>, u64)> {
     let mut end = (size_of::<Header>() + lists.len() * size_of::<Section>()) as u64;
     let mut sections = Vec::new();
-    for &(kind, stride, bytes) in lists {
+    for &(kind, flags, stride, bytes) in lists {
         let count = u32::try_from(bytes.len() / stride)
             .map_err(|_| io::Error::other(format!("section {} has too many records", kind.escape_ascii())))?;
         let offset = end.next_multiple_of(16);
-        sections.push(Section { kind, flags: Section::REQUIRED, stride: stride as u32, count, offset });
+        sections.push(Section { kind, flags, stride: stride as u32, count, offset });
         end = offset + bytes.len() as u64;
     }
     Ok((sections, end))
@@ -121,7 +121,7 @@ fn build_front(lists: &[List], file_size: u64) -> io::Result<(Header, Vec<u8>)> 
     let mut front = Vec::with_capacity(front_size as usize);
     front.extend_from_slice(bytemuck::bytes_of(&header));
     front.extend_from_slice(bytemuck::cast_slice(&sections));
-    for (section, (_, _, bytes)) in sections.iter().zip(lists) {
+    for (section, (.., bytes)) in sections.iter().zip(lists) {
         front.resize(section.offset as usize, 0);
         front.extend_from_slice(bytes);
     }

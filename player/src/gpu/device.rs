@@ -7,6 +7,7 @@ use ash::{ext, khr, vk};
 use gpu_allocator::vulkan::{Allocator, AllocatorCreateDesc};
 use std::ffi::CStr;
 use std::mem::ManuallyDrop;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 const MIB: u64 = 1 << 20;
@@ -22,6 +23,8 @@ pub struct Gpu {
     pub queue_family: u32,
     pub(super) queue: Mutex<vk::Queue>,
     pub(super) allocator: ManuallyDrop<Mutex<Allocator>>,
+    pub(super) allocated: AtomicU64,
+    pub(super) peak_allocated: AtomicU64,
     pub instance: Arc<Instance>,
 }
 
@@ -100,6 +103,8 @@ impl Gpu {
             queue_family,
             queue,
             allocator,
+            allocated: AtomicU64::new(0),
+            peak_allocated: AtomicU64::new(0),
             instance,
         }))
     }
@@ -119,7 +124,12 @@ impl Gpu {
 
     /// Bytes in live buffers and images.
     pub fn allocated_bytes(&self) -> u64 {
-        lock(&self.allocator).generate_report().total_allocated_bytes
+        self.allocated.load(Relaxed)
+    }
+
+    /// The most that there have been.
+    pub fn peak_allocated_bytes(&self) -> u64 {
+        self.peak_allocated.load(Relaxed)
     }
 
     pub fn wait_idle(&self) -> Result<()> {

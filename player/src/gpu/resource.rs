@@ -6,6 +6,7 @@ use ash::vk;
 use gpu_allocator::MemoryLocation;
 use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme};
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 /// Of every depth image. Reversed depth needs a float.
 pub const DEPTH_FORMAT: vk::Format = vk::Format::D32_SFLOAT;
@@ -44,6 +45,7 @@ impl Backing {
         if let Some(start) = allocation.mapped_ptr().filter(|_| gpu.is_software()) {
             super::host_memory::ask_for_huge_pages(start, allocation.size() as usize);
         }
+        gpu.peak_allocated.fetch_max(gpu.allocated.fetch_add(allocation.size(), Relaxed) + allocation.size(), Relaxed);
         Ok(Self { allocation, gpu: gpu.clone() })
     }
 
@@ -61,6 +63,7 @@ impl Backing {
 
 impl Drop for Backing {
     fn drop(&mut self) {
+        self.gpu.allocated.fetch_sub(self.allocation.size(), Relaxed);
         // Freeing fails only for an allocation from another allocator.
         lock(&self.gpu.allocator).free(std::mem::take(&mut self.allocation)).ok();
     }

@@ -7,7 +7,7 @@ mod script;
 
 use crate::error::{Error, Level, Result, say};
 use crate::gpu::{Gpu, Instance};
-use crate::load::{Follower, OpenPak};
+use crate::load::{Allowance, Follower, OpenPak, Streamer};
 use crate::options::{Options, Script};
 use crate::player::Player;
 use lines::Lines;
@@ -20,9 +20,8 @@ use std::time::Instant;
 pub fn run(options: &Options, follower: Follower, open: OpenPak) -> Result<()> {
     let script = options.script.as_ref().map(open_script).transpose()?;
     let gpu = Gpu::new(Instance::new(options.validate, &[])?, options.physical_device.as_deref(), None)?;
-    let (player, _) = Player::new(options, gpu, &open, false)?;
-    drop(open);
-    let mut run = Run { player, follower, options, has_explained: false };
+    let (player, streamer) = Player::new(options, gpu, open, false)?;
+    let mut run = Run { player, streamer, follower, options, has_explained: false };
     let start_time = f64::from(options.time.unwrap_or(0.0));
 
     if let Some((reader, name)) = script {
@@ -50,6 +49,7 @@ fn open_script(script: &Script) -> Result<(Box<dyn BufRead>, String)> {
 
 struct Run<'a> {
     player: Player,
+    streamer: Streamer,
     follower: Follower,
     options: &'a Options,
     /// Whether a blank frame has been warned of. One warning stands for all.
@@ -113,16 +113,29 @@ impl Run<'_> {
         Ok(())
     }
 
-    /// Draws the pak as it now is on disk, and waits for the frame.
+    /// Draws the pak as it now is on disk, with all that the view needs of it, and waits for the frame.
     fn draw(&mut self, time: f64) -> Result<()> {
-        if let Some(scene) = self.follower.poll(&self.player.loader, &self.player.scene) {
+        if let Some((streamer, scene)) = self.follower.poll(&self.player.loader, &self.player.scene) {
+            self.streamer = streamer;
             self.player.reload(scene);
         }
-        let start = Instant::now();
-        self.player.draw(time as f32, self.options.drawing_size)?;
-        self.player.renderer.wait()?;
-        self.player.frame_done(start);
-        Ok(())
+        loop {
+            let start = Instant::now();
+            let (plan, needs) = self.player.plan(time as f32, self.options.drawing_size)?;
+            let streamed = self.streamer.step(&self.player.scene, &needs, Allowance::ALL);
+            match streamed.map_err(|error| Error::file("load", &self.options.pak, error)) {
+                Ok(Some(scene)) => self.player.stream_in(scene),
+                Ok(None) => {
+                    self.player.draw(plan, self.options.drawing_size)?;
+                    self.player.renderer.wait()?;
+                    self.player.frame_done(start);
+                    return Ok(());
+                }
+                // As with any other bad save, the next one may put it right.
+                Err(error) if self.follower.has_changed() => self.follower.warn(error),
+                Err(error) => return Err(error),
+            }
+        }
     }
 
     fn save(&mut self, path: &Path) -> Result<()> {

@@ -1,53 +1,243 @@
-//! Decides how much of each texture goes to the GPU.
+//! Decides which of a pak's pages and mip levels are on the GPU.
 
-use super::resident::{buffer_keys, texture_keys};
+use super::expand::device_format;
+use super::keys;
 use crate::error::{Error, Level, Result, say};
 use crate::gpu::Gpu;
-use crate::scene::{BufferKey, TextureKey};
-use s72_pak::{Pak, Texture};
+use crate::scene::{Needs, Resident};
+use s72_pak::{Pak, Tables, Texture, optional};
 use std::collections::HashSet;
 
 const MB: u64 = 1_000_000;
 /// The share of the device's memory that a pak may fill; the rest is for render targets and slack.
 const PERCENT_FOR_PAK: u64 = 85;
 /// The longest side in the blob of small levels that comes first in the file.
-const PREVIEW_SIDE: u32 = 128;
-/// A preview is worth a frame only if it holds back this many bytes.
+const TAIL_SIDE: u32 = 128;
+/// A first frame with only those levels is worth drawing if it holds back this many bytes.
 const WORTH_STREAMING: u64 = 16 * MB;
+/// In pixels. A level is read once the next one's texels are wider than a pixel, or a quarter of one with the samplers'
+/// bias and supersampling.
+const LEAST_TEXEL: f32 = 0.25;
+/// In pixels. Blur is never as bad as geometry that is off by more than this.
+const MOST_URGENT_TEXEL: f32 = 8.0;
 
-pub fn steps(gpu: &Gpu, pak: &Pak, requested: Option<u64>, streaming: bool) -> Result<Vec<u32>> {
-    let budget = requested.unwrap_or(u64::MAX).min(gpu.memory_budget / 100 * PERCENT_FOR_PAK);
-    let buffers: HashSet<BufferKey> = buffer_keys(pak).collect();
-    let [atlas_width, atlas_height] = pak.tables().scene.shadow_atlas.map(u64::from);
-    let fixed = buffers.iter().map(BufferKey::size).fold(4 * atlas_width * atlas_height, u64::saturating_add);
-    let bytes_up_to = |side: u32| {
-        let textures: HashSet<TextureKey> = texture_keys(gpu, pak, side).collect();
-        textures.iter().map(TextureKey::size).fold(fixed, u64::saturating_add)
-    };
+/// Some of a pak's pages and mip levels.
+#[derive(Clone, PartialEq)]
+pub struct Selection {
+    /// For each page.
+    pub pages: Vec<bool>,
+    /// For each texture, its largest level.
+    pub first_levels: Vec<u32>,
+}
 
-    let limits = &gpu.properties.limits;
-    let device_side = limits.max_image_dimension2_d.min(limits.max_image_dimension_cube).min(Texture::MAX_SIDE);
-    let sides = std::iter::successors(Some(device_side), |&side| (side > 1).then_some(side / 2));
-    let Some((side, bytes)) = sides.map(|side| (side, bytes_up_to(side))).find(|&(_, bytes)| bytes <= budget) else {
-        let (least, budget) = (bytes_up_to(1).div_ceil(MB), budget / MB);
-        return Err(Error::new(format_args!(
-            "the scene needs {least} MB even with the smallest textures, and the memory budget is {budget} MB"
-        )));
-    };
-    let whole = if side == Texture::MAX_SIDE { bytes } else { bytes_up_to(Texture::MAX_SIDE) };
-    if bytes < whole {
-        let (whole, budget) = (whole.div_ceil(MB), budget / MB);
-        say(
-            Level::Warning,
-            format_args!(
-                "the scene needs {whole} MB and the memory budget is {budget} MB: dropped the mip levels above {side} px"
-            ),
-        );
+#[derive(Clone, Copy)]
+pub enum Item {
+    Page(usize),
+    /// A texture from this level down.
+    Levels(usize, u32),
+}
+
+impl Selection {
+    pub fn of(tables: &Tables, resident: &Resident) -> Self {
+        let textures = tables.textures.iter().zip(&resident.textures);
+        Self {
+            pages: resident.pages.iter().map(Option::is_some).collect(),
+            first_levels: textures.map(|(texture, image)| texture.levels.count - image.shape.levels).collect(),
+        }
     }
 
-    let previews = [PREVIEW_SIDE, 4 * PREVIEW_SIDE].into_iter();
-    Ok(previews
-        .filter(|&preview| streaming && bytes.saturating_sub(bytes_up_to(preview)) > WORTH_STREAMING)
-        .chain([side])
-        .collect())
+    pub fn add(&mut self, item: Item) {
+        match item {
+            Item::Page(page) => self.pages[page] = true,
+            Item::Levels(texture, first) => self.first_levels[texture] = self.first_levels[texture].min(first),
+        }
+    }
+}
+
+/// What a view should have, and how to get there.
+pub struct Target {
+    pub selection: Selection,
+    /// All of it beyond the least, most urgent first.
+    pub order: Vec<Item>,
+    /// Whether the budget has left out something that the view needs.
+    pub falls_short: bool,
+}
+
+pub struct Budget {
+    /// In bytes.
+    pub limit: u64,
+    /// Whole meshes, instances and the shadow atlas.
+    fixed: u64,
+    /// The roots and the smallest mip levels, which are always resident.
+    least: Selection,
+    /// For each texture, the largest level that the device can hold.
+    largest_levels: Vec<u32>,
+    /// The textures in the formats that they have on the device.
+    textures: Vec<Texture>,
+    page_bytes: Vec<u64>,
+    /// Whether all of the pak fits at once.
+    holds_everything: bool,
+}
+
+impl Budget {
+    /// Says so if the scene does not fit whole, and fails if not even its coarsest form does.
+    pub fn new(gpu: &Gpu, pak: &Pak, requested: Option<u64>) -> Result<Self> {
+        let tables = pak.tables();
+        let whole_meshes = (0..).zip(&tables.meshes).filter(|&(index, _)| tables.groups_of(index).count == 0);
+        let buffers: HashSet<_> =
+            whole_meshes.map(|(_, mesh)| keys::mesh(pak, mesh)).chain(keys::instances(pak)).collect();
+        let [atlas_width, atlas_height] = tables.scene.shadow_atlas.map(u64::from);
+        let mut roots = vec![false; tables.pages.len()];
+        tables.groups.iter().filter(|group| group.is_root()).for_each(|root| roots[root.page as usize] = true);
+        let limits = &gpu.properties.limits;
+        let device_side = limits.max_image_dimension2_d.min(limits.max_image_dimension_cube);
+        let mut budget = Self {
+            limit: requested.unwrap_or(u64::MAX).min(gpu.memory_budget / 100 * PERCENT_FOR_PAK),
+            fixed: buffers.iter().map(|key| key.blob.size).fold(4 * atlas_width * atlas_height, u64::saturating_add),
+            least: Selection { pages: roots, first_levels: levels_up_to(tables, 1) },
+            largest_levels: levels_up_to(tables, device_side),
+            textures: tables
+                .textures
+                .iter()
+                .map(|it| Texture { format: device_format(gpu, it.format), ..*it })
+                .collect(),
+            page_bytes: tables.pages.iter().map(|page| page.layout().size).collect(),
+            holds_everything: false,
+        };
+
+        let (least, limit) = (budget.bytes(&budget.least), budget.limit);
+        if least > limit {
+            let (least, limit) = (least.div_ceil(MB), limit / MB);
+            return Err(Error::new(format_args!(
+                "the scene needs {least} MB even with the smallest textures and the coarsest meshes, and the memory budget is {limit} MB"
+            )));
+        }
+        if budget.largest_levels.iter().any(|&first| first > 0) {
+            say(
+                Level::Warning,
+                format_args!("dropped the mip levels above {device_side} px, which the device cannot hold"),
+            );
+        }
+        let whole = budget
+            .bytes(&Selection { pages: vec![true; tables.pages.len()], first_levels: budget.largest_levels.clone() });
+        budget.holds_everything = whole <= limit;
+        if !budget.holds_everything {
+            let (whole, limit) = (whole.div_ceil(MB), limit / MB);
+            say(
+                Level::Note,
+                format_args!(
+                    "the scene takes {whole} MB and the memory budget is {limit} MB: holding only what each view needs"
+                ),
+            );
+        }
+
+        // What comes into view should not be a blur, so the small levels stay, if they leave half the room free.
+        let sides = std::iter::successors(Some(TAIL_SIDE), |&side| (side > 1).then_some(side / 2));
+        let mut tails =
+            sides.map(|side| Selection { first_levels: levels_up_to(tables, side), ..budget.least.clone() });
+        if let Some(tails) = tails.find(|tails| budget.holds_everything || budget.bytes(tails) <= least.midpoint(limit))
+        {
+            budget.least = tails;
+        }
+        Ok(budget)
+    }
+
+    /// What to load before any view is known. With `streaming`, large textures are left until after a first frame.
+    pub fn first_selection(&self, streaming: bool) -> Selection {
+        let all_levels = Selection { first_levels: self.largest_levels.clone(), ..self.least.clone() };
+        let holds_back = streaming && self.bytes(&all_levels) - self.bytes(&self.least) > WORTH_STREAMING;
+        if self.holds_everything && !holds_back { all_levels } else { self.least.clone() }
+    }
+
+    /// The most urgent of `needs` that fit, and then as much as fits of `held`, whose pages were last needed at `last_needed`.
+    pub fn target(&self, tables: &Tables, needs: &Needs, held: &Selection, last_needed: &[u64]) -> Target {
+        let mut wanted: Vec<(f32, Item)> =
+            needs.pages().iter().map(|it| (it.urgency, Item::Page(it.page as usize))).collect();
+        for (index, pixels) in pixels_per_texture(tables, needs).into_iter().enumerate() {
+            let side = self.textures[index].width.max(self.textures[index].height);
+            for level in (self.largest_levels[index]..self.least.first_levels[index]).rev() {
+                let coarser_texel = (pixels / (side >> (level + 1)).max(1) as f32).min(MOST_URGENT_TEXEL);
+                if coarser_texel > LEAST_TEXEL || self.holds_everything {
+                    wanted.push((coarser_texel, Item::Levels(index, level)));
+                }
+            }
+        }
+        wanted.sort_by(|a, b| b.0.total_cmp(&a.0));
+
+        let mut target = Target { selection: self.least.clone(), order: Vec::new(), falls_short: false };
+        let mut room = self.limit - self.bytes(&self.least);
+        let mut take = |target: &mut Target, item| {
+            let Some(left) = room.checked_sub(self.added_bytes(&target.selection, item)) else { return false };
+            room = left;
+            target.selection.add(item);
+            target.order.push(item);
+            true
+        };
+        let (mut is_wanted, mut takes_pages) = (self.least.pages.clone(), true);
+        for (_, item) in wanted {
+            let is_taken = if let Item::Page(page) = item {
+                // A page is of no use without those that it refines, and they are all more urgent.
+                is_wanted[page] = true;
+                takes_pages = takes_pages && take(&mut target, item);
+                takes_pages
+            } else {
+                take(&mut target, item)
+            };
+            target.falls_short |= !is_taken;
+        }
+
+        // A wanted page that has been turned down must go, or the picture would depend on earlier views.
+        let mut spare: Vec<usize> =
+            (0..held.pages.len()).filter(|&page| held.pages[page] && !is_wanted[page]).collect();
+        spare.sort_by_key(|&page| std::cmp::Reverse(last_needed[page]));
+        let spare_levels = held.first_levels.iter().enumerate().map(|(texture, &first)| Item::Levels(texture, first));
+        for item in spare_levels.chain(spare.into_iter().map(Item::Page)) {
+            take(&mut target, item);
+        }
+        target
+    }
+
+    /// Of the scene on the GPU.
+    pub fn bytes(&self, selection: &Selection) -> u64 {
+        let pages = self.page_bytes.iter().zip(&selection.pages).filter(|(_, is_in)| **is_in).map(|(bytes, _)| *bytes);
+        let textures = self.textures.iter().zip(&selection.first_levels);
+        let levels = textures.flat_map(|(it, &first)| (first..it.levels.count).map(|level| it.level_bytes(level)));
+        pages.chain(levels).fold(self.fixed, u64::saturating_add)
+    }
+
+    pub fn added_bytes(&self, selection: &Selection, item: Item) -> u64 {
+        match item {
+            Item::Page(page) => u64::from(!selection.pages[page]) * self.page_bytes[page],
+            Item::Levels(texture, first) => {
+                (first..selection.first_levels[texture]).map(|level| self.textures[texture].level_bytes(level)).sum()
+            }
+        }
+    }
+}
+
+/// For each texture, its first level that is no longer than `side`, or else its last.
+fn levels_up_to(tables: &Tables, side: u32) -> Vec<u32> {
+    let first_level = |(index, texture): (u32, &Texture)| {
+        // The levels of the specular cube are roughnesses, not resolutions.
+        let keeps_all = tables.environments.first().is_some_and(|environment| environment.specular == index);
+        let too_long = |&level: &u32| !keeps_all && texture.width.max(texture.height) >> level > side;
+        (0..texture.levels.count - 1).take_while(too_long).count() as u32
+    };
+    (0..).zip(&tables.textures).map(first_level).collect()
+}
+
+/// For each texture, the most pixels that its side spans.
+fn pixels_per_texture(tables: &Tables, needs: &Needs) -> Vec<f32> {
+    let mut pixels = vec![0.0_f32; tables.textures.len()];
+    for (material, pixels_per_uv) in tables.materials.iter().zip(&needs.pixels_per_uv) {
+        for map in &material.maps {
+            let Some(texture) = optional(map.texture) else { continue };
+            let [u_repeats, v_repeats] = map.uv_transform.map(|[x, y, _]| x.hypot(y));
+            pixels[texture] = pixels[texture].max(pixels_per_uv / u_repeats.min(v_repeats));
+        }
+    }
+    if let Some(environment) = tables.environments.first() {
+        pixels[environment.radiance as usize] = needs.pixels_per_face;
+    }
+    pixels
 }

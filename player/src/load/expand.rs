@@ -1,9 +1,15 @@
 //! Decodes block compression, for devices that lack it or are slow at it.
 
+use crate::gpu::Gpu;
 use s72_pak::Format;
 
+/// What a texture of the `stored` format is on the device.
+pub fn device_format(gpu: &Gpu, stored: Format) -> Format {
+    if gpu.features.texture_compression_bc == ash::vk::TRUE { stored } else { plain_format(stored) }
+}
+
 /// The plain format that a compressed one expands to; any other stays as it is.
-pub fn plain_format(format: Format) -> Format {
+fn plain_format(format: Format) -> Format {
     match format {
         Format::BC4_UNORM_BLOCK => Format::R8_UNORM,
         Format::BC5_UNORM_BLOCK => Format::R8G8_UNORM,

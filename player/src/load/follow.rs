@@ -2,7 +2,7 @@
 //!
 //! It polls: a look costs microseconds, and works on file systems that send no events.
 
-use super::{Loader, OpenPak};
+use super::{Loader, OpenPak, Streamer};
 use crate::error::{Error, Level, Result, say};
 use crate::scene::GpuScene;
 use std::io::Read;
@@ -37,6 +37,7 @@ impl Stamp {
 pub struct Follower {
     pub path: PathBuf,
     seen: Stamp,
+    has_seen_a_change: bool,
     last_warning: Option<(Instant, Error)>,
 }
 
@@ -44,33 +45,38 @@ impl Follower {
     /// Opens the pak, and starts to follow it.
     pub fn open(path: &Path) -> Result<(Self, OpenPak)> {
         // Stamped first, so that a change while it loads is seen afterwards.
-        let follower = Self { path: path.to_owned(), seen: Stamp::of(path), last_warning: None };
+        let follower =
+            Self { path: path.to_owned(), seen: Stamp::of(path), has_seen_a_change: false, last_warning: None };
         let open = OpenPak::new(path)?;
         super::read_ahead::start(path);
         Ok((follower, open))
     }
 
     /// The new scene, if the pak has changed and loads. If it does not load, warns.
-    pub fn poll(&mut self, loader: &Loader, current: &GpuScene) -> Option<Arc<GpuScene>> {
+    pub fn poll(&mut self, loader: &Loader, current: &GpuScene) -> Option<(Streamer, Arc<GpuScene>)> {
         let stamp = Stamp::of(&self.path);
         if stamp == self.seen {
             return None;
         }
-        self.seen = stamp;
+        (self.seen, self.has_seen_a_change) = (stamp, true);
         let reloaded = OpenPak::new(&self.path).and_then(|open| {
-            let load = |steps: Vec<u32>| loader.load(&open, steps[0], Some(current));
-            loader.steps(&open, false).and_then(load).map_err(|error| Error::file("load", &self.path, error))
+            Streamer::start(loader, open, false, Some(current)).map_err(|error| Error::file("load", &self.path, error))
         });
         match reloaded {
-            Ok(scene) => {
+            Ok(loaded) => {
                 self.last_warning = None;
-                Some(scene)
+                Some(loaded)
             }
             Err(error) => {
                 self.warn(error);
                 None
             }
         }
+    }
+
+    /// Whether the file is no longer the one that was first opened.
+    pub fn has_changed(&self) -> bool {
+        self.has_seen_a_change || Stamp::of(&self.path) != self.seen
     }
 
     pub fn warn(&mut self, error: Error) {

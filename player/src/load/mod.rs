@@ -1,20 +1,23 @@
-//! From a pak on disk to a [`GpuScene`] on the GPU, reusing whatever is there already.
+//! From a pak on disk to a [`GpuScene`](crate::scene::GpuScene) on the GPU, reusing whatever is there already.
 //!
 //! It may use `scene`, `gpu`, `options` and `error`, and knows nothing of `render`.
 
 mod budget;
 mod expand;
 mod follow;
+mod keys;
 mod read_ahead;
 mod resident;
+mod stream;
 mod upload;
 
 pub use follow::Follower;
+pub use stream::{Allowance, Streamer};
 
 use crate::error::{Error, Result};
 use crate::gpu::Gpu;
-use crate::scene::{Bindings, GpuScene, MaterialSets};
-use s72_pak::{Pak, Tables};
+use crate::scene::{Bindings, CutInstances};
+use s72_pak::{Pak, Scratch, Tables, Transform};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -23,6 +26,7 @@ use std::time::{Duration, Instant};
 pub struct OpenPak {
     pak: Pak,
     pub tables: Arc<Tables>,
+    pub cut_instances: Arc<CutInstances>,
     open_time: Duration,
 }
 
@@ -33,8 +37,20 @@ impl OpenPak {
             s72_pak::Error::NotAPak => not_a_pak(path),
             other => Error::file("open", path, other),
         })?;
-        Ok(Self { tables: pak.tables().clone().into(), pak, open_time: start.elapsed() })
+        let cut_instances = read_cut_instances(&pak).map_err(|error| Error::file("open", path, error))?.into();
+        Ok(Self { tables: pak.tables().clone().into(), cut_instances, pak, open_time: start.elapsed() })
     }
+}
+
+fn read_cut_instances(pak: &Pak) -> Result<CutInstances> {
+    let range = CutInstances::range(pak.tables());
+    if range.is_empty() {
+        return Ok(CutInstances::default());
+    }
+    let [start, end] = [range.start, range.end].map(|instance| (instance * size_of::<Transform>()) as u64);
+    let mut scratch = Scratch::default();
+    let bytes = pak.read(pak.tables().scene.instance_blob, start..end, &mut scratch)?;
+    Ok(CutInstances { first: range.start, transforms: bytemuck::pod_collect_to_vec(bytes) })
 }
 
 fn not_a_pak(path: &Path) -> Error {
@@ -61,26 +77,4 @@ pub struct Loader {
     pub memory_budget: Option<u64>,
     /// Go through staging buffers even where the device's memory could be written directly.
     pub always_stage: bool,
-}
-
-impl Loader {
-    /// The longest texture side of each load that brings a pak in, ending with all that fits the budget.
-    ///
-    /// Unless `streaming`, there is one.
-    pub fn steps(&self, open: &OpenPak, streaming: bool) -> Result<Vec<u32>> {
-        budget::steps(&self.gpu, &open.pak, self.memory_budget, streaming)
-    }
-
-    /// Loads a pak without the mip levels longer than `max_side`. What `previous` holds is not sent again.
-    pub fn load(&self, open: &OpenPak, max_side: u32, previous: Option<&GpuScene>) -> Result<Arc<GpuScene>> {
-        let start = Instant::now();
-        let resident = resident::load(self, &open.pak, max_side, previous.map(|scene| &scene.resident))?;
-        let materials = MaterialSets::new(&self.bindings, &open.tables, &resident.textures)?;
-        Ok(Arc::new(GpuScene {
-            tables: open.tables.clone(),
-            materials,
-            resident,
-            load_time: open.open_time + start.elapsed(),
-        }))
-    }
 }

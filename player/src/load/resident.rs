@@ -1,55 +1,61 @@
-//! Brings a pak's bulk data to the GPU, keeping whatever the last load has with the same content.
+//! Brings a selection of a pak's bulk data to the GPU, keeping whatever the last load has with the same content.
 
-use super::Loader;
-use super::expand::plain_format;
+use super::budget::Selection;
 use super::upload::Upload;
+use super::{Loader, keys};
 use crate::error::Result;
-use crate::gpu::{Buffer, Gpu, Image, ImageShape, Memory};
-use crate::scene::{BufferKey, Resident, TextureKey};
+use crate::gpu::{Buffer, Image, Memory};
+use crate::scene::Resident;
 use ash::vk;
-use s72_pak::{BlobKey, Mesh, Pak, optional};
+use s72_pak::Pak;
 use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::Arc;
 
-pub fn load(loader: &Loader, pak: &Pak, max_side: u32, previous: Option<&Resident>) -> Result<Resident> {
+pub fn load(loader: &Loader, pak: &Pak, selection: &Selection, previous: &Resident) -> Result<Resident> {
     let (gpu, tables) = (&loader.gpu, pak.tables());
-    let (mut resident, nothing) = (Resident::default(), Resident::default());
-    let previous = previous.unwrap_or(&nothing);
-    let mut upload = Upload::new(gpu, pak);
+    let mut resident = Resident::default();
     let writes_directly = gpu.shares_host_memory() && !loader.always_stage;
+    let mut upload = Upload::new(gpu, pak, writes_directly);
+    let new_buffer = |size| {
+        let usage = vk::BufferUsageFlags::VERTEX_BUFFER
+            | vk::BufferUsageFlags::INDEX_BUFFER
+            | vk::BufferUsageFlags::TRANSFER_DST;
+        Buffer::new(gpu, size, usage, if writes_directly { Memory::HostWritten } else { Memory::Device }).map(Arc::new)
+    };
 
-    for (index, key) in buffer_keys(pak).enumerate() {
-        let size = key.size();
-        let buffer = share(key, &mut resident.buffers_by_key, &previous.buffers_by_key, || {
-            let usage = vk::BufferUsageFlags::VERTEX_BUFFER
-                | vk::BufferUsageFlags::INDEX_BUFFER
-                | vk::BufferUsageFlags::TRANSFER_DST;
-            let memory = if writes_directly { Memory::HostWritten } else { Memory::Device };
-            let buffer = Arc::new(Buffer::new(gpu, size, usage, memory)?);
-            let mesh = tables.meshes.get(index);
-            upload.add_buffer(
-                mesh.map_or(tables.scene.instance_blob, |mesh| mesh.blob),
-                mesh,
-                &buffer,
-                writes_directly,
-            );
-            Ok(buffer)
-        })?;
-        resident.buffers.push(buffer);
+    let mut whole_blob = |key, blob: u32, mesh| {
+        share(key, &mut resident.buffers_by_key, &previous.buffers_by_key, || {
+            new_buffer(pak.blobs()[blob as usize].size).inspect(|buffer| upload.add_buffer(blob, mesh, buffer))
+        })
+    };
+    resident.instances =
+        keys::instances(pak).map(|key| whole_blob(key, tables.scene.instance_blob, None)).transpose()?;
+    for (index, mesh) in (0..).zip(&tables.meshes) {
+        let is_whole = tables.groups_of(index).count == 0;
+        resident.meshes.push(is_whole.then(|| whole_blob(keys::mesh(pak, mesh), mesh.blob, Some(mesh))).transpose()?);
     }
 
-    for (texture, key) in tables.textures.iter().zip(texture_keys(gpu, pak, max_side)) {
+    for (page, &is_selected) in tables.pages.iter().zip(&selection.pages) {
+        let buffer = is_selected.then(|| {
+            share(keys::page(pak, page), &mut resident.pages_by_key, &previous.pages_by_key, || {
+                resident.loaded_pages += 1;
+                new_buffer(page.layout().size).inspect(|buffer| upload.add_page(page, buffer))
+            })
+        });
+        resident.pages.push(buffer.transpose()?);
+    }
+
+    for (texture, &first) in tables.textures.iter().zip(&selection.first_levels) {
+        let key = keys::texture(gpu, pak, texture, first);
         let shape = key.shape;
         let image = share(key, &mut resident.textures_by_key, &previous.textures_by_key, || {
             let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST;
             // A GPU samples linear tiling slowly, but a software driver has no other.
             let is_direct =
                 writes_directly && gpu.is_software() && shape.is_supported(gpu, vk::ImageTiling::LINEAR, usage);
-            let image =
-                Arc::new(Image::new(gpu, shape, usage, if is_direct { Memory::HostWritten } else { Memory::Device })?);
-            upload.add_image(texture, &image);
-            Ok(image)
+            let image = Image::new(gpu, shape, usage, if is_direct { Memory::HostWritten } else { Memory::Device });
+            image.map(Arc::new).inspect(|image| upload.add_image(texture, image))
         })?;
         resident.textures.push(image);
     }
@@ -67,49 +73,4 @@ fn share<Key: Eq + Hash, T>(
     let resource = current.get(&key).or_else(|| previous.get(&key)).cloned().map_or_else(make, Ok)?;
     current.insert(key, resource.clone());
     Ok(resource)
-}
-
-fn blob_key(pak: &Pak, blob: u32) -> BlobKey {
-    let blob = &pak.blobs()[blob as usize];
-    BlobKey { hash: blob.hash, size: blob.size }
-}
-
-/// In the order of [`Resident::buffers`].
-pub fn buffer_keys(pak: &Pak) -> impl Iterator<Item = BufferKey> {
-    let of_mesh = |mesh: &Mesh| BufferKey {
-        blob: blob_key(pak, mesh.blob),
-        checked_as: Some([
-            mesh.layout().indices,
-            mesh.index_count.into(),
-            mesh.index_size.into(),
-            mesh.vertex_count.into(),
-        ]),
-    };
-    let instances = optional(pak.tables().scene.instance_blob)
-        .map(|blob| BufferKey { blob: blob_key(pak, blob as u32), checked_as: None });
-    pak.tables().meshes.iter().map(of_mesh).chain(instances)
-}
-
-/// For each texture, less its levels longer than `max_side`.
-pub fn texture_keys(gpu: &Gpu, pak: &Pak, max_side: u32) -> impl Iterator<Item = TextureKey> {
-    let tables = pak.tables();
-    (0..).zip(&tables.textures).map(move |(index, texture)| {
-        // The levels of the specular cube are roughnesses, not resolutions.
-        let keeps_all = tables.environments.first().is_some_and(|environment| environment.specular == index);
-        let too_long = |&level: &u32| !keeps_all && texture.width.max(texture.height) >> level > max_side;
-        let first = (0..texture.levels.count - 1).take_while(too_long).count() as u32;
-        let (width, height) = texture.level_size(first);
-        let format =
-            if gpu.features.texture_compression_bc == vk::TRUE { texture.format } else { plain_format(texture.format) };
-        let levels = &tables.levels[texture.levels.range()][first as usize..];
-        TextureKey {
-            shape: ImageShape {
-                levels: levels.len() as u32,
-                faces: texture.faces,
-                ..ImageShape::plain(vk::Format::from_raw(format.0 as i32), width, height)
-            },
-            stored_format: texture.format,
-            levels: levels.iter().map(|level| (blob_key(pak, level.blob), level.offset)).collect(),
-        }
-    })
 }

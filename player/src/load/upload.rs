@@ -7,7 +7,7 @@ use super::expand::expand;
 use crate::error::Result;
 use crate::gpu::{Buffer, Commands, Gpu, Image, Memory, Usage, color_layer};
 use ash::vk;
-use s72_pak::{CHUNK_SIZE, Format, Mesh, Pak, Scratch, Texture};
+use s72_pak::{CHUNK_SIZE, Format, Mesh, Page, PageReader, Pak, Scratch, Texture};
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -16,6 +16,8 @@ use std::thread::ScopedJoinHandle;
 /// Bytes of the pak read at once. Expanded, they still fit a staging buffer.
 const PIECE_SIZE: u64 = CHUNK_SIZE;
 const STAGING_SIZE: u64 = 8 * PIECE_SIZE;
+/// Neighbouring pages share chunks, which one thread then reads once.
+const PAGES_PER_PIECE: usize = 32;
 /// More threads than this outrun memory and disks, and only add staging buffers.
 const MOST_THREADS: usize = 8;
 
@@ -27,7 +29,7 @@ struct Transfer<'a> {
 }
 
 enum Target<'a> {
-    Buffer { buffer: Arc<Buffer>, mesh: Option<&'a Mesh>, is_direct: bool },
+    Buffer { buffer: Arc<Buffer>, mesh: Option<&'a Mesh> },
     Band(Band),
 }
 
@@ -46,21 +48,36 @@ pub struct Upload<'a> {
     gpu: &'a Arc<Gpu>,
     pak: &'a Pak,
     transfers: Vec<Transfer<'a>>,
+    pages: Vec<(&'a Page, Arc<Buffer>)>,
     images: Vec<Arc<Image>>,
+    /// Whether the buffers are in mapped memory.
+    writes_directly: bool,
+}
+
+/// What one thread takes at a time.
+#[derive(Clone, Copy)]
+enum Piece<'a> {
+    Transfers(&'a [Transfer<'a>]),
+    Pages(&'a [(&'a Page, Arc<Buffer>)]),
 }
 
 impl<'a> Upload<'a> {
-    pub fn new(gpu: &'a Arc<Gpu>, pak: &'a Pak) -> Self {
-        Self { gpu, pak, transfers: Vec::new(), images: Vec::new() }
+    pub fn new(gpu: &'a Arc<Gpu>, pak: &'a Pak, writes_directly: bool) -> Self {
+        Self { gpu, pak, transfers: Vec::new(), pages: Vec::new(), images: Vec::new(), writes_directly }
     }
 
     /// Plans to fill a new buffer with a blob, checking the indices of `mesh` on the way.
-    pub fn add_buffer(&mut self, blob: u32, mesh: Option<&'a Mesh>, buffer: &Arc<Buffer>, is_direct: bool) {
+    pub fn add_buffer(&mut self, blob: u32, mesh: Option<&'a Mesh>, buffer: &Arc<Buffer>) {
         let size = self.pak.blobs()[blob as usize].size;
         for start in (0..size).step_by(PIECE_SIZE as usize) {
-            let target = Target::Buffer { buffer: buffer.clone(), mesh, is_direct };
+            let target = Target::Buffer { buffer: buffer.clone(), mesh };
             self.transfers.push(Transfer { blob, range: start..size.min(start + PIECE_SIZE), target });
         }
+    }
+
+    /// Plans to fill a new buffer with a page.
+    pub fn add_page(&mut self, page: &'a Page, buffer: &Arc<Buffer>) {
+        self.pages.push((page, buffer.clone()));
     }
 
     /// Plans to fill a new image with as many of a texture's smallest levels as it has.
@@ -86,7 +103,7 @@ impl<'a> Upload<'a> {
 
     /// Does it all, and waits until the GPU can use it. Returns the bytes of the pak that were sent.
     pub fn run(mut self) -> Result<u64> {
-        if self.transfers.is_empty() {
+        if self.transfers.is_empty() && self.pages.is_empty() {
             return Ok(0);
         }
         let staged = self.images.iter().filter(|image| !image.is_host_written);
@@ -98,7 +115,9 @@ impl<'a> Upload<'a> {
         // Transfers that start in the same chunk are read together, so that small levels share one read.
         self.transfers.sort_by_key(|transfer| (transfer.blob, transfer.range.start));
         let chunk_of = |transfer: &Transfer| (transfer.blob, transfer.range.start / PIECE_SIZE);
-        let pieces: Vec<&[Transfer]> = self.transfers.chunk_by(|a, b| chunk_of(a) == chunk_of(b)).collect();
+        let transfers = self.transfers.chunk_by(|a, b| chunk_of(a) == chunk_of(b)).map(Piece::Transfers);
+        self.pages.sort_by_key(|(page, _)| (page.blob, page.positions));
+        let pieces: Vec<Piece> = self.pages.chunks(PAGES_PER_PIECE).map(Piece::Pages).chain(transfers).collect();
         let next = AtomicUsize::new(0);
         on_threads(rayon::current_num_threads().min(MOST_THREADS).min(pieces.len()), || {
             let result = self.work(std::iter::from_fn(|| pieces.get(next.fetch_add(1, Ordering::Relaxed)).copied()));
@@ -113,33 +132,50 @@ impl<'a> Upload<'a> {
             commands.image_barriers(&after);
             commands.buffer_barrier(Usage::COPY_TARGET, Usage::VERTICES);
         })?;
-        Ok(self.transfers.iter().map(|transfer| transfer.range.end - transfer.range.start).sum())
+        let of_pages = self.pages.iter().map(|(page, _)| page.layout().size);
+        Ok(self.transfers.iter().map(|transfer| transfer.range.end - transfer.range.start).chain(of_pages).sum())
     }
 
-    fn work(&self, pieces: impl Iterator<Item = &'a [Transfer<'a>]>) -> Result<()> {
+    fn work(&self, pieces: impl Iterator<Item = Piece<'a>>) -> Result<()> {
         let (mut scratch, mut expanded) = (Scratch::default(), Vec::new());
         let mut ring = StagingRing { gpu: self.gpu, slots: Vec::new(), used: 0 };
+        let mut reader = PageReader::new(self.pak);
         for piece in pieces {
+            let piece = match piece {
+                Piece::Transfers(transfers) => transfers,
+                Piece::Pages(pages) => {
+                    pages.iter().try_for_each(|(page, buffer)| self.fill(buffer, 0, reader.read(page)?, &mut ring))?;
+                    continue;
+                }
+            };
             let start = piece[0].range.start;
             let end = piece.iter().map(|transfer| transfer.range.end).fold(start, u64::max);
             let bytes = self.pak.read(piece[0].blob, start..end, &mut scratch)?;
             for Transfer { range, target, .. } in piece {
                 let bytes = &bytes[(range.start - start) as usize..(range.end - start) as usize];
                 match target {
-                    Target::Buffer { buffer, mesh, is_direct } => {
+                    Target::Buffer { buffer, mesh } => {
                         mesh.map_or(Ok(()), |mesh| mesh.check_indices(range.start, bytes))?;
-                        if *is_direct {
-                            // SAFETY: the buffer is new, and no other transfer covers this range.
-                            unsafe { buffer.write(range.start, bytes) };
-                        } else {
-                            ring.copy_to_buffer(bytes, buffer, range.start)?;
-                        }
+                        self.fill(buffer, range.start, bytes, &mut ring)?;
                     }
                     Target::Band(band) => band.send(bytes, &mut expanded, &mut ring)?,
                 }
             }
         }
         ring.finish()
+    }
+
+    fn fill(&self, buffer: &Buffer, offset: u64, bytes: &[u8], ring: &mut StagingRing) -> Result<()> {
+        if self.writes_directly {
+            // SAFETY: the buffer is new, and nothing else in this upload covers this range.
+            unsafe { buffer.write(offset, bytes) };
+            return Ok(());
+        }
+        let offsets = (offset..).step_by(PIECE_SIZE as usize);
+        bytes
+            .chunks(PIECE_SIZE as usize)
+            .zip(offsets)
+            .try_for_each(|(bytes, at)| ring.copy_to_buffer(bytes, buffer, at))
     }
 }
 

@@ -7,10 +7,10 @@ mod stats;
 
 use crate::error::{Error, Result};
 use crate::gpu::Gpu;
-use crate::load::{Loader, OpenPak};
+use crate::load::{Loader, OpenPak, Streamer};
 use crate::options::Options;
-use crate::render::{Renderer, Settings};
-use crate::scene::{Cameras, GpuScene};
+use crate::render::{FramePlan, Renderer, Settings};
+use crate::scene::{Cameras, GpuScene, Needs, PosedScene};
 use ash::vk;
 use s72_pak::Pose;
 use stats::{Reload, Stats, milliseconds};
@@ -30,11 +30,11 @@ pub struct Player {
 impl Player {
     /// Loads the pak while the first frame's pipelines are built.
     ///
-    /// With `streaming`, loads only the first step, and returns the longest texture side of the others.
-    pub fn new(options: &Options, gpu: Arc<Gpu>, open: &OpenPak, streaming: bool) -> Result<(Self, Vec<u32>)> {
+    /// With `streaming`, large mip levels are left for the streamer too, as well as the finer pages.
+    pub fn new(options: &Options, gpu: Arc<Gpu>, open: OpenPak, streaming: bool) -> Result<(Self, Streamer)> {
         let stats =
             Stats { device: gpu.name(), device_ms: milliseconds(options.launched.elapsed()), ..Default::default() };
-        let tables = &open.tables;
+        let (tables, cut_instances) = (&open.tables.clone(), open.cut_instances.clone());
         let mut cameras = Cameras::new(tables, options.camera.as_deref())?;
         let renderer = Renderer::new(&gpu, Settings::new(options, &gpu))?;
         let loader = Loader {
@@ -44,42 +44,51 @@ impl Player {
             always_stage: options.always_stage,
         };
 
-        let in_pak = |error: Error| Error::file("load", &options.pak, error);
-        let mut steps = loader.steps(open, streaming).map_err(in_pak)?;
-        let first_side = steps.remove(0);
         let pose = Pose::at(tables, options.time.unwrap_or(0.0));
         let views = cameras.views(tables, &pose, options.drawing_size);
-        let (scene, prepared) =
-            rayon::join(|| loader.load(open, first_side, None), || renderer.prepare(tables, &pose, &views.culling));
-        let scene = scene.map_err(in_pak)?;
+        let (started, prepared) = rayon::join(
+            || Streamer::start(&loader, open, streaming, None),
+            || renderer.prepare(&PosedScene::new(tables, &cut_instances, &pose, 0.0), &views.culling),
+        );
+        let (streamer, scene) = started.map_err(|error| Error::file("load", &options.pak, error))?;
         prepared?;
 
         let mut player =
             Self { renderer, loader, scene: scene.clone(), cameras, stats, pose, launched: options.launched };
         player.stream_in(scene);
-        Ok((player, steps))
+        Ok((player, streamer))
     }
 
-    /// Takes a step of the first load.
+    /// Takes the same pak with other pages or mip levels.
     pub fn stream_in(&mut self, scene: Arc<GpuScene>) {
         self.stats.resident_ms += milliseconds(scene.load_time);
-        self.stats.uploaded_bytes += scene.resident.uploaded_bytes;
-        self.scene = scene;
+        self.replace_scene(scene);
     }
 
     /// Takes a changed pak, keeping the cameras and the settings.
     pub fn reload(&mut self, scene: Arc<GpuScene>) {
         let (resident_ms, uploaded_bytes) = (milliseconds(scene.load_time), scene.resident.uploaded_bytes);
-        self.scene = scene;
-        self.stats.uploaded_bytes += uploaded_bytes;
+        self.replace_scene(scene);
         self.stats.reloads.push(Reload { resident_ms, uploaded_bytes, gpu_bytes: self.loader.gpu.allocated_bytes() });
     }
 
-    /// Starts the GPU on a frame.
-    pub fn draw(&mut self, time: f32, extent: vk::Extent2D) -> Result<()> {
+    fn replace_scene(&mut self, scene: Arc<GpuScene>) {
+        self.stats.uploaded_bytes += scene.resident.uploaded_bytes;
+        self.stats.pages.loaded += scene.resident.loaded_pages;
+        self.stats.evictions += scene.resident.evictions;
+        self.scene = scene;
+    }
+
+    /// Works out a frame from what is resident, and what it would need to be at its best.
+    pub fn plan(&mut self, time: f32, extent: vk::Extent2D) -> Result<(FramePlan, Needs)> {
         self.pose.update(&self.scene.tables, time);
         let views = self.cameras.views(&self.scene.tables, &self.pose, extent);
-        let work = self.renderer.draw(&self.scene, &self.pose, time, &views, extent)?;
+        self.renderer.plan(&self.scene, &self.pose, time, views)
+    }
+
+    /// Starts the GPU on the frame that was planned last.
+    pub fn draw(&mut self, plan: FramePlan, extent: vk::Extent2D) -> Result<()> {
+        let work = self.renderer.draw(plan, extent)?;
         self.stats.drawn = work.drawn;
         self.stats.shadow_maps_drawn += work.shadow_maps;
         Ok(())
@@ -96,6 +105,9 @@ impl Player {
         self.renderer.pipelines.save_cache();
         options.stats.as_ref().map_or(Ok(()), |path| {
             self.stats.gpu_bytes = self.loader.gpu.allocated_bytes();
+            self.stats.peak_gpu_bytes = self.loader.gpu.peak_allocated_bytes();
+            self.stats.pages.total = self.scene.resident.pages.len() as u64;
+            self.stats.pages.resident = self.scene.resident.pages.iter().flatten().count() as u64;
             self.stats.save(path)
         })
     }

@@ -10,7 +10,7 @@ use std::time::Duration;
 pub struct Stats {
     pub device: String,
     pub device_ms: f64,
-    /// From opening the pak until all of it was on the GPU, less any wait for the device.
+    /// Spent on opening the pak and on bringing what the views needed to the GPU, less reloads.
     pub resident_ms: f64,
     /// From the start of the process.
     pub first_frame_ms: Option<f64>,
@@ -20,10 +20,25 @@ pub struct Stats {
     pub reloads: Vec<Reload>,
     /// In buffers and images, at the end.
     pub gpu_bytes: u64,
+    /// The most at any time.
+    pub peak_gpu_bytes: u64,
+    pub pages: Pages,
+    /// Pages and mip levels that were given up for the budget, over the whole run.
+    pub evictions: u64,
     /// In the last frame, without its shadow maps.
     pub drawn: Drawn,
     /// Over the whole run.
     pub shadow_maps_drawn: u64,
+}
+
+#[derive(Default, Serialize)]
+pub struct Pages {
+    /// In the pak.
+    pub total: u64,
+    /// On the GPU, at the end.
+    pub resident: u64,
+    /// Over the whole run.
+    pub loaded: u64,
 }
 
 #[derive(Serialize)]

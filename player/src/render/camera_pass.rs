@@ -1,12 +1,12 @@
 //! What the camera's pass draws, and in what order.
 
 use super::Settings;
-use super::cull::{Culler, Visible};
+use super::cull::{Culled, Culler, Rules, Visible};
 use super::draw_list::{DrawList, Drawn};
 use super::pipelines::{Purpose, Variant, Variants};
 use super::recorder::Recorder;
 use crate::error::Result;
-use crate::scene::{PosedScene, View, Views};
+use crate::scene::{Needs, PosedScene, Resident, View, Views};
 use s72_shaders::feature;
 
 /// A depth pre-pass pays where shading is costly and there are at least this many pixels to a triangle.
@@ -22,14 +22,24 @@ pub struct CameraPass {
 }
 
 impl CameraPass {
-    pub fn new(posed: &PosedScene, view: &View, settings: &Settings) -> Self {
+    /// Also returns what the view needs. Without `resident`, it is planned as if it had that.
+    pub fn new(posed: &PosedScene, resident: Option<&Resident>, view: &View, settings: &Settings) -> (Self, Needs) {
         let tables = posed.tables;
         let variants = Variants::new(tables, settings.tone_map);
-        let (draws, visible) = Culler::new(posed, view, settings.cull, settings.lod_error)
-            .with_impostors(settings.draws_impostors)
-            .everything();
-        let surfaces = DrawList::new(tables, variants, &draws, Purpose::Surface);
-        let drawn = surfaces.count(tables);
+        let rules = Rules {
+            cull: settings.cull,
+            culls_backs: true,
+            lod_error: settings.lod_error,
+            draws_impostors: settings.draws_impostors && !settings.colors_clusters,
+            keeps_clusters_apart: settings.colors_clusters,
+        };
+        let culled = Culler::new(posed, resident, view, rules).everything();
+        let purpose = if settings.colors_clusters { Purpose::ClusterColors } else { Purpose::Surface };
+        let surfaces = DrawList::new(tables, variants, &culled.draws, purpose);
+        let drawn = surfaces.count(tables, &culled);
+        let Culled { draws, visible, mut needs, .. } = culled;
+        // A face of a cube is two units wide at distance 1.
+        needs.pixels_per_face = view.viewport.extent.height as f32 / view.lens.half_size.y;
         let pixels = u64::from(view.viewport.extent.width) * u64::from(view.viewport.extent.height);
         let is_costly = surfaces
             .variants()
@@ -40,7 +50,7 @@ impl CameraPass {
         } else {
             DrawList::default()
         };
-        Self { variants, visible, prepass, surfaces, sky: variants.sky(tables), drawn }
+        (Self { variants, visible, prepass, surfaces, sky: variants.sky(tables), drawn }, needs)
     }
 
     pub fn variants(&self) -> impl Iterator<Item = Variant> {

@@ -1,6 +1,6 @@
 //! Puts a pass's draws in order, each with its pipeline.
 
-use super::cull::{Detail, Draw};
+use super::cull::{Culled, Detail, Draw};
 use super::pipelines::{Purpose, Variant, Variants};
 use s72_pak::{Tables, Topology};
 use s72_shaders::feature;
@@ -11,6 +11,7 @@ pub struct Drawn {
     pub draws: u64,
     pub instances: u64,
     pub triangles: u64,
+    pub clusters: u64,
 }
 
 #[derive(Default)]
@@ -41,18 +42,19 @@ impl DrawList {
             .map(|run| run[0].0)
     }
 
-    pub fn count(&self, tables: &Tables) -> Drawn {
-        let mut drawn = Drawn::default();
+    pub fn count(&self, tables: &Tables, culled: &Culled) -> Drawn {
+        let mut drawn =
+            Drawn { instances: culled.instance_count, clusters: culled.cluster_count, ..Default::default() };
         for (variant, draw) in self.opaque.iter().chain(&self.blended) {
             let mesh = &tables.meshes[tables.batches[draw.batch as usize].mesh as usize];
             let triangles = match (draw.detail, variant.topology) {
                 (Detail::Level(lod), Topology::TRIANGLES) => {
                     tables.lods[mesh.lods.range()][lod as usize].indices.count / 3
                 }
+                (Detail::Clusters { indices, .. }, _) => indices.count / 3,
                 _ => 0,
             };
             drawn.draws += 1;
-            drawn.instances += u64::from(draw.instances.count);
             drawn.triangles += u64::from(draw.instances.count) * u64::from(triangles);
         }
         drawn

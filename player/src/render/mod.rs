@@ -21,14 +21,14 @@ pub use settings::Settings;
 
 use crate::error::{Error, Result};
 use crate::gpu::{Gpu, Image};
-use crate::scene::{Bindings, GpuScene, PosedScene, View, Views};
+use crate::scene::{Bindings, GpuScene, Needs, PosedScene, View, Views};
 use ash::vk;
 use camera_pass::CameraPass;
 use lights::Lighting;
 use recorder::Recorder;
-use s72_pak::{Pose, Tables};
+use s72_pak::{Pose, Transform};
 use screenshot::Screenshot;
-use shadows::ShadowAtlas;
+use shadows::{ShadowAtlas, TileDraws};
 use slot::{FrameData, Slot};
 use std::sync::Arc;
 use targets::Targets;
@@ -41,6 +41,18 @@ pub struct Renderer {
     pub pipelines: Arc<Pipelines>,
     pub bindings: Arc<Bindings>,
     pub settings: Settings,
+}
+
+/// All that the CPU works out for a frame.
+pub struct FramePlan {
+    scene: Arc<GpuScene>,
+    time: f32,
+    views: Views,
+    pass: CameraPass,
+    lighting: Lighting,
+    shadow_maps: Vec<TileDraws>,
+    uniforms: s72_shaders::Frame,
+    moving_instances: Vec<Transform>,
 }
 
 /// What a frame took.
@@ -63,42 +75,49 @@ impl Renderer {
     }
 
     /// Builds the pipelines that a view needs. The scene need not be on the GPU yet.
-    pub fn prepare(&self, tables: &Tables, pose: &Pose, view: &View) -> Result<()> {
-        self.pipelines.build(CameraPass::new(&PosedScene::new(tables, pose, 0.0), view, &self.settings).variants())
+    pub fn prepare(&self, posed: &PosedScene, view: &View) -> Result<()> {
+        self.pipelines.build(CameraPass::new(posed, None, view, &self.settings).0.variants())
     }
 
-    /// Submits a frame, without waiting for it.
-    pub fn draw(
-        &mut self,
-        scene: &Arc<GpuScene>,
-        pose: &Pose,
-        time: f32,
-        views: &Views,
-        extent: vk::Extent2D,
-    ) -> Result<Work> {
-        self.fit_targets(extent)?;
+    /// Works out a frame of `scene` as it is, and what the frame would need to be at its best.
+    pub fn plan(&mut self, scene: &Arc<GpuScene>, pose: &Pose, time: f32, views: Views) -> Result<(FramePlan, Needs)> {
         self.atlas.use_scene(&self.bindings.gpu, scene)?;
-        let posed = PosedScene::new(&scene.tables, pose, time);
-        let pass = CameraPass::new(&posed, &views.culling, &self.settings);
+        let posed = PosedScene::new(&scene.tables, &scene.cut_instances, pose, time);
+        let (pass, mut needs) = CameraPass::new(&posed, Some(&scene.resident), &views.culling, &self.settings);
         let mut seen = pass.visible;
         if views.drawing != views.culling {
             seen.depths = views.drawing.depth_range(&seen.bounds);
         }
         let lighting = Lighting::new(&posed, &views.drawing, &seen);
-        let shadow_maps = self.atlas.plan(&posed, &lighting.tiles, pass.variants, self.settings.lod_error);
+        let shadow_maps = self.atlas.plan(
+            (&posed, &scene.resident),
+            &lighting.tiles,
+            pass.variants,
+            self.settings.lod_error,
+            &mut needs,
+        );
+        let uniforms = uniforms::frame_uniforms(scene, &posed, &views.drawing, &lighting, &self.settings);
+        let moving_instances = posed.transforms;
+        Ok((
+            FramePlan { scene: scene.clone(), time, views, pass, lighting, shadow_maps, uniforms, moving_instances },
+            needs,
+        ))
+    }
+
+    /// Submits the frame that was planned last, without waiting for it.
+    pub fn draw(&mut self, plan: FramePlan, extent: vk::Extent2D) -> Result<Work> {
+        let FramePlan { ref scene, time, ref views, pass, ref lighting, shadow_maps, uniforms, ref moving_instances } =
+            plan;
+        let work = Work { drawn: pass.drawn, shadow_maps: shadow_maps.len() as u64 };
+        self.fit_targets(extent)?;
         self.pipelines.build(pass.variants().chain(shadow_maps.iter().flat_map(|tile| tile.list.variants())))?;
 
         self.slots.reverse();
         let slot = &mut self.slots[0];
-        let uniforms = uniforms::frame_uniforms(scene, &posed, &views.drawing, &lighting, &self.settings);
         let atlas = self.atlas.image.clone();
-        slot.begin(
-            &self.bindings,
-            scene,
-            FrameData { uniforms, lighting: &lighting, moving_instances: &posed.transforms, atlas },
-        )?;
+        slot.begin(&self.bindings, scene, FrameData { uniforms, lighting, moving_instances, atlas })?;
         let mut recorder = Recorder::new(slot, &self.bindings, &self.pipelines, scene, time);
-        self.atlas.record(&slot.commands, &mut recorder, &shadow_maps)?;
+        self.atlas.record(&slot.commands, &mut recorder, shadow_maps)?;
         if let Some(targets) = &self.targets {
             targets.render(&slot.commands, || pass.record(&mut recorder, views))?;
         }
@@ -107,7 +126,7 @@ impl Renderer {
         if !self.slots[1].holds(scene) {
             self.slots[1].wait()?;
         }
-        Ok(Work { drawn: pass.drawn, shadow_maps: shadow_maps.len() as u64 })
+        Ok(work)
     }
 
     /// Waits for the frames in flight.

@@ -4,10 +4,12 @@ use super::cull::{Detail, Draw};
 use super::pipelines::{Pipelines, Purpose, Variant, vertex_input};
 use super::slot::Slot;
 use crate::error::Result;
+use crate::gpu::Buffer;
 use crate::scene::{Bindings, GpuScene, PUSH_STAGES, Set, View};
 use ash::vk;
 use s72_pak::Material;
 use s72_shaders::{Pass, PerDraw, feature};
+use std::sync::Arc;
 
 pub struct Recorder<'a> {
     device: &'a ash::Device,
@@ -25,10 +27,21 @@ pub struct Recorder<'a> {
 struct Bound {
     variant: Option<Variant>,
     material: Option<u32>,
-    mesh: Option<u32>,
+    streams: Option<Streams>,
     is_moving: Option<bool>,
     faces: Option<(vk::CullModeFlags, bool)>,
     per_draw: Option<PerDraw>,
+}
+
+/// Where a draw's vertices and indices are.
+#[derive(Clone, Copy, PartialEq)]
+enum Streams {
+    Mesh(u32),
+    Page(u32),
+}
+
+fn handle(buffer: &Option<Arc<Buffer>>) -> vk::Buffer {
+    *buffer.as_ref().expect("culling draws only what is resident").handle
 }
 
 /// Stores `new`, and says whether it differs from what was there.
@@ -78,16 +91,31 @@ impl<'a> Recorder<'a> {
             if variant.reads_surface() && changes(&mut self.bound.material, batch.material) {
                 self.bind_set(Set::Material, self.scene.materials.sets[batch.material as usize]);
             }
-            self.bind_streams(batch.mesh, [shape, next_shape], batch.is_moving());
-            let lod_error = if variant.has(feature::SHADOWS) { draw.error } else { 0.0 };
-            let (center, radius) =
-                if draw.detail == Detail::Impostor { mesh.bounds.ball() } else { Default::default() };
-            let per_draw =
-                PerDraw { morph, lod_error, padding: [0.0; 2], sphere_center: center.into(), sphere_radius: radius };
+            self.bind_instances(batch.is_moving());
+            let (indices, cluster) = match draw.detail {
+                Detail::Level(lod) => {
+                    self.bind_streams(Streams::Mesh(batch.mesh), [shape, next_shape]);
+                    (Some(tables.lods[mesh.lods.range()][lod as usize].indices), !(mesh.lods.first + lod))
+                }
+                Detail::Clusters { page, indices, first } => {
+                    self.bind_streams(Streams::Page(page), [0; 2]);
+                    (Some(indices), first)
+                }
+                Detail::Impostor => (None, 0),
+            };
+            let (center, radius) = if indices.is_none() { mesh.bounds.ball() } else { Default::default() };
+            let per_draw = PerDraw {
+                morph,
+                lod_error: if variant.has(feature::SHADOWS) { draw.error } else { 0.0 },
+                cluster: if variant.purpose == Purpose::ClusterColors { cluster } else { 0 },
+                padding: 0.0,
+                sphere_center: center.into(),
+                sphere_radius: radius,
+            };
             if changes(&mut self.bound.per_draw, per_draw) {
                 self.push(std::mem::offset_of!(Pass, draw), &per_draw);
             }
-            let Detail::Level(lod) = draw.detail else {
+            let Some(indices) = indices else {
                 self.set_faces(vk::CullModeFlags::NONE, false);
                 // SAFETY: the vertices are the instances, and the reader checked their run against its buffer.
                 unsafe { self.device.cmd_draw(self.commands, draw.instances.count, 1, draw.instances.first, 0) };
@@ -101,7 +129,6 @@ impl<'a> Recorder<'a> {
                 // The far side of a see-through thing goes under its near side.
                 (true, true) => &[vk::CullModeFlags::FRONT, vk::CullModeFlags::BACK],
             };
-            let indices = tables.lods[mesh.lods.range()][lod as usize].indices;
             for &mode in culled {
                 self.set_faces(mode, draw.is_mirrored != self.view_is_mirrored);
                 // SAFETY: the reader checked both runs against their buffers, and the upload checked every index.
@@ -169,16 +196,22 @@ impl<'a> Recorder<'a> {
         }
     }
 
-    fn bind_streams(&mut self, index: u32, shapes: [usize; 2], is_moving: bool) {
-        let resident = &self.scene.resident;
+    fn bind_instances(&mut self, is_moving: bool) {
         if changes(&mut self.bound.is_moving, is_moving) {
-            let instances = if is_moving { self.moving_instances } else { resident.instances() };
+            let instances = if is_moving { self.moving_instances } else { handle(&self.scene.resident.instances) };
             // SAFETY: a batch of this kind exists, and so does its buffer.
             unsafe { self.device.cmd_bind_vertex_buffers(self.commands, vertex_input::INSTANCES, &[instances], &[0]) };
         }
-        if changes(&mut self.bound.mesh, index) {
-            let (mesh, buffer) = (&self.scene.tables.meshes[index as usize], resident.mesh(index));
-            let offsets = vertex_input::stream_offsets(mesh, shapes);
+    }
+
+    fn bind_streams(&mut self, streams: Streams, shapes: [usize; 2]) {
+        if changes(&mut self.bound.streams, streams) {
+            let GpuScene { tables, resident, .. } = self.scene;
+            let (mesh, buffer) = match streams {
+                Streams::Mesh(mesh) => (tables.meshes[mesh as usize], handle(&resident.meshes[mesh as usize])),
+                Streams::Page(page) => (tables.pages[page as usize].as_mesh(), handle(&resident.pages[page as usize])),
+            };
+            let offsets = vertex_input::stream_offsets(&mesh, shapes);
             let index_type = if mesh.index_size == 2 { vk::IndexType::UINT16 } else { vk::IndexType::UINT32 };
             // SAFETY: the buffer has the size of the mesh's layout.
             unsafe {

@@ -30,6 +30,8 @@ pub struct Settings {
     pub lod_error: f32,
     /// Whether small spheres are drawn as impostors, which needs large points.
     pub draws_impostors: bool,
+    /// Whether each cluster is shown in a colour of its own, in place of its material.
+    pub colors_clusters: bool,
 }
 
 impl Settings {
@@ -44,6 +46,7 @@ impl Settings {
             // On a software driver, one sample a pixel is the quick setting, and each tap costs milliseconds.
             shadow_taps: if gpu.is_software() && !multisample { ShadowTaps::QUICK } else { ShadowTaps::FULL },
             cull: options.cull,
+            colors_clusters: false,
             lod_error: options.lod_error,
             draws_impostors: options.impostors && gpu.features.large_points == vk::TRUE,
         }

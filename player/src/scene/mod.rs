@@ -4,16 +4,20 @@
 
 mod bindings;
 mod cameras;
+mod instances;
 mod materials;
+mod needs;
 mod posed;
 mod resident;
 mod view;
 
 pub use bindings::{Bindings, PUSH_STAGES, Sampling, Set};
 pub use cameras::{Cameras, Views};
+pub use instances::{CutInstances, chain};
 pub use materials::MaterialSets;
+pub use needs::{Needs, PageNeed};
 pub use posed::PosedScene;
-pub use resident::{BufferKey, Resident, TextureKey};
+pub use resident::{BufferKey, PageKey, Resident, TextureKey};
 pub use view::{Lens, View, orthonormal};
 
 use s72_pak::Tables;
@@ -23,8 +27,9 @@ use std::time::Duration;
 /// A scene that is ready to draw. Frames in flight hold it, so it is freed only after them.
 pub struct GpuScene {
     pub tables: Arc<Tables>,
-    pub materials: MaterialSets,
+    pub cut_instances: Arc<CutInstances>,
+    pub materials: Arc<MaterialSets>,
     pub resident: Resident,
-    /// From opening the pak until all of this was on the GPU.
+    /// What this load took. For the first of a pak, that includes opening it.
     pub load_time: Duration,
 }

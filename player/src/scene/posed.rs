@@ -1,10 +1,12 @@
 //! The scene at one time: where its moving instances have got to.
 
+use super::CutInstances;
 use glam::Mat3A;
 use s72_pak::{Bounds, Pose, Tables, Transform};
 
 pub struct PosedScene<'a> {
     pub tables: &'a Tables,
+    pub cut_instances: &'a CutInstances,
     pub pose: &'a Pose,
     pub time: f32,
     /// For each moving instance.
@@ -23,7 +25,7 @@ pub struct MovingInstance {
 }
 
 impl<'a> PosedScene<'a> {
-    pub fn new(tables: &'a Tables, pose: &'a Pose, time: f32) -> Self {
+    pub fn new(tables: &'a Tables, cut_instances: &'a CutInstances, pose: &'a Pose, time: f32) -> Self {
         let count = tables.moving_instances.len();
         let (mut transforms, mut moving_instances, mut moving_batches) =
             (Vec::with_capacity(count), Vec::with_capacity(count), Vec::new());
@@ -52,7 +54,7 @@ impl<'a> PosedScene<'a> {
             }
             moving_batches.push((index, all));
         }
-        Self { tables, pose, time, transforms, moving_instances, moving_batches }
+        Self { tables, cut_instances, pose, time, transforms, moving_instances, moving_batches }
     }
 }
 

@@ -1,22 +1,29 @@
-//! The thread that loads while the window draws: first the larger mip levels, then each changed pak.
+//! The thread that loads while the window draws: what each view needs, and each changed pak.
 
 use crate::error::Error;
-use crate::load::{Follower, Loader, OpenPak};
+use crate::load::{Allowance, Follower, Loader, Streamer};
 use crate::render::Pipelines;
-use crate::scene::GpuScene;
-use std::sync::Arc;
+use crate::scene::{GpuScene, Needs};
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Weak};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
 pub enum Arrival {
-    /// The same scene with more of its mip levels.
+    /// The same pak with other pages or mip levels.
     Streamed(Arc<GpuScene>),
-    /// No more mip levels will come.
-    Complete,
+    /// The request of this number has all that it can get.
+    Settled(u64),
     Changed(Arc<GpuScene>),
+}
+
+struct Request {
+    number: u64,
+    /// What the window held when it asked. It has let go of every earlier scene.
+    scene: Weak<GpuScene>,
+    needs: Needs,
 }
 
 /// What the thread works from.
@@ -24,45 +31,60 @@ pub struct Job {
     pub loader: Loader,
     pub pipelines: Arc<Pipelines>,
     pub follower: Follower,
-    pub open: OpenPak,
-    /// The longest texture side of each load still to do.
-    pub steps: Vec<u32>,
+    pub streamer: Streamer,
     pub scene: Arc<GpuScene>,
 }
 
 /// Stops the thread when dropped.
 pub struct Background {
     arrivals: mpsc::Receiver<Arrival>,
-    is_streaming: bool,
-    running: Option<(mpsc::Sender<()>, JoinHandle<()>)>,
+    request_count: u64,
+    running: Option<(mpsc::Sender<Request>, JoinHandle<()>)>,
 }
 
 impl Background {
-    /// `wake` is called after each arrival.
+    /// `wake` is called after each new scene.
     pub fn start(job: Job, wake: impl Fn() + Send + 'static) -> Self {
-        let ((sender, arrivals), (keep_going, stop)) = (mpsc::channel(), mpsc::channel());
+        let ((sender, arrivals), (asker, requests)) = (mpsc::channel(), mpsc::channel());
         let deliver = move |arrival| {
+            let is_news = !matches!(arrival, Arrival::Settled(_));
             // The window may have closed.
-            sender.send(arrival).ok();
-            wake();
+            if sender.send(arrival).is_ok() && is_news {
+                wake();
+            }
         };
-        let thread = std::thread::spawn(move || job.run(deliver, &stop));
-        Self { arrivals, is_streaming: true, running: Some((keep_going, thread)) }
+        let thread = std::thread::spawn(move || job.run(deliver, &requests));
+        Self { arrivals, request_count: 0, running: Some((asker, thread)) }
     }
 
-    /// The next arrival, if there is one. With `until_complete`, waits for it while mip levels are still to come.
-    pub fn next_arrival(&mut self, until_complete: bool) -> Option<Arrival> {
-        let waits = until_complete && self.is_streaming;
-        let arrival = if waits { self.arrivals.recv().ok() } else { self.arrivals.try_recv().ok() }?;
-        self.is_streaming &= !matches!(arrival, Arrival::Complete);
-        Some(arrival)
+    /// Asks for what a view of `scene` needs, in place of what was asked before.
+    pub fn request(&mut self, scene: &Arc<GpuScene>, needs: Needs) {
+        self.request_count += 1;
+        if let Some((asker, _)) = &self.running {
+            // A thread that has panicked takes no more requests.
+            asker.send(Request { number: self.request_count, scene: Arc::downgrade(scene), needs }).ok();
+        }
+    }
+
+    pub fn next_arrival(&self) -> Option<Arrival> {
+        self.arrivals.try_recv().ok()
+    }
+
+    /// Waits for the next scene. There is none if the last request has all that it can get.
+    pub fn wait_for_scene(&self) -> Option<Arrival> {
+        let is_outdated =
+            |arrival: &Arrival| matches!(arrival, Arrival::Settled(number) if *number < self.request_count);
+        self.arrivals
+            .iter()
+            .find(|arrival| !is_outdated(arrival))
+            .filter(|arrival| !matches!(arrival, Arrival::Settled(_)))
     }
 }
 
 impl Drop for Background {
     fn drop(&mut self) {
-        if let Some((keep_going, thread)) = self.running.take() {
-            drop(keep_going);
+        if let Some((asker, thread)) = self.running.take() {
+            drop(asker);
             // A panic there has been printed already.
             thread.join().ok();
         }
@@ -70,29 +92,42 @@ impl Drop for Background {
 }
 
 impl Job {
-    fn run(self, deliver: impl Fn(Arrival), stop: &mpsc::Receiver<()>) {
-        let Self { loader, pipelines, mut follower, open, steps, mut scene } = self;
-        let goes_on_after = |wait| stop.recv_timeout(wait) == Err(RecvTimeoutError::Timeout);
-        for side in steps.into_iter().take_while(|_| goes_on_after(Duration::ZERO)) {
-            match loader.load(&open, side, Some(&scene)) {
-                Ok(streamed) => scene = streamed,
-                Err(error) => {
-                    follower.warn(Error::file("load", &follower.path, error));
-                    break;
+    fn run(mut self, deliver: impl Fn(Arrival), requests: &mpsc::Receiver<Request>) {
+        let mut serving: Option<Request> = None;
+        // Set while the window may still hold a scene whose indices or memory the next step must not count on.
+        let mut awaits_window = false;
+        let mut has_built_pipelines = false;
+        loop {
+            match requests.recv_timeout(if serving.is_some() { Duration::ZERO } else { POLL_INTERVAL }) {
+                Ok(request) => {
+                    let latest = requests.try_iter().last().unwrap_or(request);
+                    awaits_window &= latest.scene.as_ptr() != Arc::as_ptr(&self.scene);
+                    serving = Some(latest).filter(|_| !awaits_window);
                 }
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => return,
             }
-            deliver(Arrival::Streamed(scene.clone()));
+            if let Some((streamer, scene)) = self.follower.poll(&self.loader, &self.scene) {
+                (self.streamer, self.scene, serving, awaits_window) = (streamer, scene, None, true);
+                deliver(Arrival::Changed(self.scene.clone()));
+            }
+            let Some(request) = serving.take() else { continue };
+            if let Some(scene) = self.step(&request.needs) {
+                awaits_window = scene.resident.evictions > 0;
+                (self.scene, serving) = (scene, Some(request).filter(|_| !awaits_window));
+                deliver(Arrival::Streamed(self.scene.clone()));
+                continue;
+            }
+            deliver(Arrival::Settled(request.number));
+            if !std::mem::replace(&mut has_built_pipelines, true) {
+                // So that turning the camera never waits for one. A failure shows when a frame needs it.
+                self.pipelines.build_for_scene(&self.scene.tables).ok();
+            }
         }
-        drop(open);
-        deliver(Arrival::Complete);
-        // So that turning the camera never waits for one. A failure shows when a frame needs it.
-        pipelines.build_for_scene(&scene.tables).ok();
+    }
 
-        while goes_on_after(POLL_INTERVAL) {
-            if let Some(changed) = follower.poll(&loader, &scene) {
-                scene = changed;
-                deliver(Arrival::Changed(scene.clone()));
-            }
-        }
+    fn step(&mut self, needs: &Needs) -> Option<Arc<GpuScene>> {
+        let streamed = self.streamer.step(&self.scene, needs, Allowance::BETWEEN_FRAMES);
+        streamed.map_err(|error| self.follower.warn(Error::file("load", &self.follower.path, error))).ok()?
     }
 }

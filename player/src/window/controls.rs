@@ -20,6 +20,7 @@ pub enum Action {
     Restart,
     Expose(f32),
     CycleToneMap,
+    ToggleClusterColors,
     Screenshot,
     Quit,
 }
@@ -76,6 +77,7 @@ impl Controls {
                 "+" | "=" => Action::Expose(0.5),
                 "-" => Action::Expose(-0.5),
                 "t" => Action::CycleToneMap,
+                "k" => Action::ToggleClusterColors,
                 "p" => Action::Screenshot,
                 "q" => Action::Quit,
                 _ => return None,

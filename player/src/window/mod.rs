@@ -8,7 +8,7 @@ mod controls;
 
 use crate::error::{Error, Level, Result, say};
 use crate::gpu::{Gpu, Surface, Swapchain};
-use crate::load::{Follower, OpenPak};
+use crate::load::{Allowance, Follower, OpenPak};
 use crate::options::Options;
 use crate::player::Player;
 use ash::vk;
@@ -71,7 +71,7 @@ impl ApplicationHandler for Application<'_> {
 
     fn user_event(&mut self, _: &ActiveEventLoop, (): ()) {
         if let Some(showing) = &mut self.showing {
-            showing.take_arrivals(false);
+            showing.take_arrivals();
         }
     }
 
@@ -84,9 +84,10 @@ impl ApplicationHandler for Application<'_> {
 }
 
 struct Showing {
-    background: Option<Background>,
-    /// Held back until the first frame is up, so that loading does not compete with it.
-    job: Option<(Job, EventLoopProxy<()>)>,
+    /// It is asked for nothing until the first frame is up, so that loading does not compete with that.
+    background: Background,
+    /// Whether the pak has changed since the last frame.
+    is_reloaded: bool,
     /// Before the player, since it may still be copying the player's frame.
     swapchain: Swapchain,
     player: Player,
@@ -115,16 +116,26 @@ impl Showing {
         let surface = Surface::new(window.clone(), options.validate)?;
         let gpu = Gpu::new(surface.instance.clone(), options.physical_device.as_deref(), Some(&surface))?;
         let swapchain = Swapchain::new(&gpu, surface)?;
-        let (player, steps) = Player::new(options, gpu, &open, true)?;
+        let (mut player, mut streamer) = Player::new(options, gpu, open, true)?;
+        let clock = Clock::new(options.time, player.scene.tables.scene.time_range);
+        if !player.scene.tables.pages.is_empty() {
+            let (_, needs) = player.plan(clock.time(player.scene.tables.scene.time_range), extent)?;
+            let streamed = streamer.step(&player.scene, &needs, Allowance::FIRST_FRAME);
+            if let Some(scene) = streamed.map_err(|error| Error::file("load", &options.pak, error))? {
+                player.stream_in(scene);
+            }
+        }
 
         let (loader, pipelines, scene) =
             (player.loader.clone(), player.renderer.pipelines.clone(), player.scene.clone());
+        // Waking fails only once the window has closed.
+        let wake = move || wake.send_event(()).unwrap_or_default();
         window.request_redraw();
         Ok(Self {
-            background: None,
-            job: Some((Job { loader, pipelines, follower, open, steps, scene }, wake)),
+            background: Background::start(Job { loader, pipelines, follower, streamer, scene }, wake),
+            is_reloaded: false,
             swapchain,
-            clock: Clock::new(options.time, player.scene.tables.scene.time_range),
+            clock,
             player,
             window,
             extent,
@@ -138,7 +149,7 @@ impl Showing {
     fn handle(&mut self, event_loop: &ActiveEventLoop, event: &WindowEvent) -> Result<()> {
         match event {
             WindowEvent::RedrawRequested if event_loop.exiting() => return Ok(()),
-            WindowEvent::RedrawRequested => return self.draw(),
+            WindowEvent::RedrawRequested => return self.draw(self.time()),
             WindowEvent::Resized(_) => self.swapchain.invalidate(),
             WindowEvent::Occluded(is_hidden) => self.is_hidden = *is_hidden,
             _ => match self.controls.action(event) {
@@ -165,6 +176,7 @@ impl Showing {
             Action::Restart => self.clock.restart(tables.scene.time_range),
             Action::Expose(stops) => renderer.settings.exposure += stops,
             Action::CycleToneMap => renderer.settings.tone_map = renderer.settings.tone_map.next(),
+            Action::ToggleClusterColors => renderer.settings.colors_clusters ^= true,
             Action::Screenshot => match self.save_screenshot() {
                 Ok(path) => say(Level::Note, format_args!("saved {}", path.display())),
                 Err(error) => say(Level::Warning, error),
@@ -174,57 +186,74 @@ impl Showing {
     }
 
     fn save_screenshot(&mut self) -> Result<PathBuf> {
-        self.start_background();
-        self.take_arrivals(true);
+        let time = self.time();
+        while self.stream_a_step(time)? {}
         // Drawn afresh, so that it shows the keys pressed before it.
-        self.draw()?;
+        self.draw(time)?;
         let unused =
             (1..).map(|number: u64| PathBuf::from(format!("screenshot-{number}.png"))).find(|path| !path.exists());
         let path = unused.unwrap_or_default();
         self.player.renderer.screenshot()?.save(&path).map(|()| path)
     }
 
-    fn start_background(&mut self) {
-        if let Some((job, wake)) = self.job.take() {
-            // Waking fails only once the window has closed.
-            self.background = Some(Background::start(job, move || wake.send_event(()).unwrap_or_default()));
+    fn time(&self) -> f32 {
+        self.clock.time(self.player.scene.tables.scene.time_range)
+    }
+
+    fn take_arrivals(&mut self) {
+        while let Some(arrival) = self.background.next_arrival() {
+            self.take(arrival);
         }
     }
 
-    fn take_arrivals(&mut self, until_complete: bool) {
-        while let Some(arrival) = self.background.as_mut().and_then(|it| it.next_arrival(until_complete)) {
-            match arrival {
-                Arrival::Streamed(scene) => self.player.stream_in(scene),
-                Arrival::Changed(scene) => self.player.reload(scene),
-                Arrival::Complete => continue,
+    fn take(&mut self, arrival: Arrival) {
+        match arrival {
+            Arrival::Streamed(scene) => self.player.stream_in(scene),
+            Arrival::Changed(scene) => {
+                self.player.reload(scene);
+                self.is_reloaded = true;
             }
+            Arrival::Settled(_) => return,
+        }
+        self.window.request_redraw();
+    }
+
+    /// Waits for one step toward what the view needs. Returns whether there was one to take.
+    fn stream_a_step(&mut self, time: f32) -> Result<bool> {
+        self.player.renderer.wait()?;
+        let (_, needs) = self.player.plan(time, self.extent)?;
+        self.background.request(&self.player.scene, needs);
+        Ok(self.background.wait_for_scene().map(|arrival| self.take(arrival)).is_some())
+    }
+
+    fn draw(&mut self, time: f32) -> Result<()> {
+        let start = Instant::now();
+        let Some(extent) = self.swapchain.prepare()? else { return Ok(()) };
+        self.extent = extent;
+        // A changed mesh would otherwise flash up at its coarsest.
+        if std::mem::take(&mut self.is_reloaded) && self.player.scene.resident.loaded_pages > 0 {
+            self.stream_a_step(time)?;
+        }
+        let (plan, needs) = self.player.plan(time, extent)?;
+        self.player.draw(plan, extent)?;
+        let fitted = self.swapchain.present(self.player.renderer.frame()?)?;
+        if self.player.stats.frame_ms.is_empty() {
+            self.player.renderer.wait()?;
+        }
+        self.player.frame_done(start);
+        self.background.request(&self.player.scene, needs);
+        self.take_arrivals();
+        self.update_title();
+        let [first, last] = self.player.scene.tables.scene.time_range;
+        if !fitted || (self.clock.is_running() && first < last && !self.is_hidden) {
             self.window.request_redraw();
         }
-    }
-
-    fn draw(&mut self) -> Result<()> {
-        let start = Instant::now();
-        if let Some(extent) = self.swapchain.prepare()? {
-            self.extent = extent;
-            let range = self.player.scene.tables.scene.time_range;
-            self.player.draw(self.clock.time(range), extent)?;
-            let fitted = self.swapchain.present(self.player.renderer.frame()?)?;
-            if self.job.is_some() {
-                self.player.renderer.wait()?;
-            }
-            self.player.frame_done(start);
-            self.update_title();
-            if !fitted || (self.clock.is_running() && range[0] < range[1] && !self.is_hidden) {
-                self.window.request_redraw();
-            }
-        }
-        self.start_background();
         Ok(())
     }
 
     fn update_title(&mut self) {
         let Player { cameras, scene, .. } = &self.player;
-        let time = self.clock.time(scene.tables.scene.time_range);
+        let time = self.time();
         let paused = if self.clock.is_running() { String::new() } else { format!(", paused at {time:.2} s") };
         let title = format!("{} ({:.200}{paused}) - s72play", self.pak_name, cameras.describe(&scene.tables))
             .replace(char::is_control, " ");

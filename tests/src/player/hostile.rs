@@ -37,14 +37,28 @@ fn fields(tables: &mut Tables) -> Vec<&mut [u32]> {
         shadows,
         shadow_tiles,
         casters,
-        environments
+        environments,
+        hierarchies,
+        groups,
+        clusters,
+        pages
     )
 }
 
 #[test]
 fn hostile_tables_are_drawn_or_refused() {
+    draw_with_hostile_fields("v1-plain.pak", 0);
+}
+
+#[test]
+fn hostile_hierarchies_are_drawn_or_refused() {
+    draw_with_hostile_fields("v1-clusters.pak", 18);
+}
+
+/// Changes fields at random in the tables of a golden pak, from the table of this number on.
+fn draw_with_hostile_fields(golden: &str, first_table: usize) {
     let folder = Folder::new();
-    let pak = Pak::open(repository().join("format-spec/golden/v1-plain.pak")).unwrap();
+    let pak = Pak::open(repository().join("format-spec/golden").join(golden)).unwrap();
     let (blobs, mut random) = (blobs_of(&pak), Random(11));
     publish(&folder, &rewrite(pak.tables(), &blobs));
     let mut player = folder.live_player([32, 32], &[]);
@@ -55,7 +69,8 @@ fn hostile_tables_are_drawn_or_refused() {
     while opened < 400 {
         let mut tables = pak.tables().clone();
         for _ in 0..=random.below(3) {
-            let mut fields = fields(&mut tables);
+            let mut fields = fields(&mut tables).split_off(first_table);
+            fields.retain(|table| !table.is_empty());
             let table = fields.swap_remove(random.below(fields.len()));
             let field = &mut table[random.below(table.len())];
             let choices = [

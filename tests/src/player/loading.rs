@@ -32,7 +32,7 @@ fn staging_and_compression_change_no_pixel() {
 }
 
 #[test]
-fn a_memory_budget_drops_the_top_mips_and_says_so() {
+fn a_memory_budget_leaves_out_the_mips_that_the_view_does_not_need_and_says_so() {
     let folder = Folder::new();
     let mut scene = textured_scene(&folder);
     folder.compile(scene.save(), &["--textures", "raw"]);
@@ -52,7 +52,7 @@ fn a_memory_budget_drops_the_top_mips_and_says_so() {
         &side,
         &side,
     ];
-    folder.s72play(&options, "").succeeds().says("dropped the mip levels above 1024 px");
+    folder.s72play(&options, "").succeeds().says("holding only what each view needs");
     assert!(folder.stats()["uploaded_bytes"].as_u64() < Some(2_000_000));
     assert_close(&Image::open(folder.path("small.png")), &whole, 0.5);
 
@@ -101,7 +101,12 @@ fn four_million_instances_play() {
 #[test]
 fn the_golden_paks_draw_as_they_always_have() {
     let folder = Folder::new();
-    for (pak, image) in [("v1-plain", "v1-plain"), ("v1-zstd", "v1-plain"), ("v1-features", "v1-features")] {
+    for (pak, image) in [
+        ("v1-plain", "v1-plain"),
+        ("v1-zstd", "v1-plain"),
+        ("v1-features", "v1-features"),
+        ("v1-clusters", "v1-clusters"),
+    ] {
         folder.write("scene.pak", std::fs::read(repository().join(format!("format-spec/golden/{pak}.pak"))).unwrap());
         folder.s72c(&["verify", "scene.pak"]).succeeds();
         let drawn = folder.draw([192, 128], &["--camera", "main", "--time", "1", "--msaa", "4"]);

@@ -11,6 +11,7 @@ mod loading;
 mod references;
 mod reload;
 mod shadows;
+mod streaming;
 mod window;
 
 use crate::support::*;

@@ -172,3 +172,29 @@ fn play_shows_each_save_and_closing_its_window_ends_the_watch() {
     shown.send("key q");
     shown.player.finish();
 }
+
+#[test]
+fn a_large_mesh_streams_in_to_the_headless_picture_and_k_colours_its_clusters() {
+    const SIZE: [u32; 2] = [320, 180];
+    let folder = Folder::new();
+    super::streaming::compile_seamed_rock(&folder, 300_000);
+    let options = ["--lod-error", "0.05", "--memory-budget", "12"];
+    let [main, close] =
+        ["main", "close"].map(|camera| folder.draw(SIZE, &[&options[..], &["--camera", camera]].concat()));
+    let mut shown = Shown::open(&folder, SIZE, &options);
+    shown.shows(SIZE, "the finest pages", |image| *image == main);
+    shown.send("key c key p");
+    shown.shows(SIZE, "the other camera's pages", |image| *image == close);
+    shown.send("key k");
+    let colored = shown.shows(SIZE, "the clusters", |image| image.difference(&close).mean > 20.0);
+    let hues: std::collections::HashSet<_> = (colored.0.pixels())
+        .map(|pixel| pixel.0.map(|channel| 4 * u32::from(channel) / (1 + u32::from(*pixel.0.iter().max().unwrap()))))
+        .collect();
+    assert!(hues.len() > 20, "{hues:?}");
+    shown.send("key k");
+    shown.shows(SIZE, "the material again", |image| *image == close);
+    shown.send("key q");
+    shown.player.finish();
+    assert!(Image::open(folder.path("screenshot-1.png")) == close, "a screenshot waits for its pages");
+    assert!(folder.stats()["frame_ms"].as_array().unwrap().len() > 4 && folder.stats()["evictions"].as_u64() > Some(0));
+}

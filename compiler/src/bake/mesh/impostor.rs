@@ -10,7 +10,7 @@ use std::f32::consts::PI;
 const NORMAL_TOLERANCE: f32 = 0.2;
 
 /// Whether it is close to the sphere of `bounds` in shape and in normals, and leaves none of it uncovered.
-pub fn fits_sphere_impostor(geometry: &Geometry, indices: &[u32], bounds: &Bounds) -> bool {
+pub fn fits_sphere_impostor(geometry: &Geometry, triangles: impl Iterator<Item = [u32; 3]>, bounds: &Bounds) -> bool {
     if geometry.topology != Topology::TRIANGLES || !geometry.shapes.is_empty() {
         return false;
     }
@@ -21,7 +21,7 @@ pub fn fits_sphere_impostor(geometry: &Geometry, indices: &[u32], bounds: &Bound
         place(vertex).length() <= 1.0 + Mesh::ROUND_ERROR && turn <= NORMAL_TOLERANCE
     };
     let mut solid_angle = 0.0;
-    for &triangle in indices.as_chunks::<3>().0 {
+    for triangle in triangles {
         let corners = triangle.map(place);
         if !(triangle.into_iter().all(fits) && distance_to_triangle(corners, Vec3A::ZERO) >= 1.0 - Mesh::ROUND_ERROR) {
             return false;

@@ -2,25 +2,42 @@
 //!
 //! Within `bake` it may use the recipe trait and `store`.
 
-mod deviation;
+mod chain;
+mod clusters;
+mod flat;
 mod frames;
+mod hierarchy;
 mod impostor;
-mod lod;
 mod pack;
+mod pages;
+mod patch;
 mod repair;
-mod silhouette;
+mod surface;
+mod vertices;
 mod weld;
 
 use super::{Context, Recipe};
 use crate::bake::store::{Asset, Kind};
 use crate::diagnostic::{Diagnostics, Origin};
 use crate::scene::{self, Geometry, GeometrySource};
-use s72_pak::{Material, Tables, Topology};
+use chain::{Chain, Level};
+use patch::Patch;
+use s72_pak::{Hierarchy, Material, Run, Tables, Topology};
 use std::hash::Hash;
+use surface::{Surface, sampled_uvs, uv_length};
+use vertices::Vertices;
 use xxhash_rust::xxh3::Xxh3;
 
 /// Raise this with any change to the bytes or the warnings that a mesh bakes to.
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
+
+/// In triangles. A mesh with no more than this has full detail only.
+const LARGEST_UNSIMPLIFIED: usize = 16;
+/// A mesh with no more than this is about the size of a root page, and is always loaded whole.
+const LARGEST_UNPAGED: usize = 128;
+/// A mesh with no more than this would have too few groups to gain from them, and its instances would lose their
+/// shared draws. It has only a chain.
+const LARGEST_CHAIN: usize = 16_384;
 
 /// What a mesh's materials ask of its vertices.
 #[derive(Clone, Copy, Default, Hash)]
@@ -85,12 +102,6 @@ impl Recipe for MeshRecipe<'_> {
     }
 }
 
-/// Some indices over a mesh's vertices, and how far they stray from full detail.
-struct Level {
-    indices: Vec<u32>,
-    error: f32,
-}
-
 /// An empty mesh gives an asset with no record.
 fn bake(mut geometry: Geometry, needs: VertexNeeds) -> Asset<Vec<u8>> {
     if geometry.indices.is_empty() {
@@ -99,12 +110,39 @@ fn bake(mut geometry: Geometry, needs: VertexNeeds) -> Asset<Vec<u8>> {
     frames::complete_normals(&mut geometry);
     frames::complete_tangents(&mut geometry, needs.tangents);
     weld::weld(&mut geometry);
-    if geometry.topology == Topology::TRIANGLES {
-        meshopt::optimize_vertex_cache_in_place(&mut geometry.indices, geometry.positions.len());
+    let indices = std::mem::take(&mut geometry.indices);
+    let uv_lengths = sampled_uvs(&geometry, needs.uvs).map(|set| uv_length(&geometry, set, &indices));
+    let uv_length = uv_lengths.fold(0.0, f32::max);
+
+    let triangle_count = indices.len() / 3;
+    let is_simplifiable = geometry.topology == Topology::TRIANGLES && geometry.shapes.is_empty();
+    let surface = (is_simplifiable && triangle_count > LARGEST_UNSIMPLIFIED)
+        .then(|| Surface::new(&geometry, &indices, needs.uvs))
+        .flatten();
+    let (tiers, Chain { mut levels, moved }) = match &surface {
+        Some(surface) if triangle_count > LARGEST_CHAIN => hierarchy::build(surface, indices),
+        _ => (Vec::new(), whole_chain(&geometry, surface.as_ref(), indices)),
+    };
+
+    let vertices = Vertices { geometry: &geometry, moved: &moved };
+    let mut asset = pack::pack(vertices, tiers.first().map_or(&[], Vec::as_slice), &mut levels);
+    if let Some(surface) = surface.filter(|_| triangle_count > LARGEST_UNPAGED && levels.len() + tiers.len() > 1) {
+        pages::add(&mut asset, &surface, vertices, &tiers, &levels);
     }
-    weld::order_for_fetch(&mut geometry);
-    let levels = lod::chain(&mut geometry, needs.uvs);
-    pack::pack(&geometry, &levels)
+    let groups = Run { first: 0, count: asset.tables.groups.len() as u32 };
+    asset.tables.hierarchies.push(Hierarchy { groups, uv_length });
+    asset
+}
+
+/// Full detail, and the coarser levels if there is a surface to simplify.
+fn whole_chain(geometry: &Geometry, surface: Option<&Surface>, mut indices: Vec<u32>) -> Chain {
+    if geometry.topology == Topology::TRIANGLES {
+        meshopt::optimize_vertex_cache_in_place(&mut indices, geometry.positions.len());
+    }
+    let patch = Patch { vertices: (0..geometry.positions.len() as u32).collect(), indices };
+    let mut chain = surface.map(|surface| Chain::below(surface, &patch, surface.widest_seam)).unwrap_or_default();
+    chain.levels.insert(0, Level { indices: patch.indices, error: 0.0 });
+    chain
 }
 
 fn hash_geometry(geometry: &Geometry, hasher: &mut Xxh3) {

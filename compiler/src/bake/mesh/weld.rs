@@ -1,6 +1,6 @@
 //! Splits, merges and reorders vertices, without changing what is drawn.
 
-use super::pack::{extra_vertex, surface_vertex};
+use super::vertices::{extra_vertex, shapes, surface_vertex};
 use crate::scene::Geometry;
 use bytemuck::bytes_of;
 use rayon::prelude::*;
@@ -18,7 +18,7 @@ pub fn unweld(geometry: &mut Geometry) {
 pub fn weld(geometry: &mut Geometry) {
     let digest = |bytes: &mut Vec<u8>, vertex: usize| {
         bytes.clear();
-        for (positions, normals) in super::pack::shapes(geometry) {
+        for (positions, normals) in shapes(geometry) {
             // Adding zero turns -0 into 0.
             bytes.extend(bytes_of(&positions[vertex].map(|value| value + 0.0)));
             bytes.extend(bytes_of(&surface_vertex(geometry, vertex, normals[vertex])));
@@ -41,14 +41,14 @@ pub fn weld(geometry: &mut Geometry) {
 }
 
 /// Puts the vertices in the order that the indices first use them.
-pub fn order_for_fetch(geometry: &mut Geometry) {
+fn order_for_fetch(geometry: &mut Geometry) {
     let all: Vec<u32> = (0..geometry.positions.len() as u32).collect();
     let order = meshopt::optimize_vertex_fetch(&mut geometry.indices, &all);
     select(geometry, &order);
 }
 
 /// Makes the vertices those at `order`. The indices are the caller's to change.
-pub fn select(geometry: &mut Geometry, order: &[u32]) {
+fn select(geometry: &mut Geometry, order: &[u32]) {
     fn gather<T: Copy>(stream: &mut Vec<T>, order: &[u32]) {
         if !stream.is_empty() {
             *stream = order.iter().map(|&vertex| stream[vertex as usize]).collect();

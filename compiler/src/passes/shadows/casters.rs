@@ -13,6 +13,8 @@ use std::sync::OnceLock;
 const MAX_LISTED: usize = 64;
 /// Distances are measured to the finest level of detail with no more triangles than this, less its error.
 const MAX_OUTLINE_TRIANGLES: u32 = 4096;
+/// A level's error is an estimate, and a near plane must not cut into the mesh.
+const ERROR_MARGIN: f32 = 2.0;
 
 pub type ReadBlob<'a> = dyn Fn(u32) -> Option<Vec<u8>> + Sync + 'a;
 
@@ -128,6 +130,6 @@ impl Outline {
         };
         let triangles: Vec<Triangle> =
             level.indices.range().step_by(3).map(|it| [it, it + 1, it + 2].map(corner)).collect();
-        Some(Self { tree: tree_over(triangles.iter().copied()), triangles, error: level.error })
+        Some(Self { tree: tree_over(triangles.iter().copied()), triangles, error: ERROR_MARGIN * level.error })
     }
 }

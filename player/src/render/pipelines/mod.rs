@@ -162,6 +162,7 @@ fn shaders(variant: Variant, is_supersampled: bool) -> &'static [Shader] {
         Purpose::Shadow if variant.reads_surface() => &[Shader::SurfaceVertex, Shader::CutoutFragment],
         Purpose::Shadow | Purpose::DepthPrepass => &[Shader::DepthVertex],
         Purpose::Impostor => &[Shader::ImpostorVertex, Shader::ImpostorFragment],
+        Purpose::ClusterColors => &[Shader::SurfaceVertex, Shader::ClusterFragment],
         Purpose::Sky => &[Shader::SkyVertex, Shader::SkyFragment],
         Purpose::Outline => &[Shader::OutlineVertex, Shader::OutlineFragment],
     }

@@ -12,6 +12,7 @@ pub enum Purpose {
     DepthPrepass,
     Surface,
     Impostor,
+    ClusterColors,
     Sky,
     Outline,
 }
@@ -39,7 +40,7 @@ impl Variant {
 
     /// Whether it reads a material, and more of a mesh than its positions.
     pub fn reads_surface(self) -> bool {
-        matches!(self.purpose, Purpose::Surface | Purpose::Impostor) || self.has(CUTOUT)
+        matches!(self.purpose, Purpose::Surface | Purpose::Impostor | Purpose::ClusterColors) || self.has(CUTOUT)
     }
 }
 
@@ -93,6 +94,7 @@ impl Variants {
         let is_solid = mesh.topology == Topology::TRIANGLES && all & BLEND == 0;
         let features = match purpose {
             Purpose::Surface => all,
+            Purpose::ClusterColors => all & MORPH,
             Purpose::Shadow if is_solid && all & CUTOUT != 0 => {
                 all & (MORPH | CUTOUT | ALBEDO_MAP | MAP_COORDINATES | EXTRAS)
             }
@@ -106,7 +108,7 @@ impl Variants {
     pub fn of_draw(self, tables: &Tables, draw: &Draw, purpose: Purpose) -> Option<Variant> {
         let variant = self.of_batch(tables, &tables.batches[draw.batch as usize], purpose)?;
         match (draw.detail, purpose) {
-            (Detail::Level(_), _) => Some(variant),
+            (Detail::Level(_) | Detail::Clusters { .. }, _) => Some(variant),
             (Detail::Impostor, Purpose::Surface) => {
                 Some(Variant { purpose: Purpose::Impostor, topology: Topology::POINTS, ..variant })
             }

@@ -5,5 +5,5 @@
 mod atlas;
 mod views;
 
-pub use atlas::ShadowAtlas;
+pub use atlas::{ShadowAtlas, TileDraws};
 pub use views::{LightShadow, TileView};

@@ -1,0 +1,183 @@
+//! Some of a mesh's triangles over vertices of their own, and one step of simplifying them.
+//!
+//! The step is meshoptimizer's quadric simplifier (Garland and Heckbert 1997; Hoppe 1999 for attributes). Its
+//! error is a length: how far the surface or its texture has moved, or the width of a patch that is shaded wrongly.
+
+use super::flat;
+use super::surface::{Surface, adapter, areas};
+use glam::Vec3;
+use meshopt::SimplifyOptions;
+
+/// The triangles that a step aims for, as a share of those before it.
+const STEP: f32 = 0.36;
+/// A step that keeps more than this share is not worth its indices.
+pub const LEAST_STEP: f32 = 0.7;
+const FEWEST_TRIANGLES: usize = 4;
+/// With no more triangles than this, a mesh that no edge collapse can simplify is left as it is.
+const FEWEST_TO_CLUSTER: usize = 16;
+
+/// The most that the simplifier reports for no change at all, as a share of the patch's size.
+const NOISE: f32 = 1e-3;
+
+// Fitted against the picture metric, on the benchmarks' scenes.
+/// An attribute that is off by 1 across a patch counts as this much of the patch's width.
+const NORMAL_WEIGHT: f32 = 0.5;
+const COLOR_WEIGHT: f32 = 2.0;
+/// Wrong shading shows by how wrong it is, more than by how wide, so a faint error over wide triangles counts for more
+/// than its length: by this times the root of the width over the error, up to the limit.
+const FAINTNESS: f32 = 0.6;
+const MOST_FAINTNESS: f32 = 2.5;
+/// A crack between two meshes shows when it is much narrower than a pixel.
+const BORDER_WEIGHT: f32 = 2.0;
+/// Vertex clustering ignores attributes, and reports only half of a cell.
+const CLUSTERING_WEIGHT: f32 = 2.0;
+/// A closed island that loses more than this share of its area is shrinking, not just losing its bumps.
+const SHRINKING: f32 = 0.25;
+/// The share of a patch's area that its islands may lose for free.
+const THINNING_TOLERANCE: f32 = 0.03;
+/// The error, in the patch's radii, of losing all of it. Losing half is then put off until it is two pixels wide.
+const THINNING_WEIGHT: f32 = 2.0;
+
+pub struct Patch {
+    /// For each of its vertices, the mesh's.
+    pub vertices: Vec<u32>,
+    pub indices: Vec<u32>,
+}
+
+impl Patch {
+    /// `corners` are vertices of the mesh.
+    pub fn new(corners: &[u32]) -> Self {
+        let (count, indices) = meshopt::generate_vertex_remap(corners, None);
+        let mut vertices = vec![0; count];
+        indices.iter().zip(corners).for_each(|(&own, &vertex)| vertices[own as usize] = vertex);
+        Self { vertices, indices }
+    }
+
+    pub fn triangle_count(&self) -> usize {
+        self.indices.len() / 3
+    }
+
+    /// Its indices as vertices of the mesh.
+    pub fn corners(&self) -> Vec<u32> {
+        self.indices.iter().map(|&own| self.vertices[own as usize]).collect()
+    }
+
+    pub fn positions(&self, surface: &Surface) -> Vec<Vec3> {
+        self.vertices.iter().map(|&vertex| surface.positions[vertex as usize]).collect()
+    }
+
+    /// For each of its vertices, a number below their count that those at the same place share.
+    pub fn places(&self, surface: &Surface) -> Vec<u32> {
+        let places: Vec<u32> = self.vertices.iter().map(|&vertex| surface.places[vertex as usize]).collect();
+        meshopt::generate_vertex_remap(&places, None).1
+    }
+
+    /// A patch of about a third of the triangles, and its error against this one in the surface's units.
+    ///
+    /// A vertex that `is_locked` stays, so the result meets its neighbours as this does. `None` if little can be saved.
+    pub fn simplify(&self, surface: &Surface, is_locked: impl Fn(u32) -> bool) -> Option<(Self, f32)> {
+        let target = ((self.triangle_count() as f32 * STEP) as usize).max(FEWEST_TRIANGLES);
+        let worthwhile = 1..=(self.triangle_count() as f32 * LEAST_STEP) as usize;
+        if !worthwhile.contains(&target) {
+            return None;
+        }
+        let positions = self.positions(surface);
+        // An open edge may meet another mesh, so it stays put for as long as there are triangles to spare.
+        let border_count = self.vertices.iter().filter(|&&vertex| surface.is_on_border(vertex)).count();
+        let moves_border = target < 2 * border_count;
+        let lock = |&vertex: &u32| is_locked(vertex) || (!moves_border && surface.is_on_border(vertex));
+        let locks: Vec<bool> = self.vertices.iter().map(lock).collect();
+
+        let (mut indices, mut error) = self.collapse_edges(surface, &positions, &locks, target);
+        if !worthwhile.contains(&(indices.len() / 3)) && self.triangle_count() > FEWEST_TO_CLUSTER {
+            // Clustering ignores topology, so it goes on where no edge can collapse.
+            let points = adapter(&positions);
+            indices =
+                meshopt::simplify_sloppy_with_locks(&self.indices, &points, &locks, 3 * target, 1.0, Some(&mut error));
+            error *= CLUSTERING_WEIGHT * meshopt::simplify_scale(&points);
+        }
+        if !worthwhile.contains(&(indices.len() / 3)) {
+            return None;
+        }
+        error *= if moves_border { BORDER_WEIGHT } else { 1.0 };
+        error = error.max(self.thinning(surface, &positions, &indices, moves_border));
+        let vertices = meshopt::optimize_vertex_fetch(&mut indices, &self.vertices);
+        Some((Self { vertices, indices }, error))
+    }
+
+    fn collapse_edges(&self, surface: &Surface, positions: &[Vec3], locks: &[bool], target: usize) -> (Vec<u32>, f32) {
+        let geometry = surface.geometry;
+        // The simplifier multiplies a weight by the width of the six or so triangles around a vertex. A texture
+        // slides by the same length however large they are, so its weight divides that out.
+        let width = (6.0 * areas(positions, &self.indices).sum::<f32>() / target as f32).sqrt().max(1e-9);
+        let colors = if geometry.colors.is_empty() { &[][..] } else { &[COLOR_WEIGHT; 4] };
+        let uv_weights = surface.uv_sets.iter().flat_map(|(_, length)| [2.0 * length / width; 2]);
+        let weights: Vec<f32> = [NORMAL_WEIGHT; 3].iter().chain(colors).copied().chain(uv_weights).collect();
+
+        let mut attributes = Vec::with_capacity(weights.len() * self.vertices.len());
+        for vertex in self.vertices.iter().map(|&vertex| vertex as usize) {
+            attributes.extend(geometry.normals[vertex]);
+            attributes.extend(geometry.colors.get(vertex).into_iter().flatten());
+            for (set, _) in &surface.uv_sets {
+                // Near zero, since the quadrics square them in single precision.
+                let ([u, v], [first_u, first_v]) = (set[vertex], set[self.vertices[0] as usize]);
+                attributes.extend([u - first_u, v - first_v].map(|it| it.clamp(-1e6, 1e6)));
+            }
+        }
+        let mut error = 0.0;
+        let indices = meshopt::simplify_with_attributes_and_locks(
+            &self.indices,
+            &adapter(positions),
+            &attributes,
+            &weights,
+            size_of_val(&weights[..]),
+            locks,
+            3 * target,
+            f32::MAX,
+            SimplifyOptions::Permissive | SimplifyOptions::ErrorAbsolute | SimplifyOptions::ErrorClamped,
+            Some(&mut error),
+        );
+        if error < NOISE * meshopt::simplify_scale(&adapter(positions)) {
+            let lengths: Vec<f32> = weights.iter().map(|weight| weight * width).collect();
+            error = error.min(flat::error(positions, (&attributes, &lengths), &self.indices, &indices));
+        }
+        (indices, error * (FAINTNESS * (width / error).sqrt()).clamp(1.0, MOST_FAINTNESS))
+    }
+
+    /// Thinned foliage is near the original everywhere, yet lighter to look at until it is a few pixels wide.
+    fn thinning(&self, surface: &Surface, positions: &[Vec3], simplified: &[u32], moves_border: bool) -> f32 {
+        let islands = self.islands(surface);
+        let area_by_island = |indices: &[u32]| {
+            let mut sums = vec![0.0; islands.len()];
+            let owners = indices.iter().step_by(3).map(|&corner| islands[corner as usize] as usize);
+            owners.zip(areas(positions, indices)).for_each(|(island, area)| sums[island] += area);
+            sums
+        };
+        let (before, after) = (area_by_island(&self.indices), area_by_island(simplified));
+        if !moves_border && before.iter().filter(|&&area| area > 0.0).count() < 2 {
+            return 0.0;
+        }
+        let is_thinned = |(before, after): &(&f32, &f32)| moves_border || **after < **before * (1.0 - SHRINKING);
+        let lost: f32 = before.iter().zip(&after).filter(is_thinned).map(|(before, after)| before - after).sum();
+        let share = lost / before.iter().sum::<f32>().max(f32::MIN_POSITIVE);
+        THINNING_WEIGHT * (share - THINNING_TOLERANCE) * 0.5 * meshopt::simplify_scale(&adapter(positions))
+    }
+
+    /// For each vertex, a number below their count that those connected to it share.
+    fn islands(&self, surface: &Surface) -> Vec<u32> {
+        fn root(parents: &mut [u32], mut place: u32) -> u32 {
+            while parents[place as usize] != place {
+                parents[place as usize] = parents[parents[place as usize] as usize];
+                place = parents[place as usize];
+            }
+            place
+        }
+        let places = self.places(surface);
+        let mut parents: Vec<u32> = (0..places.len() as u32).collect();
+        for triangle in self.indices.as_chunks::<3>().0 {
+            let roots = triangle.map(|corner| root(&mut parents, places[corner as usize]));
+            roots.iter().for_each(|&root| parents[root as usize] = roots[0].min(roots[1]).min(roots[2]));
+        }
+        places.iter().map(|&place| root(&mut parents, place)).collect()
+    }
+}

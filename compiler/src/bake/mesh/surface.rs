@@ -1,0 +1,151 @@
+//! A mesh as the simplifier sees it: which vertices are at one place, and which lie on an open border.
+
+use super::frames::uvs;
+use crate::scene::Geometry;
+use crate::spatial::triangle::area_vector;
+use glam::{Vec2, Vec3, Vec3A};
+use s72_pak::Bounds;
+
+/// Border vertices within one cell of this size, in radii, are one place. That closes the seams and poles
+/// that rounding has left a hair apart.
+const SEAM_GRID: f32 = 1.0 / 65_536.0;
+/// Enough triangles to take a mean over.
+const SAMPLED_TRIANGLES: usize = 4096;
+
+pub struct Surface<'a> {
+    pub geometry: &'a Geometry,
+    /// Centred and scaled to a unit radius, so that no product overflows. Equal for the vertices of one place.
+    pub positions: Vec<Vec3>,
+    /// For each vertex, the one that stands for its place.
+    pub places: Vec<u32>,
+    /// For each place, whether it lies on an edge that has a triangle on one side only.
+    pub on_border: Vec<bool>,
+    /// The UV sets that are sampled, each with the length of one of its units, in radii.
+    pub uv_sets: Vec<(&'a [[f32; 2]], f32)>,
+    /// The farthest that a vertex has moved to its place, in radii.
+    pub widest_seam: f32,
+    /// In the mesh's own units.
+    pub radius: f32,
+    center: Vec3,
+}
+
+impl<'a> Surface<'a> {
+    /// `None` if the mesh is a single point, or too large to measure.
+    pub fn new(geometry: &'a Geometry, indices: &[u32], textured: [bool; 2]) -> Option<Self> {
+        let bounds = Bounds::around(geometry.positions.iter().map(|&position| position.into()));
+        let (center, radius) = (bounds.center(), bounds.half_size().max_element());
+        if !(1e-30..1e30).contains(&radius) {
+            return None;
+        }
+        let positions: Vec<Vec3> = geometry.positions.iter().map(|&it| (Vec3::from(it) - center) / radius).collect();
+        let places = meshopt::generate_position_remap(&adapter(&positions));
+        let uv_sets = sampled_uvs(geometry, textured).map(|set| (set, uv_length(geometry, set, indices) / radius));
+        let mut surface = Self {
+            geometry,
+            on_border: open_borders(&places, indices),
+            positions,
+            places,
+            uv_sets: uv_sets.collect(),
+            widest_seam: 0.0,
+            radius,
+            center,
+        };
+        surface.close_seams(indices);
+        Some(surface)
+    }
+
+    pub fn is_on_border(&self, vertex: u32) -> bool {
+        self.on_border[self.places[vertex as usize] as usize]
+    }
+
+    pub fn in_mesh_units(&self, position: Vec3) -> [f32; 3] {
+        (position * self.radius + self.center).into()
+    }
+
+    /// A sphere in the mesh's units that holds what this one does, rounding and closed seams included.
+    pub fn sphere_in_mesh_units(&self, sphere: Sphere) -> ([f32; 3], f32) {
+        let rounding = 4.0 * f32::EPSILON * (self.radius + self.center.abs().max_element());
+        (self.in_mesh_units(sphere.center), (sphere.radius + self.widest_seam) * self.radius + rounding)
+    }
+
+    fn close_seams(&mut self, indices: &[u32]) {
+        let border: Vec<u32> = (0..).zip(&self.on_border).filter(|(_, on)| **on).map(|(place, _)| place).collect();
+        let cell = |&place: &u32| (self.positions[place as usize] / SEAM_GRID).round();
+        let firsts = meshopt::generate_position_remap(&adapter(&border.iter().map(cell).collect::<Vec<_>>()));
+        if (0..).zip(&firsts).all(|(own, &first)| own == first) {
+            return;
+        }
+        border.iter().zip(firsts).for_each(|(&place, first)| self.places[place as usize] = border[first as usize]);
+        // A place is never after its vertices, so it is final by the time that they are reached.
+        for vertex in 0..self.places.len() {
+            let place = self.places[self.places[vertex] as usize];
+            let position = self.positions[place as usize];
+            self.widest_seam = self.widest_seam.max(position.distance(self.positions[vertex]));
+            (self.places[vertex], self.positions[vertex]) = (place, position);
+        }
+        self.on_border = open_borders(&self.places, indices);
+    }
+}
+
+/// In the units of a [`Surface`].
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Sphere {
+    pub center: Vec3,
+    pub radius: f32,
+}
+
+impl Sphere {
+    pub fn around(spheres: &[Self]) -> Self {
+        let (data, count, stride) = (bytemuck::cast_slice(spheres), spheres.len(), size_of::<Self>());
+        let sphere = meshopt::compute_sphere_bounds(
+            meshopt::PositionDataAdapter { data, position_count: count, position_stride: stride, position_offset: 0 },
+            Some(meshopt::RadiusDataAdapter {
+                data,
+                radius_count: count,
+                radius_stride: stride,
+                radius_offset: std::mem::offset_of!(Self, radius),
+            }),
+        );
+        Self { center: sphere.center.into(), radius: sphere.radius }
+    }
+}
+
+pub fn adapter(positions: &[Vec3]) -> meshopt::VertexDataAdapter<'_> {
+    meshopt::VertexDataAdapter::new(bytemuck::cast_slice(positions), size_of::<Vec3>(), 0).expect("the stride is whole")
+}
+
+pub fn triangles<'a>(positions: &'a [Vec3], indices: &'a [u32]) -> impl Iterator<Item = [Vec3A; 3]> {
+    indices.as_chunks::<3>().0.iter().map(|triangle| triangle.map(|corner| positions[corner as usize].into()))
+}
+
+pub fn areas<'a>(positions: &'a [Vec3], indices: &'a [u32]) -> impl Iterator<Item = f32> {
+    triangles(positions, indices).map(|triangle| 0.5 * area_vector(triangle).length())
+}
+
+fn open_borders(places: &[u32], indices: &[u32]) -> Vec<bool> {
+    // Around an inner place each neighbour is once the next corner and once the one before, so these cancel.
+    let mut unpaired = vec![0_u32; places.len()];
+    for triangle in indices.as_chunks::<3>().0 {
+        let [a, b, c] = triangle.map(|vertex| places[vertex as usize]);
+        [(a, b ^ c), (b, c ^ a), (c, a ^ b)].into_iter().for_each(|(place, others)| unpaired[place as usize] ^= others);
+    }
+    unpaired.into_iter().map(|it| it != 0).collect()
+}
+
+pub fn sampled_uvs(geometry: &Geometry, textured: [bool; 2]) -> impl Iterator<Item = &[[f32; 2]]> {
+    (0..2).filter(move |&set| textured[set]).map(|set| uvs(geometry, set)).filter(|set| !set.is_empty())
+}
+
+/// The mean length on the surface of one unit of UV, in the mesh's units; zero if the UVs do not vary.
+pub fn uv_length(geometry: &Geometry, uvs: &[[f32; 2]], indices: &[u32]) -> f32 {
+    let triangles = indices.as_chunks::<3>().0;
+    let sampled = triangles.iter().step_by(triangles.len().div_ceil(SAMPLED_TRIANGLES).max(1));
+    let (mut length, mut uv_length) = (0.0, 0.0);
+    for edge in sampled.flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]) {
+        let [a, b] = edge.map(|vertex| Vec3::from(geometry.positions[vertex as usize]).as_dvec3());
+        let [uv_a, uv_b] = edge.map(|vertex| Vec2::from(uvs[vertex as usize]).as_dvec2());
+        (length, uv_length) = (length + a.distance(b), uv_length + uv_a.distance(uv_b));
+    }
+    Some((length / uv_length) as f32).filter(|it| uv_length > 1e-12 && it.is_finite()).unwrap_or_default()
+}

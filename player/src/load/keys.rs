@@ -1,0 +1,44 @@
+//! Names a pak's buffers, pages and textures by their content.
+
+use super::expand::device_format;
+use crate::gpu::{Gpu, ImageShape};
+use crate::scene::{BufferKey, PageKey, TextureKey};
+use ash::vk;
+use s72_pak::{BlobKey, Mesh, Page, Pak, Texture};
+
+fn blob(pak: &Pak, blob: u32) -> BlobKey {
+    let blob = &pak.blobs()[blob as usize];
+    BlobKey { hash: blob.hash, size: blob.size }
+}
+
+pub fn mesh(pak: &Pak, mesh: &Mesh) -> BufferKey {
+    let checked_as = [mesh.layout().indices, mesh.index_count.into(), mesh.index_size.into(), mesh.vertex_count.into()];
+    BufferKey { blob: blob(pak, mesh.blob), checked_as: Some(checked_as) }
+}
+
+pub fn instances(pak: &Pak) -> Option<BufferKey> {
+    let index = s72_pak::optional(pak.tables().scene.instance_blob)?;
+    Some(BufferKey { blob: blob(pak, index as u32), checked_as: None })
+}
+
+pub fn page(pak: &Pak, page: &Page) -> PageKey {
+    let mut place = [0; size_of::<Page>()];
+    place.copy_from_slice(bytemuck::bytes_of(&Page { blob: 0, ..*page }));
+    PageKey { blob: blob(pak, page.blob), place }
+}
+
+/// The texture from level `first` down to its smallest.
+pub fn texture(gpu: &Gpu, pak: &Pak, texture: &Texture, first: u32) -> TextureKey {
+    let (width, height) = texture.level_size(first);
+    let format = vk::Format::from_raw(device_format(gpu, texture.format).0 as i32);
+    let levels = &pak.tables().levels[texture.levels.range()][first as usize..];
+    TextureKey {
+        shape: ImageShape {
+            levels: levels.len() as u32,
+            faces: texture.faces,
+            ..ImageShape::plain(format, width, height)
+        },
+        stored_format: texture.format,
+        levels: levels.iter().map(|level| (blob(pak, level.blob), level.offset)).collect(),
+    }
+}

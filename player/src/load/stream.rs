@@ -1,0 +1,146 @@
+//! Brings one pak to the GPU: first its coarsest form, and then what each view needs, a step at a time.
+
+use super::budget::{Budget, Item, Selection};
+use super::{Loader, OpenPak, keys, resident};
+use crate::error::{Level, Result, say};
+use crate::scene::{GpuScene, MaterialSets, Needs, Resident};
+use std::sync::Arc;
+use std::time::Instant;
+
+/// The bytes after which a step adds no more pages, and no more mip levels.
+#[derive(Clone, Copy)]
+pub struct Allowance {
+    pages: u64,
+    levels: u64,
+}
+
+impl Allowance {
+    /// About 50,000 triangles beyond the roots: a good likeness, whatever the scene's size.
+    pub const FIRST_FRAME: Self = Self { pages: 1 << 20, levels: 0 };
+    /// Short enough that a step follows the camera.
+    pub const BETWEEN_FRAMES: Self = Self { pages: 16 << 20, levels: 32 << 20 };
+    pub const ALL: Self = Self { pages: u64::MAX, levels: u64::MAX };
+}
+
+pub struct Streamer {
+    loader: Loader,
+    open: OpenPak,
+    budget: Budget,
+    /// For each page, the last step that needed it.
+    last_needed: Vec<u64>,
+    steps: u64,
+    has_warned: bool,
+    has_failed: bool,
+}
+
+impl Streamer {
+    /// Loads what every view needs, and keeps all that `previous` has of this pak's content.
+    ///
+    /// With `streaming`, large mip levels are left for the steps.
+    pub fn start(
+        loader: &Loader,
+        open: OpenPak,
+        streaming: bool,
+        previous: Option<&GpuScene>,
+    ) -> Result<(Self, Arc<GpuScene>)> {
+        let start = Instant::now();
+        let budget = Budget::new(&loader.gpu, &open.pak, loader.memory_budget)?;
+        let mut selection = budget.first_selection(streaming);
+        let nothing = Resident::default();
+        let previous = previous.map_or(&nothing, |scene| &scene.resident);
+        keep_known(loader, &open, previous, &mut selection);
+
+        let resident = resident::load(loader, &open.pak, &selection, previous)?;
+        let materials = Arc::new(MaterialSets::new(&loader.bindings, &open.tables, &resident.textures)?);
+        let scene = Arc::new(GpuScene {
+            tables: open.tables.clone(),
+            cut_instances: open.cut_instances.clone(),
+            materials,
+            resident,
+            load_time: open.open_time + start.elapsed(),
+        });
+        let last_needed = vec![0; open.tables.pages.len()];
+        Ok((
+            Self { loader: loader.clone(), open, budget, last_needed, steps: 0, has_warned: false, has_failed: false },
+            scene,
+        ))
+    }
+
+    /// `scene` a step nearer to what `needs` asks, or `None` if it is there. After a failure it stays as it is.
+    ///
+    /// What a step evicts is freed only with `scene`. The next step counts on that, to stay within the budget.
+    pub fn step(&mut self, scene: &GpuScene, needs: &Needs, allowance: Allowance) -> Result<Option<Arc<GpuScene>>> {
+        if self.has_failed {
+            return Ok(None);
+        }
+        let start = Instant::now();
+        let held = Selection::of(&scene.tables, &scene.resident);
+        let next = self.next_selection(&held, needs, allowance);
+        if next == held {
+            return Ok(None);
+        }
+        let loaded = resident::load(&self.loader, &self.open.pak, &next, &scene.resident).and_then(|mut resident| {
+            let pages = held.pages.iter().zip(&next.pages).map(|(&was, &is)| u32::from(was && !is));
+            let levels = held.first_levels.iter().zip(&next.first_levels).map(|(was, is)| is.saturating_sub(*was));
+            resident.evictions = pages.chain(levels).map(u64::from).sum();
+            let materials = match next.first_levels == held.first_levels {
+                true => scene.materials.clone(),
+                false => Arc::new(MaterialSets::new(&self.loader.bindings, &scene.tables, &resident.textures)?),
+            };
+            let (tables, cut_instances) = (scene.tables.clone(), scene.cut_instances.clone());
+            Ok(Some(Arc::new(GpuScene { tables, cut_instances, materials, resident, load_time: start.elapsed() })))
+        });
+        self.has_failed = loaded.is_err();
+        loaded
+    }
+
+    fn next_selection(&mut self, held: &Selection, needs: &Needs, mut allowance: Allowance) -> Selection {
+        self.steps += 1;
+        needs.pages().iter().for_each(|need| self.last_needed[need.page as usize] = self.steps);
+        let target = self.budget.target(&self.open.tables, needs, held, &self.last_needed);
+        if target.falls_short && !std::mem::replace(&mut self.has_warned, true) {
+            say(Level::Warning, "this view needs more than the memory budget, so some of its detail is left out");
+        }
+
+        let mut next = Selection {
+            pages: held.pages.iter().zip(&target.selection.pages).map(|(&held, &kept)| held && kept).collect(),
+            first_levels: held
+                .first_levels
+                .iter()
+                .zip(&target.selection.first_levels)
+                .map(|(a, b)| *a.max(b))
+                .collect(),
+        };
+        let mut room = self.budget.limit.saturating_sub(self.budget.bytes(held));
+        for item in target.order {
+            let (item, allowed) = match item {
+                Item::Page(_) => (item, &mut allowance.pages),
+                // An image is made anew to grow, so it takes all of its levels at once.
+                Item::Levels(texture, _) => {
+                    (Item::Levels(texture, target.selection.first_levels[texture]), &mut allowance.levels)
+                }
+            };
+            let bytes = self.budget.added_bytes(&next, item);
+            if *allowed > 0 && bytes <= room {
+                (*allowed, room) = (allowed.saturating_sub(bytes), room - bytes);
+                next.add(item);
+            }
+        }
+        next
+    }
+}
+
+/// Adds the pages and mip levels that are on the GPU already.
+fn keep_known(loader: &Loader, open: &OpenPak, previous: &Resident, selection: &mut Selection) {
+    if !previous.pages_by_key.is_empty() {
+        for (page, is_selected) in open.tables.pages.iter().zip(&mut selection.pages) {
+            *is_selected |= previous.pages_by_key.contains_key(&keys::page(&open.pak, page));
+        }
+    }
+    for (texture, first) in open.tables.textures.iter().zip(&mut selection.first_levels) {
+        let is_known = |&level: &u32| {
+            previous.textures_by_key.contains_key(&keys::texture(&loader.gpu, &open.pak, texture, level))
+        };
+        *first = (0..*first).find(is_known).unwrap_or(*first);
+    }
+}
