@@ -32,13 +32,18 @@ mod check;
 #[cfg(test)]
 mod conformance;
 mod container;
+#[cfg(feature = "live")]
+#[doc(hidden)]
+pub mod live;
 mod reader;
 mod records;
 mod tables;
 mod writer;
 
-pub use container::{Blob, CHUNK_SIZE, Chunk, Codec, ContentHash, Error, Header, MAGIC, PAGE_SIZE, Section, VERSION};
+pub use container::{
+    Blob, BlobKey, CHUNK_SIZE, Chunk, Codec, ContentHash, Error, Header, MAGIC, PAGE_SIZE, Section, VERSION,
+};
 pub use reader::{PageReader, Pak, Scratch};
 pub use records::*;
 pub use tables::{Cut, Pose, Tables};
-pub use writer::{BlobKey, Compression, write};
+pub use writer::{Compression, write};

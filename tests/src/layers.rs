@@ -20,7 +20,8 @@ const COMPILER: Rows = &[
     &["json", "spatial"],
 ];
 
-const FORMAT: Rows = &[&["conformance"], &["reader", "writer"], &["check"], &["tables"], &["container"], &["records"]];
+const FORMAT: Rows =
+    &[&["conformance"], &["live"], &["reader", "writer"], &["check"], &["tables"], &["container"], &["records"]];
 
 const PLAYER: Rows =
     &[&["cli"], &["window", "headless"], &["player"], &["load", "render"], &["scene"], &["gpu"], &["options", "error"]];

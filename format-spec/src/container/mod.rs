@@ -96,6 +96,22 @@ impl std::fmt::Display for ContentHash {
     }
 }
 
+/// What identifies a blob's content.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct BlobKey {
+    /// Of the content.
+    pub hash: ContentHash,
+    /// Bytes of content.
+    pub size: u64,
+}
+
+impl BlobKey {
+    /// The key of `content`.
+    pub fn of(content: &[u8]) -> Self {
+        Self { hash: ContentHash::of(content), size: content.len() as u64 }
+    }
+}
+
 codes! {
     /// How a blob's chunks are stored.
     Codec {
@@ -121,6 +137,11 @@ record! {
 }
 
 impl Blob {
+    /// What identifies its content.
+    pub fn key(&self) -> BlobKey {
+        BlobKey { hash: self.hash, size: self.size }
+    }
+
     /// Its entries in the chunk table.
     pub fn chunks(&self) -> std::ops::Range<usize> {
         let first = self.first_chunk as usize;

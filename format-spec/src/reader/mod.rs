@@ -2,17 +2,22 @@
 //!
 //! It may use `check`, `tables`, `container` and `records`, but not `writer`.
 
+#[cfg(feature = "live")]
+mod join;
 mod pages;
 mod source;
 mod verify;
 
+#[cfg(feature = "live")]
+pub(crate) use join::Part;
 pub use pages::PageReader;
+pub(crate) use source::open_regular_file;
 
 use crate::check;
 use crate::container::*;
 use crate::records::Scene;
 use crate::tables::Tables;
-use source::{Source, open_regular_file};
+use source::Source;
 use std::ops::Range;
 use std::path::Path;
 use xxhash_rust::xxh3::xxh3_64;
@@ -58,6 +63,14 @@ impl Pak {
     }
 
     fn from_source(source: Source) -> Result<Self, Error> {
+        let pak = Self::read_front(source)?;
+        check::storage(&pak.header, &pak.blobs, &pak.chunks)?;
+        check::tables(&pak.tables, &pak.blobs)?;
+        Ok(pak)
+    }
+
+    /// The records are still to be checked.
+    fn read_front(source: Source) -> Result<Self, Error> {
         let header = read_header(&source)?;
         let mut front = Vec::new();
         let front = view(&source, 0, header.front_size, &mut front)?;
@@ -90,8 +103,6 @@ impl Pak {
         }
         require!(scenes.len() == 1, "it has {} scene records", scenes.len());
         tables.scene = scenes[0];
-        check::storage(&header, &blobs, &chunks)?;
-        check::tables(&tables, &blobs)?;
         Ok(Self { source, header, sections, blobs, chunks, tables })
     }
 

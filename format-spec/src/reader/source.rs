@@ -9,6 +9,9 @@ pub(crate) enum Source {
     File(File),
     /// A mapping or a buffer.
     Memory(Box<dyn AsRef<[u8]> + Send + Sync>),
+    /// Sources one after another, each with the offset that it starts at. No read spans two.
+    #[cfg(feature = "live")]
+    Joined(Vec<(u64, Source)>),
 }
 
 impl Source {
@@ -16,6 +19,8 @@ impl Source {
         match self {
             Self::File(file) => Ok(file.metadata()?.len()),
             Self::Memory(memory) => Ok((**memory).as_ref().len() as u64),
+            #[cfg(feature = "live")]
+            Self::Joined(parts) => parts.last().map_or(Ok(0), |(start, last)| Ok(start + last.len()?)),
         }
     }
 
@@ -26,6 +31,11 @@ impl Source {
             Self::Memory(_) => {
                 out.copy_from_slice(self.in_place(offset, out.len()).ok_or(io::ErrorKind::UnexpectedEof)?);
                 Ok(())
+            }
+            #[cfg(feature = "live")]
+            Self::Joined(parts) => {
+                let (start, part) = parts.iter().rfind(|part| part.0 <= offset).ok_or(io::ErrorKind::UnexpectedEof)?;
+                part.read_into(offset - start, out)
             }
         }
     }

@@ -1,6 +1,5 @@
 //! Writes blobs as hashed chunks, plain or compressed.
 
-use super::BlobKey;
 use crate::container::*;
 use rayon::prelude::*;
 use std::io::{self, Write};

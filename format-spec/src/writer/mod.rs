@@ -20,22 +20,6 @@ pub enum Compression {
     Zstd(i32),
 }
 
-/// What identifies a blob's content.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct BlobKey {
-    /// Of the content.
-    pub hash: ContentHash,
-    /// Bytes of content.
-    pub size: u64,
-}
-
-impl BlobKey {
-    /// The key of `content`.
-    pub fn of(content: &[u8]) -> Self {
-        Self { hash: ContentHash::of(content), size: content.len() as u64 }
-    }
-}
-
 /// Writes a pak at the start of the empty `out`, and returns its header.
 ///
 /// The blob indices in `tables` refer to `keys`. `fetch` is asked for a reader of each blob's content
@@ -84,6 +68,14 @@ pub fn write<Content: Read>(
     out.write_all(&front)?;
     out.flush()?;
     Ok(header)
+}
+
+/// The front of a pak that names its blobs by their keys, and has neither their chunks nor their content.
+#[cfg(feature = "live")]
+pub(crate) fn front_alone(tables: &Tables, keys: &[BlobKey]) -> io::Result<Vec<u8>> {
+    let blobs: Vec<_> = keys.iter().map(|&BlobKey { hash, size }| Blob { hash, size, ..Blob::default() }).collect();
+    let lists = lists(tables, &blobs, &[]);
+    Ok(build_front(&lists, place_sections(&lists)?.1)?.1)
 }
 
 /// A section's kind, flags, record size and bytes.

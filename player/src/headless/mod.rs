@@ -115,8 +115,7 @@ impl Run<'_> {
 
     /// Draws the pak as it now is on disk, with all that the view needs of it, and waits for the frame.
     fn draw(&mut self, time: f64) -> Result<()> {
-        if let Some((streamer, scene)) = self.follower.poll(&self.player.loader, &self.player.scene) {
-            self.streamer = streamer;
+        if let Some(scene) = self.follower.poll(&self.player.loader, &self.player.scene, &mut self.streamer) {
             self.player.reload(scene);
         }
         loop {

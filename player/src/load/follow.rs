@@ -1,10 +1,11 @@
-//! Notices that the pak on disk has changed, and loads it again.
+//! Notices that the pak on disk has changed, or that a watching compiler has a preview of the next, and loads that.
 //!
 //! It polls: a look costs microseconds, and works on file systems that send no events.
 
-use super::{Loader, OpenPak, Streamer};
+use super::{BuildState, Loader, OpenPak, Streamer};
 use crate::error::{Error, Level, Result, say};
 use crate::scene::GpuScene;
+use s72_pak::live::{Notice, Preview};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -12,6 +13,8 @@ use std::time::{Duration, Instant, SystemTime};
 
 /// A pak that is being copied into place fails at every look; say so only this often.
 const WARNING_INTERVAL: Duration = Duration::from_secs(2);
+/// A build that ends sooner than this is not reported, since saying so would cost a frame and only flicker.
+const QUICK_BUILD: Duration = Duration::from_millis(300);
 
 /// Differs whenever the file does. The header holds a hash of the whole pak, so equal times cannot hide a change.
 #[derive(Default, PartialEq, Eq)]
@@ -34,49 +37,106 @@ impl Stamp {
     }
 }
 
+/// The newest thing that there is to show.
+#[derive(PartialEq, Eq)]
+enum Version {
+    Pak(Stamp),
+    Preview(Preview),
+}
+
+impl Version {
+    fn look(path: &Path) -> (Self, BuildState) {
+        let Notice { state, preview } = Notice::read(path);
+        (preview.map_or_else(|| Self::Pak(Stamp::of(path)), Self::Preview), state)
+    }
+
+    fn preview(&self) -> Option<&Preview> {
+        if let Self::Preview(preview) = self { Some(preview) } else { None }
+    }
+}
+
 pub struct Follower {
     pub path: PathBuf,
-    seen: Stamp,
+    seen: Version,
     has_seen_a_change: bool,
+    /// As of the last look, and since when it has been so.
+    state: (BuildState, Instant),
+    reported_state: BuildState,
     last_warning: Option<(Instant, Error)>,
 }
 
 impl Follower {
+    /// Follows a pak that need not exist yet. Call [`Self::next_pak`] until there is one.
+    pub fn new(path: &Path) -> Self {
+        Self {
+            path: path.to_owned(),
+            seen: Version::Pak(Stamp::default()),
+            has_seen_a_change: false,
+            state: (BuildState::Current, Instant::now()),
+            reported_state: BuildState::Current,
+            last_warning: None,
+        }
+    }
+
     /// Opens the pak, and starts to follow it.
     pub fn open(path: &Path) -> Result<(Self, OpenPak)> {
-        // Stamped first, so that a change while it loads is seen afterwards.
-        let follower =
-            Self { path: path.to_owned(), seen: Stamp::of(path), has_seen_a_change: false, last_warning: None };
-        let open = OpenPak::new(path)?;
+        let mut follower = Self::new(path);
+        // With nothing there, trying anyway gives the reason.
+        let open = follower.next_pak().unwrap_or_else(|| OpenPak::new(path, None))?;
         super::read_ahead::start(path);
         Ok((follower, open))
     }
 
-    /// The new scene, if the pak has changed and loads. If it does not load, warns.
-    pub fn poll(&mut self, loader: &Loader, current: &GpuScene) -> Option<(Streamer, Arc<GpuScene>)> {
-        let stamp = Stamp::of(&self.path);
-        if stamp == self.seen {
-            return None;
-        }
-        (self.seen, self.has_seen_a_change) = (stamp, true);
-        let reloaded = OpenPak::new(&self.path).and_then(|open| {
-            Streamer::start(loader, open, false, Some(current)).map_err(|error| Error::file("load", &self.path, error))
-        });
-        match reloaded {
-            Ok(loaded) => {
-                self.last_warning = None;
-                Some(loaded)
+    /// Looks at the files, and opens the pak or its preview if that is not what the last look found.
+    pub fn next_pak(&mut self) -> Option<Result<OpenPak>> {
+        let mut failure = None;
+        loop {
+            // Looked at first, so that a change while it loads is seen afterwards.
+            let (version, state) = Version::look(&self.path);
+            if state != self.state.0 {
+                self.state = (state, Instant::now());
             }
-            Err(error) => {
-                self.warn(error);
-                None
+            if version == self.seen {
+                return failure.map(Err);
+            }
+            self.seen = version;
+            match OpenPak::new(&self.path, self.seen.preview()) {
+                // The compiler removes a preview as soon as it has something newer.
+                Err(error) if self.seen.preview().is_some() => failure = Some(error),
+                result => return Some(result),
             }
         }
     }
 
+    /// The state of the build as of the last look, if that has not been reported yet.
+    pub fn next_state(&mut self) -> Option<BuildState> {
+        let (state, since) = &self.state;
+        if *state == self.reported_state || (*state == BuildState::Building && since.elapsed() < QUICK_BUILD) {
+            return None;
+        }
+        self.reported_state = state.clone();
+        Some(state.clone())
+    }
+
+    /// The new scene, if there is one and it loads. `streamer` then streams that. If it does not load, warns.
+    pub fn poll(&mut self, loader: &Loader, current: &GpuScene, streamer: &mut Streamer) -> Option<Arc<GpuScene>> {
+        let was_preview = self.seen.preview().is_some();
+        let opened = self.next_pak()?;
+        self.has_seen_a_change = true;
+        let mut open = opened.map_err(|error| self.warn(error)).ok()?;
+        if was_preview {
+            // Unless it had drafts, a preview is all that its pak will be.
+            open = streamer.switch_to(open)?;
+        }
+        let started = Streamer::start(loader, open, false, Some(current));
+        let (next, scene) = started.map_err(|error| self.warn(Error::file("load", &self.path, error))).ok()?;
+        (*streamer, self.last_warning) = (next, None);
+        Some(scene)
+    }
+
     /// Whether the file is no longer the one that was first opened.
     pub fn has_changed(&self) -> bool {
-        self.has_seen_a_change || Stamp::of(&self.path) != self.seen
+        self.has_seen_a_change || Version::look(&self.path).0 != self.seen
     }
 
     pub fn warn(&mut self, error: Error) {

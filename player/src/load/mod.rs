@@ -12,11 +12,13 @@ mod stream;
 mod upload;
 
 pub use follow::Follower;
+pub use s72_pak::live::BuildState;
 pub use stream::{Allowance, Streamer};
 
 use crate::error::{Error, Result};
 use crate::gpu::Gpu;
 use crate::scene::{Bindings, CutInstances};
+use s72_pak::live::Preview;
 use s72_pak::{Pak, Scratch, Tables, Transform};
 use std::path::Path;
 use std::sync::Arc;
@@ -31,12 +33,14 @@ pub struct OpenPak {
 }
 
 impl OpenPak {
-    pub fn new(path: &Path) -> Result<Self> {
+    /// Opens the pak at `path`, or the `preview` that stands in for it.
+    fn new(path: &Path, preview: Option<&Preview>) -> Result<Self> {
         let start = Instant::now();
-        let pak = Pak::open(path).map_err(|error| match error {
-            s72_pak::Error::NotAPak => not_a_pak(path),
-            other => Error::file("open", path, other),
-        })?;
+        let pak =
+            preview.map_or_else(|| Pak::open(path), |preview| preview.open(path)).map_err(|error| match error {
+                s72_pak::Error::NotAPak => not_a_pak(path),
+                other => Error::file("open", path, other),
+            })?;
         let cut_instances = read_cut_instances(&pak).map_err(|error| Error::file("open", path, error))?.into();
         Ok(Self { tables: pak.tables().clone().into(), cut_instances, pak, open_time: start.elapsed() })
     }

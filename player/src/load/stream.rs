@@ -66,6 +66,16 @@ impl Streamer {
         ))
     }
 
+    /// Goes on streaming from `other` if that has the very same content, and else hands it back.
+    pub(super) fn switch_to(&mut self, other: OpenPak) -> Option<OpenPak> {
+        let [own_keys, other_keys] = [&self.open, &other].map(|open| open.pak.blobs().iter().map(s72_pak::Blob::key));
+        if !own_keys.eq(other_keys) || self.open.tables != other.tables || self.has_failed {
+            return Some(other);
+        }
+        self.open.pak = other.pak;
+        None
+    }
+
     /// `scene` a step nearer to what `needs` asks, or `None` if it is there. After a failure it stays as it is.
     ///
     /// What a step evicts is freed only with `scene`. The next step counts on that, to stay within the budget.

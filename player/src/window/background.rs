@@ -1,7 +1,7 @@
 //! The thread that loads while the window draws: what each view needs, and each changed pak.
 
 use crate::error::Error;
-use crate::load::{Allowance, Follower, Loader, Streamer};
+use crate::load::{Allowance, BuildState, Follower, Loader, Streamer};
 use crate::render::Pipelines;
 use crate::scene::{GpuScene, Needs};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -17,6 +17,8 @@ pub enum Arrival {
     /// The request of this number has all that it can get.
     Settled(u64),
     Changed(Arc<GpuScene>),
+    /// A watching compiler has news. It comes after the scene that it speaks of.
+    State(BuildState),
 }
 
 struct Request {
@@ -107,9 +109,12 @@ impl Job {
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return,
             }
-            if let Some((streamer, scene)) = self.follower.poll(&self.loader, &self.scene) {
-                (self.streamer, self.scene, serving, awaits_window) = (streamer, scene, None, true);
+            if let Some(scene) = self.follower.poll(&self.loader, &self.scene, &mut self.streamer) {
+                (self.scene, serving, awaits_window) = (scene, None, true);
                 deliver(Arrival::Changed(self.scene.clone()));
+            }
+            if let Some(state) = self.follower.next_state() {
+                deliver(Arrival::State(state));
             }
             let Some(request) = serving.take() else { continue };
             if let Some(scene) = self.step(&request.needs) {

@@ -8,7 +8,7 @@ mod controls;
 
 use crate::error::{Error, Level, Result, say};
 use crate::gpu::{Gpu, Surface, Swapchain};
-use crate::load::{Allowance, Follower, OpenPak};
+use crate::load::{Allowance, BuildState, Follower, OpenPak};
 use crate::options::Options;
 use crate::player::Player;
 use ash::vk;
@@ -97,6 +97,7 @@ struct Showing {
     clock: Clock,
     controls: Controls,
     pak_name: String,
+    build_state: BuildState,
     title: String,
 }
 
@@ -142,6 +143,7 @@ impl Showing {
             is_hidden: false,
             controls: Controls::default(),
             pak_name: options.pak.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+            build_state: BuildState::Current,
             title: String::new(),
         })
     }
@@ -213,6 +215,7 @@ impl Showing {
                 self.player.reload(scene);
                 self.is_reloaded = true;
             }
+            Arrival::State(state) => self.build_state = state,
             Arrival::Settled(_) => return,
         }
         self.window.request_redraw();
@@ -255,8 +258,15 @@ impl Showing {
         let Player { cameras, scene, .. } = &self.player;
         let time = self.time();
         let paused = if self.clock.is_running() { String::new() } else { format!(", paused at {time:.2} s") };
-        let title = format!("{} ({:.200}{paused}) - s72play", self.pak_name, cameras.describe(&scene.tables))
-            .replace(char::is_control, " ");
+        let state = match &self.build_state {
+            BuildState::Current => String::new(),
+            BuildState::Building => ", building".into(),
+            BuildState::Draft => ", draft".into(),
+            BuildState::Failed(error) => format!(", {error}"),
+        };
+        let title =
+            format!("{} ({:.200}{paused}{state:.200}) - s72play", self.pak_name, cameras.describe(&scene.tables))
+                .replace(char::is_control, " ");
         if title != self.title {
             self.window.set_title(&title);
             self.title = title;
