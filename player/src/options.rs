@@ -35,7 +35,7 @@ pub struct Options {
     pub stats: Option<PathBuf>,
 }
 
-#[derive(Clone, Copy, Default, clap::ValueEnum)]
+#[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
 pub enum ToneMap {
     #[default]
     Linear,

@@ -47,13 +47,12 @@ fn radiance_from_light(light: Light, surface: Surface, depth: f32, noise: vec2f)
     }
     let NoL = horizon_cosine(dot(surface.normal, disc.direction), disc);
 
-    if has(SHADOWS) {
-        let wanted = light.tile_count > 0.0 && strength * NoL > 0.0;
+    // A light without a shadow has no tile to read, and one that does not reach the point needs no taps.
+    if has(SHADOWS) & (light.tile_count > 0.0) & (strength * NoL > 0.0) {
         let cascade = dot(vec3f(vec3f(depth) < load_cascade_ends(light)), vec3f(1.0));
-        let tile = max(min(select(cube_face(-offset), cascade, is_sun), light.tile_count - 1.0), 0.0);
+        let tile = min(select(cube_face(-offset), cascade, is_sun), light.tile_count - 1.0);
         let size = select(light.radius, sine / max(disc.cosine, WIDEST_SUN_COSINE), is_sun);
-        let visibility = shadow_visibility(load_shadow_tile(light, u32(tile)), is_sun, size, surface, noise, wanted);
-        strength *= select(1.0, visibility, wanted);
+        strength *= shadow_visibility(load_shadow_tile(light, u32(tile)), is_sun, size, surface, noise);
     }
     return light.color * strength * reflected_from_disc(surface, disc, NoL);
 }

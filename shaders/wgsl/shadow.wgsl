@@ -94,9 +94,9 @@ fn tap_texel(receiver: Receiver, offset: vec2f) -> vec2f {
 }
 
 // The mean rise in depth from the receiver to its blockers, or 0 if the filter would change nothing.
-fn search_blockers(receiver: Receiver, first_direction: vec2f, wanted: bool) -> f32 {
+fn search_blockers(receiver: Receiver, first_direction: vec2f) -> f32 {
     let radius = min(receiver.spread_length * (1.0 - receiver.depth), receiver.widest_kernel);
-    let taps = select(1.0, min(ceil(radius) + 1.0, share_of_taps(uniforms.frame.search_taps)), wanted && radius > NARROWEST_KERNEL);
+    let taps = select(1.0, min(ceil(radius) + 1.0, share_of_taps(uniforms.frame.search_taps)), radius > NARROWEST_KERNEL);
     var direction = first_direction;
     var tap = 0.0;
     var rise_sum = 0.0;
@@ -121,10 +121,10 @@ fn search_blockers(receiver: Receiver, first_direction: vec2f, wanted: bool) -> 
     return select(rise_sum / max(weight_sum, 1.0), 0.0, covered == taps && taps > UMBRA_TAPS);
 }
 
-fn filter_shadow(receiver: Receiver, rise: f32, first_direction: vec2f, wanted: bool) -> f32 {
+fn filter_shadow(receiver: Receiver, rise: f32, first_direction: vec2f, is_penumbra: bool) -> f32 {
     let penumbra = min(receiver.spread_length * rise, receiver.widest_kernel);
     let radius = max(penumbra, NARROWEST_KERNEL);
-    let taps = select(1.0, min(ceil(TAPS_PER_TEXEL * radius), share_of_taps(uniforms.frame.filter_taps)), wanted);
+    let taps = select(1.0, min(ceil(TAPS_PER_TEXEL * radius), share_of_taps(uniforms.frame.filter_taps)), is_penumbra);
     let is_soft = penumbra > WIDEST_HARD_PENUMBRA;
     let rise_per_texel = -receiver.plane_across / max(receiver.plane_along, 1e-20);
     let tilt = length(receiver.plane_across);
@@ -148,12 +148,12 @@ fn filter_shadow(receiver: Receiver, rise: f32, first_direction: vec2f, wanted: 
     return lit / weight_sum;
 }
 
-// The share of a light that reaches the surface. Unless `wanted`, the result is of no use and cheap.
-fn shadow_visibility(tile: ShadowTile, is_sun: bool, size: f32, surface: Surface, noise: vec2f, wanted: bool) -> f32 {
+// The share of a light that reaches the surface.
+fn shadow_visibility(tile: ShadowTile, is_sun: bool, size: f32, surface: Surface, noise: vec2f) -> f32 {
     let receiver = locate_receiver(tile, is_sun, size, surface);
-    let rise = search_blockers(receiver, noise, wanted);
+    let rise = search_blockers(receiver, noise);
     let is_hard = receiver.spread_length * (1.0 - receiver.depth) <= WIDEST_HARD_SEARCH;
-    return filter_shadow(receiver, rise, noise, wanted && (rise > 0.0 || is_hard));
+    return filter_shadow(receiver, rise, noise, rise > 0.0 || is_hard);
 }
 
 // A unit vector that varies from pixel to pixel: interleaved gradient noise, with the constants of Jimenez 2014.

@@ -1,4 +1,4 @@
-//! A command buffer with its fence, and the barriers between the uses of a resource.
+//! Command buffers with their fence, and the barriers between the uses of a resource.
 
 use super::{Gpu, Image, Owned, lock};
 use crate::error::Result;
@@ -76,7 +76,11 @@ impl Usage {
 
 /// Dropping this waits for its work, so declare it before the resources that it uses.
 pub struct Commands {
+    /// The one of `buffers` that is recording.
     pub buffer: vk::CommandBuffer,
+    buffers: Vec<vk::CommandBuffer>,
+    /// How many have been submitted ahead of `buffer`, with no fence yet to cover them.
+    flushed: usize,
     pool: Owned<vk::CommandPool>,
     fence: Owned<vk::Fence>,
     in_flight: bool,
@@ -88,20 +92,10 @@ impl Commands {
         let pool = vk::CommandPoolCreateInfo::default()
             .queue_family_index(gpu.queue_family)
             .flags(vk::CommandPoolCreateFlags::TRANSIENT);
-        // SAFETY: the family is the device's, and the pool is new.
-        unsafe {
-            let pool = Owned::new(gpu, &pool)?;
-            let buffer = gpu.device.allocate_command_buffers(
-                &vk::CommandBufferAllocateInfo::default().command_pool(*pool).command_buffer_count(1),
-            )?[0];
-            Ok(Self {
-                buffer,
-                pool,
-                fence: Owned::new(gpu, &vk::FenceCreateInfo::default())?,
-                in_flight: false,
-                gpu: gpu.clone(),
-            })
-        }
+        // SAFETY: the family is the device's, and a plain fence has no settings.
+        let (pool, fence) = unsafe { (Owned::new(gpu, &pool)?, Owned::new(gpu, &vk::FenceCreateInfo::default())?) };
+        let (buffer, buffers) = Default::default();
+        Ok(Self { buffer, buffers, flushed: 0, pool, fence, in_flight: false, gpu: gpu.clone() })
     }
 
     /// Records, submits and waits.
@@ -115,6 +109,9 @@ impl Commands {
 
     /// Waits until what was last submitted is done.
     pub fn wait(&mut self) -> Result<()> {
+        if std::mem::take(&mut self.flushed) > 0 {
+            self.gpu.wait_idle()?;
+        }
         if std::mem::take(&mut self.in_flight) {
             // SAFETY: the fence was submitted, and once it is signalled no queue uses it.
             unsafe {
@@ -128,12 +125,28 @@ impl Commands {
     /// Waits for the last work, and starts recording afresh.
     pub fn begin(&mut self) -> Result<()> {
         self.wait()?;
-        let info = vk::CommandBufferBeginInfo::default().flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
-        // SAFETY: the pool's one buffer is not in flight.
-        unsafe {
-            self.gpu.device.reset_command_pool(*self.pool, vk::CommandPoolResetFlags::empty())?;
-            Ok(self.gpu.device.begin_command_buffer(self.buffer, &info)?)
+        // SAFETY: none of the pool's buffers is in flight.
+        unsafe { self.gpu.device.reset_command_pool(*self.pool, vk::CommandPoolResetFlags::empty())? };
+        self.begin_next_buffer()
+    }
+
+    /// Submits what has been recorded, and goes on in a buffer that has no state bound.
+    pub fn flush(&mut self) -> Result<()> {
+        self.send(vk::SubmitInfo2::default(), vk::Fence::null())?;
+        self.flushed += 1;
+        self.begin_next_buffer()
+    }
+
+    fn begin_next_buffer(&mut self) -> Result<()> {
+        if self.buffers.len() == self.flushed {
+            let info = vk::CommandBufferAllocateInfo::default().command_pool(*self.pool).command_buffer_count(1);
+            // SAFETY: only this thread uses the pool.
+            self.buffers.extend(unsafe { self.gpu.device.allocate_command_buffers(&info)? });
         }
+        self.buffer = self.buffers[self.flushed];
+        let info = vk::CommandBufferBeginInfo::default().flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
+        // SAFETY: the buffer is new, or has been reset with its pool.
+        Ok(unsafe { self.gpu.device.begin_command_buffer(self.buffer, &info) }?)
     }
 
     pub fn submit(&mut self) -> Result<()> {
@@ -145,18 +158,19 @@ impl Commands {
         waits: &[vk::SemaphoreSubmitInfo],
         signals: &[vk::SemaphoreSubmitInfo],
     ) -> Result<()> {
+        self.send(vk::SubmitInfo2::default().wait_semaphore_infos(waits).signal_semaphore_infos(signals), *self.fence)?;
+        // A fence also covers all that was submitted to its queue before.
+        (self.in_flight, self.flushed) = (true, 0);
+        Ok(())
+    }
+
+    fn send(&self, info: vk::SubmitInfo2, fence: vk::Fence) -> Result<()> {
         let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(self.buffer)];
-        let info = vk::SubmitInfo2::default()
-            .command_buffer_infos(&buffers)
-            .wait_semaphore_infos(waits)
-            .signal_semaphore_infos(signals);
-        // SAFETY: the buffer is recording, the fence is reset, and the lock gives this thread the queue.
+        // SAFETY: the buffer is recording, any fence is reset, and the lock gives this thread the queue.
         unsafe {
             self.gpu.device.end_command_buffer(self.buffer)?;
-            self.gpu.device.queue_submit2(*lock(&self.gpu.queue), &[info], *self.fence)?;
+            Ok(self.gpu.device.queue_submit2(*lock(&self.gpu.queue), &[info.command_buffer_infos(&buffers)], fence)?)
         }
-        self.in_flight = true;
-        Ok(())
     }
 
     /// Records one pass of dynamic rendering.

@@ -20,7 +20,11 @@ pub struct Gpu {
     pub features: vk::PhysicalDeviceFeatures,
     /// Device-local bytes that this process may use.
     pub memory_budget: u64,
+    /// Whether a pipeline can clamp depth and still clip at the near and far planes.
+    pub clamps_clipped_depth: bool,
     pub queue_family: u32,
+    /// The width of the queue's clock, or 0 if it has none.
+    pub(super) timestamp_bits: u32,
     pub(super) queue: Mutex<vk::Queue>,
     pub(super) allocator: ManuallyDrop<Mutex<Allocator>>,
     pub(super) allocated: AtomicU64,
@@ -33,12 +37,13 @@ struct Candidate {
     physical: vk::PhysicalDevice,
     properties: vk::PhysicalDeviceProperties,
     queue_family: u32,
+    timestamp_bits: u32,
 }
 
 impl Gpu {
     /// The best device whose name contains `name`, and that can present to `surface`.
     pub fn new(instance: Arc<Instance>, name: Option<&str>, surface: Option<&Surface>) -> Result<Arc<Self>> {
-        let Candidate { physical, properties, queue_family } = choose(&instance, name, surface)?;
+        let Candidate { physical, properties, queue_family, timestamp_bits } = choose(&instance, name, surface)?;
         // SAFETY: `physical` comes from this instance.
         let (offered, supported) = unsafe {
             (
@@ -57,6 +62,8 @@ impl Gpu {
         let in_hardware = vk::Bool32::from(!is_software);
         let features = vk::PhysicalDeviceFeatures {
             robust_buffer_access: supported.robust_buffer_access,
+            depth_bias_clamp: supported.depth_bias_clamp,
+            depth_clamp: supported.depth_clamp,
             large_points: supported.large_points,
             texture_compression_bc: supported.texture_compression_bc & in_hardware,
             sampler_anisotropy: supported.sampler_anisotropy & in_hardware,
@@ -65,6 +72,7 @@ impl Gpu {
         let mut vulkan_1_3 = vk::PhysicalDeviceVulkan13Features::default()
             .dynamic_rendering(true)
             .synchronization2(true)
+            .robust_image_access(true)
             .maintenance4(true);
         let queues = [vk::DeviceQueueCreateInfo::default().queue_family_index(queue_family).queue_priorities(&[1.0])];
         let mut info = vk::DeviceCreateInfo::default()
@@ -77,6 +85,13 @@ impl Gpu {
         if offers(khr::portability_subset::NAME) {
             extensions.push(khr::portability_subset::NAME.as_ptr());
             info = info.push_next(&mut portability);
+        }
+        // A device that has the extension has its one feature.
+        let mut depth_clip = vk::PhysicalDeviceDepthClipEnableFeaturesEXT::default().depth_clip_enable(true);
+        let clamps_clipped_depth = features.depth_clamp == vk::TRUE && offers(ext::depth_clip_enable::NAME);
+        if clamps_clipped_depth {
+            extensions.push(ext::depth_clip_enable::NAME.as_ptr());
+            info = info.push_next(&mut depth_clip);
         }
         let info = info.enabled_extension_names(&extensions);
         // SAFETY: the family, extensions and features were all found on this device, or are core in 1.3.
@@ -100,7 +115,9 @@ impl Gpu {
             properties,
             features,
             memory_budget,
+            clamps_clipped_depth,
             queue_family,
+            timestamp_bits,
             queue,
             allocator,
             allocated: AtomicU64::new(0),
@@ -115,6 +132,13 @@ impl Gpu {
 
     pub fn is_software(&self) -> bool {
         self.properties.device_type == vk::PhysicalDeviceType::CPU
+    }
+
+    /// Whether it removes hidden surfaces before it shades any, as the GPUs of Apple and Imagination do.
+    pub fn defers_shading(&self) -> bool {
+        const APPLE: u32 = 0x106B;
+        const IMAGINATION: u32 = 0x1010;
+        matches!(self.properties.vendor_id, APPLE | IMAGINATION)
     }
 
     /// Whether the device's memory is the host's, so that staging would only add a copy.
@@ -179,11 +203,16 @@ fn choose(instance: &Instance, name: Option<&str>, surface: Option<&Surface>) ->
     let suitable = |&&(physical, properties): &&(vk::PhysicalDevice, vk::PhysicalDeviceProperties)| {
         // SAFETY: the device comes from this instance.
         let families = unsafe { instance.raw.get_physical_device_queue_family_properties(physical) };
-        let (queue_family, _) = (0..).zip(families).find(|(index, family)| {
+        let (queue_family, family) = (0..).zip(families).find(|(index, family)| {
             family.queue_flags.contains(vk::QueueFlags::GRAPHICS)
                 && surface.is_none_or(|surface| surface.is_reachable_from(physical, *index))
         })?;
-        (properties.api_version >= vk::API_VERSION_1_3).then_some(Candidate { physical, properties, queue_family })
+        (properties.api_version >= vk::API_VERSION_1_3).then_some(Candidate {
+            physical,
+            properties,
+            queue_family,
+            timestamp_bits: family.timestamp_valid_bits,
+        })
     };
     let rank = |candidate: &Candidate| match candidate.properties.device_type {
         vk::PhysicalDeviceType::DISCRETE_GPU => 0,

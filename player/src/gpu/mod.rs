@@ -11,6 +11,7 @@ mod instance;
 mod owned;
 mod resource;
 mod swapchain;
+mod timestamps;
 
 pub use commands::{Commands, Usage, color_layer};
 pub use device::Gpu;
@@ -18,6 +19,7 @@ pub use instance::{Instance, validation_failed};
 pub use owned::Owned;
 pub use resource::{Buffer, DEPTH_FORMAT, Image, ImageShape, Memory};
 pub use swapchain::{Surface, Swapchain};
+pub use timestamps::Timestamps;
 
 /// Locks a mutex. A panic elsewhere ends the process, so poison tells us nothing.
 pub fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {

@@ -86,6 +86,7 @@ device_children! {
     Pipeline: destroy_pipeline;
     PipelineCache: destroy_pipeline_cache, PipelineCacheCreateInfo: create_pipeline_cache;
     PipelineLayout: destroy_pipeline_layout, PipelineLayoutCreateInfo: create_pipeline_layout;
+    QueryPool: destroy_query_pool, QueryPoolCreateInfo: create_query_pool;
     Sampler: destroy_sampler, SamplerCreateInfo: create_sampler;
     Semaphore: destroy_semaphore, SemaphoreCreateInfo: create_semaphore;
     ShaderModule: destroy_shader_module, ShaderModuleCreateInfo: create_shader_module;

@@ -48,7 +48,7 @@ impl Player {
         let views = cameras.views(tables, &pose, options.drawing_size);
         let (started, prepared) = rayon::join(
             || Streamer::start(&loader, open, streaming, None),
-            || renderer.prepare(&PosedScene::new(tables, &cut_instances, &pose, 0.0), &views.culling),
+            || renderer.prepare(&PosedScene::new(tables, &cut_instances, &pose, 0.0), &views),
         );
         let (streamer, scene) = started.map_err(|error| Error::file("load", &options.pak, error))?;
         prepared?;
@@ -104,6 +104,7 @@ impl Player {
         self.renderer.wait()?;
         self.renderer.pipelines.save_cache();
         options.stats.as_ref().map_or(Ok(()), |path| {
+            self.stats.gpu_ms = self.renderer.pass_times;
             self.stats.gpu_bytes = self.loader.gpu.allocated_bytes();
             self.stats.peak_gpu_bytes = self.loader.gpu.peak_allocated_bytes();
             self.stats.pages.total = self.scene.resident.pages.len() as u64;

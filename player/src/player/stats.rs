@@ -1,7 +1,7 @@
 //! What `--stats` writes. Its keys are a public interface: add to them, never rename them.
 
 use crate::error::{Error, Result};
-use crate::render::Drawn;
+use crate::render::{Drawn, PassTimes};
 use serde::Serialize;
 use std::path::Path;
 use std::time::Duration;
@@ -15,6 +15,8 @@ pub struct Stats {
     /// From the start of the process.
     pub first_frame_ms: Option<f64>,
     pub frame_ms: Vec<f64>,
+    /// For each frame, by the device's clock. Empty if it has none.
+    pub gpu_ms: Vec<PassTimes>,
     /// Over the whole run, reloads included.
     pub uploaded_bytes: u64,
     pub reloads: Vec<Reload>,

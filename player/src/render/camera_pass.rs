@@ -1,16 +1,13 @@
 //! What the camera's pass draws, and in what order.
 
-use super::Settings;
 use super::cull::{Culled, Culler, Rules, Visible};
 use super::draw_list::{DrawList, Drawn};
 use super::pipelines::{Purpose, Variant, Variants};
 use super::recorder::Recorder;
+use super::settings::{Architecture, Settings};
 use crate::error::Result;
 use crate::scene::{Needs, PosedScene, Resident, View, Views};
 use s72_shaders::feature;
-
-/// A depth pre-pass pays where shading is costly and there are at least this many pixels to a triangle.
-const PREPASS_PIXELS_PER_TRIANGLE: u64 = 8;
 
 pub struct CameraPass {
     pub variants: Variants,
@@ -35,31 +32,41 @@ impl CameraPass {
         };
         let culled = Culler::new(posed, resident, view, rules).everything();
         let purpose = if settings.colors_clusters { Purpose::ClusterColors } else { Purpose::Surface };
-        let surfaces = DrawList::new(tables, variants, &culled.draws, purpose);
+        let mut surfaces = DrawList::new(tables, variants, &culled.draws, purpose);
         let drawn = surfaces.count(tables, &culled);
         let Culled { draws, visible, mut needs, .. } = culled;
         // A face of a cube is two units wide at distance 1.
         needs.pixels_per_face = view.viewport.extent.height as f32 / view.lens.half_size.y;
         let pixels = u64::from(view.viewport.extent.width) * u64::from(view.viewport.extent.height);
-        let is_costly = surfaces
-            .variants()
-            .any(|variant| variant.has(feature::SHADOWS | feature::LOCAL_LIGHTS | feature::DISPLACEMENT_MAP));
-        let prepass_pays = is_costly && drawn.triangles <= pixels / PREPASS_PIXELS_PER_TRIANGLE;
-        let prepass = if prepass_pays {
-            DrawList::new(tables, variants, &draws, Purpose::DepthPrepass)
-        } else {
-            DrawList::default()
-        };
+        let mut prepass = DrawList::default();
+        if prepass_pays(settings.architecture, &surfaces, drawn.triangles, pixels) {
+            prepass = DrawList::new(tables, variants, &draws, Purpose::DepthPrepass);
+        }
+        if settings.architecture == Architecture::Immediate {
+            // After a pre-pass nothing hidden is shaded in any order, so the surfaces stay grouped by state.
+            if prepass.opaque.is_empty() { &mut surfaces } else { &mut prepass }.sort_nearest_first();
+        }
         (Self { variants, visible, prepass, surfaces, sky: variants.sky(tables), drawn }, needs)
     }
 
-    pub fn variants(&self) -> impl Iterator<Item = Variant> {
-        self.prepass.variants().chain(self.surfaces.variants()).chain(self.sky)
+    /// Every pipeline that recording it with `views` binds.
+    pub fn variants(&self, views: &Views) -> impl Iterator<Item = Variant> {
+        let outline = (views.drawing != views.culling).then_some(Variant::OUTLINE);
+        self.prepass.variants().chain(self.surfaces.variants()).chain(self.sky).chain(outline)
     }
 
-    pub fn record(&self, recorder: &mut Recorder, Views { drawing, culling }: &Views) -> Result<()> {
+    /// Calls `after_prepass` if there is one.
+    pub fn record(
+        &self,
+        recorder: &mut Recorder,
+        Views { drawing, culling }: &Views,
+        after_prepass: impl FnOnce(),
+    ) -> Result<()> {
         recorder.look(drawing);
-        recorder.draw_meshes(&self.prepass.opaque)?;
+        if !self.prepass.opaque.is_empty() {
+            recorder.draw_meshes(&self.prepass.opaque)?;
+            after_prepass();
+        }
         recorder.draw_meshes(&self.surfaces.opaque)?;
         self.sky.map_or(Ok(()), |sky| recorder.draw_sky(sky))?;
         recorder.draw_meshes(&self.surfaces.blended)?;
@@ -71,5 +78,17 @@ impl CameraPass {
             )?;
         }
         Ok(())
+    }
+}
+
+/// Whether drawing the triangles twice costs less than shading what they hide.
+fn prepass_pays(architecture: Architecture, surfaces: &DrawList, triangles: u64, pixels: u64) -> bool {
+    let shades = |features| surfaces.variants().any(|variant| variant.has(features));
+    match architecture {
+        Architecture::Immediate => shades(feature::DIFFUSE | feature::DISPLACEMENT_MAP) && triangles <= 2 * pixels,
+        Architecture::Deferred => false,
+        Architecture::Software => {
+            shades(feature::SHADOWS | feature::LOCAL_LIGHTS | feature::DISPLACEMENT_MAP) && triangles <= pixels / 8
+        }
     }
 }

@@ -35,6 +35,17 @@ impl DrawList {
         Self { opaque, blended }
     }
 
+    /// Reorders each pipeline's opaque draws so that near things hide far ones before those are shaded.
+    pub fn sort_nearest_first(&mut self) {
+        // A float's exponent and first two bits: bands about a fifth of their distance deep. The sort is stable, so
+        // the draws within a band stay grouped by state.
+        self.opaque.sort_by_key(|(variant, draw)| (*variant, draw.depth.max(f32::MIN_POSITIVE).to_bits() >> 21));
+    }
+
+    pub fn opaque_triangles(&self, tables: &Tables) -> u64 {
+        self.opaque.iter().map(|(_, draw)| u64::from(draw.instances.count) * triangles(tables, draw)).sum()
+    }
+
     pub fn variants(&self) -> impl Iterator<Item = Variant> {
         [&self.opaque, &self.blended]
             .into_iter()
@@ -46,17 +57,21 @@ impl DrawList {
         let mut drawn =
             Drawn { instances: culled.instance_count, clusters: culled.cluster_count, ..Default::default() };
         for (variant, draw) in self.opaque.iter().chain(&self.blended) {
-            let mesh = &tables.meshes[tables.batches[draw.batch as usize].mesh as usize];
-            let triangles = match (draw.detail, variant.topology) {
-                (Detail::Level(lod), Topology::TRIANGLES) => {
-                    tables.lods[mesh.lods.range()][lod as usize].indices.count / 3
-                }
-                (Detail::Clusters { indices, .. }, _) => indices.count / 3,
-                _ => 0,
-            };
             drawn.draws += 1;
-            drawn.triangles += u64::from(draw.instances.count) * u64::from(triangles);
+            if variant.topology == Topology::TRIANGLES {
+                drawn.triangles += u64::from(draw.instances.count) * triangles(tables, draw);
+            }
         }
         drawn
     }
+}
+
+/// Of each instance, if the mesh is made of them.
+fn triangles(tables: &Tables, draw: &Draw) -> u64 {
+    let mesh = &tables.meshes[tables.batches[draw.batch as usize].mesh as usize];
+    u64::from(match draw.detail {
+        Detail::Level(lod) => tables.lods[mesh.lods.range()][lod as usize].indices.count / 3,
+        Detail::Clusters { indices, .. } => indices.count / 3,
+        Detail::Impostor => 0,
+    })
 }

@@ -13,31 +13,38 @@ mod settings;
 mod shadows;
 mod slot;
 mod targets;
+mod timing;
 mod uniforms;
 
 pub use draw_list::Drawn;
-pub use pipelines::Pipelines;
 pub use settings::Settings;
+pub use timing::PassTimes;
 
 use crate::error::{Error, Result};
 use crate::gpu::{Gpu, Image};
-use crate::scene::{Bindings, GpuScene, Needs, PosedScene, View, Views};
+use crate::scene::{Bindings, GpuScene, Needs, PosedScene, Views};
 use ash::vk;
 use camera_pass::CameraPass;
 use lights::Lighting;
+use pipelines::{Pipelines, WarmUp};
 use recorder::Recorder;
 use s72_pak::{Pose, Transform};
 use screenshot::Screenshot;
+use settings::Architecture;
 use shadows::{ShadowAtlas, TileDraws};
 use slot::{FrameData, Slot};
 use std::sync::Arc;
 use targets::Targets;
+use timing::Pass;
 
 pub struct Renderer {
     /// Frames in flight, newest first. Before the rest, so that dropping waits for them.
     slots: [Slot; 2],
     targets: Option<Targets>,
     atlas: ShadowAtlas,
+    warm_up: WarmUp,
+    /// Of each frame that has been waited for, if the settings ask.
+    pub pass_times: Vec<PassTimes>,
     pub pipelines: Arc<Pipelines>,
     pub bindings: Arc<Bindings>,
     pub settings: Settings,
@@ -65,9 +72,11 @@ impl Renderer {
     pub fn new(gpu: &Arc<Gpu>, settings: Settings) -> Result<Self> {
         let bindings = Arc::new(Bindings::new(gpu)?);
         Ok(Self {
-            slots: [Slot::new(&bindings)?, Slot::new(&bindings)?],
+            slots: [Slot::new(&bindings, settings.times_passes)?, Slot::new(&bindings, settings.times_passes)?],
             targets: None,
             atlas: ShadowAtlas::default(),
+            warm_up: WarmUp::default(),
+            pass_times: Vec::new(),
             pipelines: Arc::new(Pipelines::new(&bindings, settings)?),
             bindings,
             settings,
@@ -75,8 +84,13 @@ impl Renderer {
     }
 
     /// Builds the pipelines that a view needs. The scene need not be on the GPU yet.
-    pub fn prepare(&self, posed: &PosedScene, view: &View) -> Result<()> {
-        self.pipelines.build(CameraPass::new(posed, None, view, &self.settings).0.variants())
+    pub fn prepare(&self, posed: &PosedScene, views: &Views) -> Result<()> {
+        self.pipelines.build(CameraPass::new(posed, None, &views.culling, &self.settings).0.variants(views))
+    }
+
+    /// Has the pipelines that other views of `scene` may need built in the background.
+    pub fn warm_up(&mut self, scene: &GpuScene) {
+        self.warm_up.start(&self.pipelines, &scene.tables, self.settings);
     }
 
     /// Works out a frame of `scene` as it is, and what the frame would need to be at its best.
@@ -106,32 +120,66 @@ impl Renderer {
 
     /// Submits the frame that was planned last, without waiting for it.
     pub fn draw(&mut self, plan: FramePlan, extent: vk::Extent2D) -> Result<Work> {
-        let FramePlan { ref scene, time, ref views, pass, ref lighting, shadow_maps, uniforms, ref moving_instances } =
-            plan;
+        let FramePlan {
+            ref scene,
+            time,
+            ref views,
+            pass,
+            ref lighting,
+            mut shadow_maps,
+            uniforms,
+            ref moving_instances,
+        } = plan;
         let work = Work { drawn: pass.drawn, shadow_maps: shadow_maps.len() as u64 };
         self.fit_targets(extent)?;
-        self.pipelines.build(pass.variants().chain(shadow_maps.iter().flat_map(|tile| tile.list.variants())))?;
+        self.pipelines.build(pass.variants(views).chain(shadow_maps.iter().flat_map(|tile| tile.list.variants())))?;
 
         self.slots.reverse();
         let slot = &mut self.slots[0];
+        self.pass_times.extend(slot.wait()?);
         let atlas = self.atlas.image.clone();
         slot.begin(&self.bindings, scene, FrameData { uniforms, lighting, moving_instances, atlas })?;
-        let mut recorder = Recorder::new(slot, &self.bindings, &self.pipelines, scene, time);
-        self.atlas.record(&slot.commands, &mut recorder, shadow_maps)?;
-        if let Some(targets) = &self.targets {
-            targets.render(&slot.commands, || pass.record(&mut recorder, views))?;
+        let recorder = |slot: &Slot| Recorder::new(slot, &self.bindings, &self.pipelines, scene, time);
+        let architecture = self.settings.architecture;
+        loop {
+            let tiles = shadows::next_submission(&mut shadow_maps, &scene.tables, architecture);
+            let has_tiles = !tiles.is_empty();
+            self.atlas.record(&slot.commands, &mut recorder(slot), tiles, architecture)?;
+            if has_tiles && shadow_maps.is_empty() {
+                slot.timer.end(&slot.commands, Pass::ShadowMaps);
+            }
+            if has_tiles && architecture != Architecture::Software {
+                slot.commands.flush()?;
+            }
+            if shadow_maps.is_empty() {
+                break;
+            }
         }
-        slot.commands.submit()?;
+        if let Some(targets) = &self.targets {
+            let (mut recorder, Slot { commands, timer, .. }) = (recorder(slot), &mut *slot);
+            // A software driver finishes each tile of the screen before the next, so a pass has no moment in between.
+            let after_prepass = || {
+                if architecture != Architecture::Software {
+                    timer.end(commands, Pass::DepthPrepass);
+                }
+            };
+            targets.render(commands, || pass.record(&mut recorder, views, after_prepass))?;
+            timer.end(commands, Pass::Shading);
+        }
+        slot.submit()?;
         // A still window draws no further frame, which would leave the old scene held for ever.
         if !self.slots[1].holds(scene) {
-            self.slots[1].wait()?;
+            self.pass_times.extend(self.slots[1].wait()?);
         }
         Ok(work)
     }
 
     /// Waits for the frames in flight.
     pub fn wait(&mut self) -> Result<()> {
-        self.slots.iter_mut().try_for_each(Slot::wait)
+        for slot in self.slots.iter_mut().rev() {
+            self.pass_times.extend(slot.wait()?);
+        }
+        Ok(())
     }
 
     /// The last frame, as a copy source.

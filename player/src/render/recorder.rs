@@ -4,14 +4,20 @@ use super::cull::{Detail, Draw};
 use super::pipelines::{Pipelines, Purpose, Variant, vertex_input};
 use super::slot::Slot;
 use crate::error::Result;
-use crate::gpu::Buffer;
+use crate::gpu::{Buffer, Gpu};
 use crate::scene::{Bindings, GpuScene, PUSH_STAGES, Set, View};
 use ash::vk;
 use s72_pak::Material;
 use s72_shaders::{Pass, PerDraw, feature};
 use std::sync::Arc;
 
+/// Pushes a shadow map's surfaces back by this many texels' worth of their slope, which covers a bilinear tap.
+const SHADOW_SLOPE_BIAS: f32 = 1.0;
+/// The slope, about 88 degrees, beyond which the push grows no more. An edge-on caster would otherwise vanish.
+const STEEPEST_BIASED_SLOPE: f32 = 32.0;
+
 pub struct Recorder<'a> {
+    gpu: &'a Gpu,
     device: &'a ash::Device,
     commands: vk::CommandBuffer,
     layout: vk::PipelineLayout,
@@ -51,9 +57,10 @@ fn changes<T: PartialEq + Copy>(bound: &mut Option<T>, new: T) -> bool {
 
 impl<'a> Recorder<'a> {
     /// The slot has begun a frame of `scene`, and so holds all that the commands name.
-    pub fn new(slot: &'a Slot, bindings: &Bindings, pipelines: &'a Pipelines, scene: &'a GpuScene, time: f32) -> Self {
+    pub fn new(slot: &Slot, bindings: &'a Bindings, pipelines: &'a Pipelines, scene: &'a GpuScene, time: f32) -> Self {
         let recorder = Self {
-            device: &slot.commands.gpu.device,
+            gpu: &bindings.gpu,
+            device: &bindings.gpu.device,
             commands: slot.commands.buffer,
             layout: *bindings.pipeline_layout,
             pipelines,
@@ -79,6 +86,18 @@ impl<'a> Recorder<'a> {
         }
         self.set_pass(view.clip_from_relative(), view.eye, 0.0);
         self.view_is_mirrored = view.is_mirrored();
+    }
+
+    /// As [`Recorder::look`], for a shadow map.
+    pub fn look_from_light(&mut self, view: &View) {
+        self.look(view);
+        // What a slope of 1 adds to the depth over one texel. In perspective it is greatest at the near plane.
+        let texel = 2.0 * view.lens.half_size.max_element() / view.viewport.extent.width as f32;
+        let depth_per_texel = if view.lens.is_orthographic { texel / view.lens.far } else { texel };
+        let can_clamp = self.gpu.features.depth_bias_clamp == vk::TRUE;
+        let most = if can_clamp { (STEEPEST_BIASED_SLOPE * depth_per_texel).abs().min(1.0) } else { 0.0 };
+        // SAFETY: the clamp is zero unless the feature is on. Both are negative since depth is reversed.
+        unsafe { self.device.cmd_set_depth_bias(self.commands, 0.0, -most, -SHADOW_SLOPE_BIAS) };
     }
 
     pub fn draw_meshes(&mut self, draws: &[(Variant, Draw)]) -> Result<()> {

@@ -16,8 +16,20 @@ impl ShadowTaps {
     const QUICK: Self = Self { search: 8.0, filter: 10.0 };
 }
 
+/// How a device turns triangles into pixels, which decides the cheapest way to draw a frame.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Architecture {
+    /// A GPU that shades each fragment that passes the depth test.
+    Immediate,
+    /// A GPU that finds the nearest surface of each pixel first.
+    Deferred,
+    /// A CPU, on which vertices, changes of state and passes are all dear.
+    Software,
+}
+
 #[derive(Clone, Copy)]
 pub struct Settings {
+    pub architecture: Architecture,
     /// In stops.
     pub exposure: f32,
     pub tone_map: ToneMap,
@@ -32,12 +44,20 @@ pub struct Settings {
     pub draws_impostors: bool,
     /// Whether each cluster is shown in a colour of its own, in place of its material.
     pub colors_clusters: bool,
+    /// Whether the GPU's time for each pass is measured.
+    pub times_passes: bool,
 }
 
 impl Settings {
     pub fn new(options: &Options, gpu: &Gpu) -> Self {
         let multisample = options.multisample.unwrap_or(!gpu.is_software());
         Self {
+            architecture: match (gpu.is_software(), gpu.defers_shading()) {
+                (true, _) => Architecture::Software,
+                (false, true) => Architecture::Deferred,
+                (false, false) => Architecture::Immediate,
+            },
+            times_passes: options.stats.is_some(),
             exposure: options.exposure,
             tone_map: options.tone_map,
             samples: if multisample { vk::SampleCountFlags::TYPE_4 } else { vk::SampleCountFlags::TYPE_1 },

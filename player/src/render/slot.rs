@@ -1,6 +1,7 @@
 //! What one frame in flight owns: its commands, the data written for it, and a hold on its scene.
 
 use super::lights::Lighting;
+use super::timing::{PassTimer, PassTimes};
 use crate::error::Result;
 use crate::gpu::{Buffer, Commands, Gpu, Image, ImageShape, Memory, Owned, Usage, color_layer};
 use crate::scene::{Bindings, GpuScene, Sampling, Set};
@@ -11,6 +12,7 @@ use std::sync::Arc;
 
 pub struct Slot {
     pub commands: Commands,
+    pub timer: PassTimer,
     pub set: vk::DescriptorSet,
     pub moving_instances: Buffer,
     uniforms: Buffer,
@@ -29,11 +31,12 @@ pub struct FrameData<'a> {
 }
 
 impl Slot {
-    pub fn new(bindings: &Bindings) -> Result<Self> {
+    pub fn new(bindings: &Bindings, times_passes: bool) -> Result<Self> {
         let gpu = &bindings.gpu;
         let (pool, sets) = bindings.allocate(Set::Frame, 1)?;
         Ok(Self {
             commands: Commands::new(gpu)?,
+            timer: PassTimer::new(gpu, times_passes)?,
             set: sets[0],
             moving_instances: instance_buffer(gpu, 0)?,
             uniforms: Buffer::new(
@@ -49,10 +52,16 @@ impl Slot {
         })
     }
 
-    /// Waits for the slot's last frame, and lets go of the scene that it drew.
-    pub fn wait(&mut self) -> Result<()> {
+    /// Waits for the slot's last frame, lets go of the scene that it drew, and returns its times if they were taken.
+    pub fn wait(&mut self) -> Result<Option<PassTimes>> {
         self.commands.wait()?;
         self.held = None;
+        self.timer.take()
+    }
+
+    pub fn submit(&mut self) -> Result<()> {
+        self.commands.submit()?;
+        self.timer.note_submission();
         Ok(())
     }
 
@@ -100,6 +109,7 @@ impl Slot {
                 &[Sampling::Shadow, Sampling::Trilinear, Sampling::Bilinear],
             )?;
         }
+        self.timer.start(&self.commands);
         self.held = Some((scene.clone(), data.atlas));
         Ok(())
     }

@@ -2,7 +2,6 @@
 
 use crate::error::Error;
 use crate::load::{Allowance, BuildState, Follower, Loader, Streamer};
-use crate::render::Pipelines;
 use crate::scene::{GpuScene, Needs};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Weak};
@@ -31,7 +30,6 @@ struct Request {
 /// What the thread works from.
 pub struct Job {
     pub loader: Loader,
-    pub pipelines: Arc<Pipelines>,
     pub follower: Follower,
     pub streamer: Streamer,
     pub scene: Arc<GpuScene>,
@@ -98,7 +96,6 @@ impl Job {
         let mut serving: Option<Request> = None;
         // Set while the window may still hold a scene whose indices or memory the next step must not count on.
         let mut awaits_window = false;
-        let mut has_built_pipelines = false;
         loop {
             match requests.recv_timeout(if serving.is_some() { Duration::ZERO } else { POLL_INTERVAL }) {
                 Ok(request) => {
@@ -124,10 +121,6 @@ impl Job {
                 continue;
             }
             deliver(Arrival::Settled(request.number));
-            if !std::mem::replace(&mut has_built_pipelines, true) {
-                // So that turning the camera never waits for one. A failure shows when a frame needs it.
-                self.pipelines.build_for_scene(&self.scene.tables).ok();
-            }
         }
     }
 

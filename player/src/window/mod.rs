@@ -127,13 +127,12 @@ impl Showing {
             }
         }
 
-        let (loader, pipelines, scene) =
-            (player.loader.clone(), player.renderer.pipelines.clone(), player.scene.clone());
+        let (loader, scene) = (player.loader.clone(), player.scene.clone());
         // Waking fails only once the window has closed.
         let wake = move || wake.send_event(()).unwrap_or_default();
         window.request_redraw();
         Ok(Self {
-            background: Background::start(Job { loader, pipelines, follower, streamer, scene }, wake),
+            background: Background::start(Job { loader, follower, streamer, scene }, wake),
             is_reloaded: false,
             swapchain,
             clock,
@@ -245,6 +244,7 @@ impl Showing {
         }
         self.player.frame_done(start);
         self.background.request(&self.player.scene, needs);
+        self.player.renderer.warm_up(&self.player.scene);
         self.take_arrivals();
         self.update_title();
         let [first, last] = self.player.scene.tables.scene.time_range;

@@ -34,6 +34,12 @@ fn standard_input_advances_then_draws_then_saves() {
     let number = |key: &str| stats[key].as_f64().unwrap();
     assert_eq!(stats["frame_ms"].as_array().unwrap().len(), 4);
     assert!(0.0 < number("device_ms") && 0.0 < number("resident_ms") && number("device_ms") < number("first_frame_ms"));
+    // A headless frame ends only when the GPU is done, and this scene has no shadow and no costly shading.
+    assert_eq!(stats["gpu_ms"].as_array().unwrap().len(), 4);
+    for (passes, frame) in stats["gpu_ms"].as_array().unwrap().iter().zip(stats["frame_ms"].as_array().unwrap()) {
+        assert!(passes["shading"].as_f64() > Some(0.0) && passes["shading"].as_f64() < frame.as_f64(), "{stats}");
+        assert!(passes["shadow_maps"] == 0.0 && passes["depth_prepass"] == 0.0, "{stats}");
+    }
     let pak = folder.pak();
     let drawn_blobs = (0..).zip(pak.blobs()).filter(|&(index, _)| index != pak.tables().scene.instance_name_blob);
     assert_eq!(stats["uploaded_bytes"], drawn_blobs.map(|(_, blob)| blob.size).sum::<u64>());

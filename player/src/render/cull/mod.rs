@@ -13,7 +13,7 @@ pub use frustum::Frustum;
 use crate::scene::{Needs, PosedScene, Resident, View};
 use frustum::Overlap;
 use glam::Vec3;
-use s72_pak::{AlphaMode, Batch, Bounds, Cut, Lod, Mesh, NONE, Run};
+use s72_pak::{AlphaMode, Batch, Bounds, Cut, Lod, Mesh, NONE, Run, Tables};
 
 /// The largest radius of a mesh that is drawn as a sphere impostor, in pixels.
 const LARGEST_IMPOSTOR: f32 = 12.0;
@@ -91,6 +91,16 @@ pub struct Visible {
     pub bounds: Bounds,
     /// The least and greatest distance ahead of all that is drawn.
     pub depths: [f32; 2],
+}
+
+/// Whether sphere impostors can stand for a batch's instances.
+pub fn suits_impostors(tables: &Tables, batch: &Batch) -> bool {
+    let (mesh, material) = (&tables.meshes[batch.mesh as usize], &tables.materials[batch.material as usize]);
+    mesh.flags & (Mesh::ROUND | Mesh::HAS_EXTRAS) == Mesh::ROUND
+        && batch.flags & (Batch::EVEN | Batch::MOVING) == Batch::EVEN
+        && batch.instances.count >= FEWEST_IMPOSTORS
+        && material.alpha_mode == AlphaMode::OPAQUE
+        && material.maps.iter().all(|map| map.texture == NONE)
 }
 
 pub struct Culler<'a> {
@@ -250,14 +260,8 @@ impl<'a> Culler<'a> {
     /// In the mesh's units, if impostors can stand for the batch's instances.
     fn impostor_radius(&self, batch: &Batch) -> Option<f32> {
         let tables = self.posed.tables;
-        let (mesh, material) = (&tables.meshes[batch.mesh as usize], &tables.materials[batch.material as usize]);
-        let suits = self.rules.draws_impostors
-            && mesh.flags & (Mesh::ROUND | Mesh::HAS_EXTRAS) == Mesh::ROUND
-            && batch.flags & (Batch::EVEN | Batch::MOVING) == Batch::EVEN
-            && batch.instances.count >= FEWEST_IMPOSTORS
-            && material.alpha_mode == AlphaMode::OPAQUE
-            && material.maps.iter().all(|map| map.texture == NONE);
-        suits.then(|| mesh.bounds.ball().1)
+        let suits = self.rules.draws_impostors && suits_impostors(tables, batch);
+        suits.then(|| tables.meshes[batch.mesh as usize].bounds.ball().1)
     }
 
     /// Blended draws are sorted by depth, so they are kept apart.

@@ -97,7 +97,7 @@ impl Lighting {
             }
         }
         let mut table = [bytemuck::cast_slice(&lights), &shadow_texels[..]].concat();
-        // Pixels that want no shadow still read a tile, and light 1 is read even if it is switched off.
+        // Light 1 is read even if it is switched off.
         if lights.len() == 1 {
             table.extend_from_within(..);
         }

@@ -1,12 +1,14 @@
-//! Builds each pipeline variant once, when it is first needed, through a cache on disk.
+//! Builds each pipeline variant once, through a cache on disk, before any frame that binds it is recorded.
 //!
 //! It may use the settings, the targets' formats, and what culling and `lights` say of a scene.
 
 mod cache;
 mod variant;
 pub mod vertex_input;
+mod warm_up;
 
 pub use variant::{Purpose, Variant, Variants};
+pub use warm_up::WarmUp;
 
 use super::Settings;
 use super::targets::COLOR_FORMAT;
@@ -16,14 +18,11 @@ use crate::scene::Bindings;
 use ash::vk;
 use cache::PipelineCache;
 use rayon::prelude::*;
-use s72_pak::{Tables, Topology};
+use s72_pak::Topology;
 use s72_shaders::{Shader, feature};
 use std::collections::{BTreeSet, HashMap};
 use std::sync::{Arc, Mutex, OnceLock};
 use variant::when;
-
-/// Pushes a shadow map's surfaces back by this many texels' worth of their slope, which covers a bilinear tap.
-const SHADOW_SLOPE_BIAS: f32 = -1.0;
 
 type Built = Arc<OnceLock<Result<Owned<vk::Pipeline>>>>;
 
@@ -45,26 +44,27 @@ impl Pipelines {
         })
     }
 
+    /// A pipeline that [`Pipelines::build`] has been asked for.
     pub fn get(&self, variant: Variant) -> Result<vk::Pipeline> {
-        let built = lock(&self.built).entry(variant).or_default().clone();
-        built.get_or_init(|| self.create(variant)).as_ref().map(|pipeline| **pipeline).map_err(Clone::clone)
+        let built = lock(&self.built);
+        let pipeline = built.get(&variant).and_then(|built| built.get()).expect("a frame builds its pipelines first");
+        pipeline.as_ref().map(|pipeline| **pipeline).map_err(Clone::clone)
     }
 
-    /// Builds those that are missing, in parallel.
+    /// Builds those that are missing, in parallel, and waits for any that another thread has begun.
     pub fn build(&self, variants: impl IntoIterator<Item = Variant>) -> Result<()> {
         let mut missing: BTreeSet<Variant> = BTreeSet::new();
         missing.extend(variants);
-        missing.retain(|variant| !lock(&self.built).contains_key(variant));
+        missing.retain(|variant| lock(&self.built).get(variant).is_none_or(|built| built.get().is_none()));
         if missing.is_empty() {
             return Ok(());
         }
-        missing.into_iter().rev().par_bridge().try_for_each(|variant| self.get(variant).map(drop))
+        missing.into_iter().rev().par_bridge().try_for_each(|variant| self.build_one(variant))
     }
 
-    /// Builds what any view of the scene may shade with.
-    pub fn build_for_scene(&self, tables: &Tables) -> Result<()> {
-        let variants = Variants::new(tables, self.settings.tone_map);
-        self.build(tables.batches.iter().filter_map(|batch| variants.of_batch(tables, batch, Purpose::Surface)))
+    fn build_one(&self, variant: Variant) -> Result<()> {
+        let built = lock(&self.built).entry(variant).or_default().clone();
+        built.get_or_init(|| self.create(variant)).as_ref().map(drop).map_err(Clone::clone)
     }
 
     pub fn save_cache(&self) {
@@ -106,10 +106,13 @@ impl Pipelines {
             _ => vk::PrimitiveTopology::TRIANGLE_LIST,
         });
         let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
-        let rasterization = vk::PipelineRasterizationStateCreateInfo::default()
-            .line_width(1.0)
-            .depth_bias_enable(is_shadow)
-            .depth_bias_slope_factor(SHADOW_SLOPE_BIAS);
+        let mut rasterization =
+            vk::PipelineRasterizationStateCreateInfo::default().line_width(1.0).depth_bias_enable(is_shadow);
+        // The bias can push a depth below 0, where it is undefined unless clamped. Clamping alone would stop the clipping.
+        let mut clipping = vk::PipelineRasterizationDepthClipStateCreateInfoEXT::default().depth_clip_enable(true);
+        if is_shadow && gpu.clamps_clipped_depth {
+            rasterization = rasterization.depth_clamp_enable(true).push_next(&mut clipping);
+        }
         let multisample = vk::PipelineMultisampleStateCreateInfo::default().rasterization_samples(if is_multisampled {
             self.settings.samples
         } else {
@@ -127,6 +130,7 @@ impl Pipelines {
             vk::DynamicState::SCISSOR,
             vk::DynamicState::CULL_MODE,
             vk::DynamicState::FRONT_FACE,
+            vk::DynamicState::DEPTH_BIAS,
         ];
         let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&dynamic);
         let mut rendering = vk::PipelineRenderingCreateInfo::default()

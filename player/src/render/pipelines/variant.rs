@@ -31,6 +31,10 @@ impl Variant {
         self.features & features != 0
     }
 
+    pub fn as_impostor(self) -> Self {
+        Self { purpose: Purpose::Impostor, topology: Topology::POINTS, ..self }
+    }
+
     /// Whether four points a pixel are worth their cost. With many lights they are not, and they could pass
     /// lavapipe's limit on the turns of a shader's loops.
     pub fn repays_supersampling(self) -> bool {
@@ -109,9 +113,7 @@ impl Variants {
         let variant = self.of_batch(tables, &tables.batches[draw.batch as usize], purpose)?;
         match (draw.detail, purpose) {
             (Detail::Level(_) | Detail::Clusters { .. }, _) => Some(variant),
-            (Detail::Impostor, Purpose::Surface) => {
-                Some(Variant { purpose: Purpose::Impostor, topology: Topology::POINTS, ..variant })
-            }
+            (Detail::Impostor, Purpose::Surface) => Some(variant.as_impostor()),
             (Detail::Impostor, _) => None,
         }
     }

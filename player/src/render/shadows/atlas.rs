@@ -7,10 +7,17 @@ use crate::render::cull::{Culler, Rules};
 use crate::render::draw_list::DrawList;
 use crate::render::pipelines::{Purpose, Variants};
 use crate::render::recorder::Recorder;
+use crate::render::settings::Architecture;
 use crate::scene::{GpuScene, MaterialSets, Needs, PageNeed, PosedScene, Resident, View};
 use ash::vk;
 use s72_pak::{AlphaMode, Shadow, Tables};
 use std::sync::{Arc, Weak};
+
+/// The triangles after which a submission takes no more tiles: some tens of milliseconds on a slow GPU.
+/// Windows resets a GPU that spends two seconds on one.
+const TRIANGLES_PER_SUBMISSION: u64 = 4_000_000;
+/// Filling this many texels costs about as much as one triangle.
+const TEXELS_PER_TRIANGLE: u64 = 8;
 
 #[derive(Default)]
 pub struct ShadowAtlas {
@@ -36,6 +43,18 @@ pub struct TileDraws {
     tile: usize,
     content: Content,
     pub list: DrawList,
+}
+
+/// Splits off the tiles for the next submission. A software driver has no watchdog, and takes them all.
+pub fn next_submission(tiles: &mut Vec<TileDraws>, tables: &Tables, architecture: Architecture) -> Vec<TileDraws> {
+    let mut cost = 0;
+    let is_full = |tile: &TileDraws| {
+        let side = u64::from(tile.content.view.viewport.extent.width);
+        cost += tile.list.opaque_triangles(tables) + side * side / TEXELS_PER_TRIANGLE;
+        cost >= TRIANGLES_PER_SUBMISSION
+    };
+    let last = (architecture != Architecture::Software).then(|| tiles.iter().position(is_full)).flatten();
+    tiles.drain(..last.map_or(tiles.len(), |last| last + 1)).collect()
 }
 
 impl ShadowAtlas {
@@ -100,35 +119,56 @@ impl ShadowAtlas {
         planned
     }
 
-    pub fn record(&mut self, commands: &Commands, recorder: &mut Recorder, tiles: Vec<TileDraws>) -> Result<()> {
+    pub fn record(
+        &mut self,
+        commands: &Commands,
+        recorder: &mut Recorder,
+        tiles: Vec<TileDraws>,
+        architecture: Architecture,
+    ) -> Result<()> {
         let Some(image) = self.image.as_ref().filter(|_| !tiles.is_empty() || !self.is_initialized) else {
             return Ok(());
         };
-        let before = if std::mem::replace(&mut self.is_initialized, true) { Usage::SAMPLED } else { Usage::NOTHING };
-        let depth =
-            vk::RenderingAttachmentInfo::default().image_view(*image.view).image_layout(Usage::DEPTH_TARGET.layout);
-        let cleared = [vk::ClearAttachment { aspect_mask: vk::ImageAspectFlags::DEPTH, ..Default::default() }];
-        let rectangles: Vec<_> = tiles
-            .iter()
-            .map(|tile| vk::ClearRect { rect: tile.content.view.viewport, base_array_layer: 0, layer_count: 1 })
-            .collect();
-
-        commands.image_barriers(&[before.then(Usage::DEPTH_TARGET, image)]);
-        commands.render(
-            vk::RenderingInfo::default().render_area(image.shape.extent().into()).depth_attachment(&depth),
-            || {
-                if !rectangles.is_empty() {
-                    // SAFETY: the reader checked that the tiles are within the atlas.
-                    unsafe { commands.gpu.device.cmd_clear_attachments(commands.buffer, &cleared, &rectangles) };
-                }
-                tiles.iter().try_for_each(|tile| {
-                    recorder.look(&tile.content.view);
-                    recorder.draw_meshes(&tile.list.opaque)
-                })
-            },
-        )?;
-        commands.image_barriers(&[Usage::DEPTH_TARGET.then(Usage::SAMPLED, image)]);
+        let mut before = if self.is_initialized { Usage::SAMPLED } else { Usage::NOTHING };
+        // A pass for each tile spares a GPU from loading and storing the rest of the atlas. A software driver draws in
+        // place, and would only wait for its threads after each pass.
+        let tiles_per_pass = if architecture == Architecture::Software { usize::MAX } else { 1 };
+        for tiles in tiles.chunks(tiles_per_pass) {
+            // Also between tiles, since a pass may rewrite memory outside its area.
+            commands.image_barriers(&[before.then(Usage::DEPTH_TARGET, image)]);
+            record_pass(commands, recorder, image, tiles)?;
+            before = Usage::DEPTH_TARGET;
+        }
+        commands.image_barriers(&[before.then(Usage::SAMPLED, image)]);
+        self.is_initialized = true;
         tiles.into_iter().for_each(|drawn| self.held[drawn.tile] = Some(drawn.content));
         Ok(())
     }
+}
+
+/// Clears and draws some tiles, and leaves the others as they are.
+fn record_pass(commands: &Commands, recorder: &mut Recorder, atlas: &Image, tiles: &[TileDraws]) -> Result<()> {
+    let (area, load) = match tiles {
+        [tile] => (tile.content.view.viewport, vk::AttachmentLoadOp::CLEAR),
+        _ => (atlas.shape.extent().into(), vk::AttachmentLoadOp::LOAD),
+    };
+    let depth = vk::RenderingAttachmentInfo::default()
+        .image_view(*atlas.view)
+        .image_layout(Usage::DEPTH_TARGET.layout)
+        .load_op(load);
+    commands.render(vk::RenderingInfo::default().render_area(area).depth_attachment(&depth), || {
+        if load == vk::AttachmentLoadOp::LOAD {
+            let cleared = [vk::ClearAttachment { aspect_mask: vk::ImageAspectFlags::DEPTH, ..Default::default() }];
+            let rectangles: Vec<_> = tiles
+                .iter()
+                .map(|tile| vk::ClearRect { rect: tile.content.view.viewport, base_array_layer: 0, layer_count: 1 })
+                .collect();
+            // SAFETY: the reader checked that the tiles are within the atlas.
+            unsafe { commands.gpu.device.cmd_clear_attachments(commands.buffer, &cleared, &rectangles) };
+        }
+        tiles.iter().try_for_each(|tile| {
+            recorder.look_from_light(&tile.content.view);
+            recorder.draw_meshes(&tile.list.opaque)
+        })
+    })
 }

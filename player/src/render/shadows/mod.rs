@@ -5,5 +5,5 @@
 mod atlas;
 mod views;
 
-pub use atlas::{ShadowAtlas, TileDraws};
+pub use atlas::{ShadowAtlas, TileDraws, next_submission};
 pub use views::{LightShadow, TileView};

@@ -1,0 +1,71 @@
+//! Builds the pipelines that later frames may need, so that turning the camera or pressing a key waits for none.
+//!
+//! It builds one at a time on a thread of its own, which leaves the thread pool free for what a frame needs now.
+
+use super::{Pipelines, Purpose, Variant, Variants};
+use crate::options::ToneMap;
+use crate::render::cull::suits_impostors;
+use crate::render::settings::{Architecture, Settings};
+use s72_pak::Tables;
+use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Weak};
+use std::thread::JoinHandle;
+
+#[derive(Default)]
+pub struct WarmUp {
+    tables: Weak<Tables>,
+    tone_map: ToneMap,
+    is_cancelled: Arc<AtomicBool>,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl WarmUp {
+    /// Starts on a scene, in place of the last one, unless it has done so already.
+    pub fn start(&mut self, pipelines: &Arc<Pipelines>, tables: &Arc<Tables>, settings: Settings) {
+        if self.tables.as_ptr() == Arc::as_ptr(tables) && self.tone_map == settings.tone_map {
+            return;
+        }
+        (self.tables, self.tone_map) = (Arc::downgrade(tables), settings.tone_map);
+        std::mem::take(&mut self.is_cancelled).store(true, Relaxed);
+        let (pipelines, tables) = (pipelines.clone(), tables.clone());
+        let (is_cancelled, previous) = (self.is_cancelled.clone(), self.thread.take());
+        self.thread = Some(std::thread::spawn(move || {
+            previous.map(JoinHandle::join);
+            // A software driver compiles at the first draw, so there a tone map that nobody has asked for is not worth it.
+            let next = (settings.architecture != Architecture::Software).then(|| settings.tone_map.next());
+            let wanted = std::iter::once(settings.tone_map).chain(next).flat_map(|it| variants(&tables, &settings, it));
+            for variant in wanted.take_while(|_| !is_cancelled.load(Relaxed)) {
+                // A failure shows when a frame needs the pipeline.
+                pipelines.build_one(variant).ok();
+            }
+        }));
+    }
+}
+
+impl Drop for WarmUp {
+    fn drop(&mut self) {
+        self.is_cancelled.store(true, Relaxed);
+        // A panic there has been printed already.
+        self.thread.take().map(JoinHandle::join);
+    }
+}
+
+/// All that any view of the scene may draw with.
+fn variants(tables: &Tables, settings: &Settings, tone_map: ToneMap) -> BTreeSet<Variant> {
+    let variants = Variants::new(tables, tone_map);
+    let purposes = [
+        Some(Purpose::Surface),
+        (settings.architecture != Architecture::Deferred).then_some(Purpose::DepthPrepass),
+        (!tables.shadows.is_empty()).then_some(Purpose::Shadow),
+        (settings.architecture != Architecture::Software).then_some(Purpose::ClusterColors),
+    ];
+    let mut all = BTreeSet::from_iter(variants.sky(tables).into_iter().chain([Variant::OUTLINE]));
+    for batch in &tables.batches {
+        all.extend(purposes.iter().flatten().filter_map(|&purpose| variants.of_batch(tables, batch, purpose)));
+        if settings.draws_impostors && suits_impostors(tables, batch) {
+            all.extend(variants.of_batch(tables, batch, Purpose::Surface).map(Variant::as_impostor));
+        }
+    }
+    all
+}
