@@ -1,5 +1,6 @@
 //! Measures both programs against baselines that are measured in the same run.
 
+mod authoring;
 mod baseline;
 mod groups;
 mod process;

@@ -2,7 +2,7 @@
 
 use crate::process::flush;
 use crate::workbench::Workbench;
-use s72_testkit::{HardMesh, Random, SceneFile, cube, sphere, square};
+use s72_testkit::{HardMesh, Random, Rock, SceneFile, cube, sphere, square};
 use serde_json::json;
 use std::path::{Path, PathBuf};
 
@@ -63,14 +63,14 @@ fn add_view(scene: &mut SceneFile, from: [f32; 3]) {
     scene.camera("main", from, [0.0; 3]).object("CAMERA", "main")["perspective"]["aspect"] = (16.0 / 9.0).into();
 }
 
-/// A 1024 px image of smooth waves and fine grain, which compresses about as well as a photograph.
-pub fn write_texture(path: &Path, random: &mut Random) {
+/// A square image of smooth waves and fine grain, which compresses about as well as a photograph.
+pub fn write_texture(path: &Path, side: u32, random: &mut Random) {
     let waves = [0; 3].map(|_| [random.between(0.005, 0.04), random.between(0.005, 0.04)]);
     let texel = |x: u32, y: u32| {
         let grain = random.between(0.0, 10.0);
         waves.map(|[u, v]| (120.0 + 50.0 * ((x as f32 * u).sin() + (y as f32 * v).sin()) + grain) as u8).into()
     };
-    image::RgbImage::from_fn(1024, 1024, texel).save(path).unwrap();
+    image::RgbImage::from_fn(side, side, texel).save(path).unwrap();
 }
 
 /// Boulders that each have their own mesh and texture. With `--textures raw`, the pak has about `megabytes`.
@@ -86,7 +86,7 @@ pub fn boulders(bench: &Workbench, megabytes: u32) -> PathBuf {
                 let radius = 1.0 + 0.05 * (ripple * vertex[0]).sin() * (ripple * vertex[2]).cos();
                 vertex[..3].iter_mut().for_each(|coordinate| *coordinate *= radius);
             }
-            write_texture(&folder.join(&name).with_extension("png"), random);
+            write_texture(&folder.join(&name).with_extension("png"), 1024, random);
             let place = [index % across, index / across].map(|cell| 2.5 * (cell as f32 - 0.5 * across as f32));
             scene.add(
                 "MATERIAL",
@@ -133,6 +133,37 @@ pub fn million_nodes(bench: &Workbench) -> PathBuf {
                 json!({"mesh": "box", "translation": [index % 1000 * 3, index / 1000 * 3, 0]}),
             );
         }
+    })
+}
+
+/// 50,000 small rocks that each hop by a driver of their own.
+pub fn crowd(bench: &Workbench) -> PathBuf {
+    generated(bench, "crowd", |scene, _, random| {
+        scene.indexed_mesh("rock", &Rock::random(random).mesh(6), None);
+        for index in 0..50_000 {
+            let (name, [x, y]) =
+                (format!("rock-{index}"), [index % 224, index / 224].map(|cell| 3.5 * f64::from(cell - 112)));
+            let hop = [x, y, 0.0, x, y, random.between(1.0, 3.0).into(), x, y, 0.0];
+            scene.root(&name, json!({"mesh": "rock", "translation": [x, y, 0]}));
+            scene.add(
+                "DRIVER",
+                &name,
+                json!({"node": name, "channel": "translation", "times": [0, 1, 2], "values": hop}),
+            );
+        }
+        scene.light("sun", json!({"sun": {"angle": 0.02, "strength": 3}}), [1.0, -2.0, 3.0], [0.0; 3]);
+        add_view(scene, [0.0, -26.0, 10.0]);
+    })
+}
+
+/// One lit square with the texture `poster.png`, which is small until an edit replaces it.
+pub fn poster(bench: &Workbench) -> PathBuf {
+    generated(bench, "poster", |scene, folder, random| {
+        write_texture(&folder.join("poster.png"), 64, random);
+        scene.add("MATERIAL", "poster", json!({"lambertian": {"albedo": {"src": "poster.png", "format": "srgb"}}}));
+        scene.mesh("poster", &square(), Some("poster")).root("poster", json!({"mesh": "poster"}));
+        scene.light("sun", json!({"sun": {"angle": 0.02, "strength": 3}}), [1.0, -2.0, 3.0], [0.0; 3]);
+        add_view(scene, [0.0, -1.0, 2.0]);
     })
 }
 

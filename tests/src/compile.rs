@@ -7,6 +7,7 @@ mod command_line;
 mod contents;
 mod graph;
 mod lods;
+mod long_files;
 mod meshes;
 mod output;
 mod shadows;

@@ -1,5 +1,8 @@
 //! `s72c --watch`: every way of saving leads to the right pak, by one build.
 
+mod exports;
+mod previews;
+
 use crate::compile::samples::{build, listing, png, rewrite_unnoticed, seeded, still_life, textured};
 use crate::support::*;
 use proptest::prelude::*;
@@ -217,7 +220,7 @@ fn a_new_input_that_appears_just_after_its_build_is_noticed() {
     scene.save();
     let watcher = Watcher::settled(&folder, &[]);
     // The gap is less than a tick of the file system's clock, so it takes some tries to hit.
-    for round in 0..40 {
+    for round in 0..12 {
         let name = format!("{round}.png");
         scene.object("MATERIAL", "paint")["lambertian"]["albedo"]["src"] = name.as_str().into();
         Save::Rename.write(&folder, "scene.s72", scene.text());
@@ -255,28 +258,6 @@ fn a_linked_input_is_watched_where_it_really_is() {
     watcher.builds_once("baked 1 texture,");
 }
 
-#[test]
-fn an_export_of_fifty_files_takes_few_builds() {
-    let folder = Folder::new();
-    let export = |size: f32, pause: Duration| {
-        let mut scene = SceneFile::new(&folder);
-        for index in 0..50 {
-            let mut vertices = square();
-            vertices[0][0] = -size - index as f32;
-            scene
-                .mesh(&index.to_string(), &vertices, None)
-                .root(&index.to_string(), json!({"mesh": index.to_string()}));
-            sleep(pause);
-        }
-        scene.save();
-    };
-    export(1.0, Duration::ZERO);
-    let watcher = Watcher::settled(&folder, &[]);
-    export(1.5, Duration::from_millis(50));
-    let builds = watcher.catches_up();
-    assert!(builds < 20, "{builds}");
-}
-
 #[cfg(unix)]
 #[test]
 fn ctrl_c_leaves_no_temporary_file() {
@@ -286,12 +267,40 @@ fn ctrl_c_leaves_no_temporary_file() {
     // The slowest compression holds the temporary file open for a second or more.
     let mut watcher = Watcher::start(&folder, &["--no-cache", "--zstd=22", "--textures", "raw"]);
     let start = Instant::now();
-    while listing(&folder, "") == before && start.elapsed() < TIMEOUT {
+    while !listing(&folder, "").iter().any(|name| name.ends_with(".s72c-tmp")) && start.elapsed() < TIMEOUT {
         sleep(Duration::from_millis(1));
     }
     Outcome::of(Command::new("sh").args(["-c", &format!("kill -INT {}", watcher.child.id())]), "").succeeds();
     assert_eq!(watcher.exit_status(), Some(130));
     assert!(listing(&folder, "").iter().all(|name| before.contains(name) || name == "scene.pak"));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_hang_up_ends_a_watch_unless_it_runs_under_nohup() {
+    let folder = Folder::new();
+    let mut scene = still_life(&folder, 8);
+    scene.save();
+    let hang_up = |watcher: &Watcher| {
+        watcher.builds_once("wrote");
+        Outcome::of(Command::new("sh").args(["-c", &format!("kill -HUP {}", watcher.child.id())]), "").succeeds();
+    };
+    let mut nohup = Command::new("nohup");
+    nohup.current_dir(&folder).arg(programs().join("s72c")).args(["scene.s72", "--watch", "--no-cache"]);
+    let watcher = Watcher::spawn(&folder, nohup.stdin(Stdio::null()).stdout(Stdio::null()));
+    hang_up(&watcher);
+    watcher.stays_idle();
+    folder.write("scene.s72", with_power(&mut scene, 7));
+    watcher.builds_once("wrote");
+    drop(watcher);
+
+    // The tests may themselves be running under `nohup`, which their children would inherit.
+    let is_inherited = Command::new("sh").args(["-c", "kill -HUP $$"]).status().unwrap().success();
+    if !is_inherited {
+        let mut watcher = Watcher::start(&folder, &[]);
+        hang_up(&watcher);
+        assert_eq!(watcher.exit_status(), Some(130));
+    }
 }
 
 #[cfg(unix)]

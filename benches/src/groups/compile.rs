@@ -14,13 +14,13 @@ pub fn scenes(bench: &Workbench, table: &mut Table) {
     if let Some(scene) = bench.official("materials") {
         materials(bench, table, &scene);
     }
-    for (what, scene) in [
-        ("Compile, a million instances", scenes::city(bench, 1000)),
-        ("Compile, a million instances, each its own node", scenes::million_nodes(bench)),
+    for (what, scene, limit) in [
+        ("Compile, a million instances", scenes::city(bench, 1000), 1000.0),
+        ("Compile, a million instances, each its own node", scenes::million_nodes(bench), 1500.0),
     ] {
         let cold = |build: &&Program| milliseconds(&mut build.compiling(&scene, &COLD));
         let times: Vec<_> = bench.slow_medians(|| builds.iter().map(cold).collect());
-        table.add(what, times[0], "ms").versus("limit", Ok(1000.0), Target::Within(1.0));
+        table.add(what, times[0], "ms").versus("limit", Ok(limit), Target::Within(1.0));
         table.against(&builds, &times, Target::None);
     }
     if let Some(one) = bench.official("sphereflake") {

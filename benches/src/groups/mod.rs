@@ -39,6 +39,8 @@ pub enum Group {
     Bake,
     /// From saving a file to seeing the change
     Reload,
+    /// The same in town, crowd and scan, and for a large texture
+    Saves,
     /// Compiling town and scan, against gltfpack
     Meshes,
     /// Compiling town and scan at ten times their size; slow, so it runs only when named
@@ -62,6 +64,7 @@ impl Group {
             Self::Compile => compile::scenes,
             Self::Bake => compile::bake,
             Self::Reload => reload::run,
+            Self::Saves => reload::large_scenes,
             Self::Meshes => meshes::against_gltfpack,
             Self::Growth => meshes::growth,
             Self::Detail => detail::large_scenes,
@@ -73,6 +76,6 @@ impl Group {
 
     /// Whether `--scale` changes any of its scenes.
     pub fn is_scaled(self) -> bool {
-        matches!(self, Self::Streaming | Self::Meshes | Self::Growth | Self::Detail | Self::Budget)
+        matches!(self, Self::Streaming | Self::Saves | Self::Meshes | Self::Growth | Self::Detail | Self::Budget)
     }
 }

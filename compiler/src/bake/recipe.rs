@@ -1,6 +1,6 @@
 //! Bakes recipes on every core, or takes their results from the cache.
 
-use super::store::{Asset, ENTRY_VERSION, Kind, Store, Warnings};
+use super::store::{Asset, Cancel, ENTRY_VERSION, Kind, Quality, Store, Warnings};
 use crate::diagnostic::{Diagnostics, Origin};
 use crate::io::{FileHashes, Sources};
 use indicatif::ProgressBar;
@@ -18,6 +18,10 @@ pub struct Context<'a> {
     /// Where baked assets go. Without one, assets are only decoded and checked.
     pub store: Option<&'a Store>,
     pub progress: &'a ProgressBar,
+    /// The least that will do.
+    pub quality: Quality,
+    /// Asked before each asset. Once it says yes, no more are begun.
+    pub gives_up: &'a (dyn Fn() -> bool + Sync),
 }
 
 /// How to make one asset. Each method reports why it returns `None`.
@@ -32,7 +36,15 @@ pub trait Recipe: Sync {
     /// Reports what `bake` would, without the cost of baking.
     fn check(&self, context: &Context, diagnostics: &mut Diagnostics);
 
-    fn bake(&self, context: &Context, diagnostics: &mut Diagnostics) -> Option<Asset<Vec<u8>>>;
+    /// Makes a draft if the context allows one and that saves time worth having, and else the finished asset.
+    ///
+    /// Once `cancel` is set, it should return soon, and whatever it returns is thrown away.
+    fn bake(
+        &self,
+        context: &Context,
+        cancel: &Cancel,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<(Asset<Vec<u8>>, Quality)>;
 }
 
 pub struct Baked {
@@ -43,7 +55,9 @@ pub struct Baked {
 }
 
 /// Makes each distinct recipe once, in about the order given, so the slowest should come first.
-pub fn bake_all(recipes: &[&dyn Recipe], context: &Context, diagnostics: &mut Diagnostics) -> Baked {
+///
+/// Returns nothing if the context gave up, or if a newer build cancelled a bake.
+pub fn bake_all(recipes: &[&dyn Recipe], context: &Context, diagnostics: &mut Diagnostics) -> Option<Baked> {
     let keys = in_parallel(recipes, diagnostics, |recipe, diagnostics| key(*recipe, context, diagnostics));
     let (mut distinct, mut by_key) = (Vec::new(), HashMap::new());
     let mut number = |(recipe, key): (&_, Option<ContentHash>)| {
@@ -55,20 +69,34 @@ pub fn bake_all(recipes: &[&dyn Recipe], context: &Context, diagnostics: &mut Di
     let asset_of = recipes.iter().zip(keys).map(&mut number).collect();
 
     let store = context.store.filter(|_| !diagnostics.has_errors());
+    let shelf = store.and_then(Store::shelf);
+    // Only the newest save is ever drafted, so it is the one that says which assets are still of use.
+    if let Some(shelf) = shelf.filter(|_| context.quality == Quality::Draft) {
+        shelf.keep_only(by_key.into_keys().flatten());
+    }
     context.progress.set_message(if store.is_some() { "baking" } else { "checking" });
     context.progress.set_length(distinct.len() as u64);
+    let stopped = Cancel::default();
     let assets = in_parallel(&distinct, diagnostics, |&(recipe, key): &(&dyn Recipe, _), diagnostics| {
+        if stopped.is_set() || (context.gives_up)() {
+            stopped.set();
+            return None;
+        }
+        let cancel = shelf.zip(key).map(|(shelf, key)| shelf.cancel_of(key)).unwrap_or_default();
         let asset = match store {
-            Some(store) => load_or_bake(recipe, key?, store, context, diagnostics),
+            Some(store) => load_or_bake(recipe, key?, store, context, &cancel, diagnostics),
             None => {
                 key.inspect(|_| recipe.check(context, diagnostics));
                 None
             }
         };
+        if cancel.is_set() {
+            stopped.set();
+        }
         context.progress.inc(1);
         asset
     });
-    Baked { assets, asset_of }
+    stopped.go_on().map(|()| Baked { assets, asset_of })
 }
 
 /// Maps `items`, keeping results and diagnostics in their order.
@@ -104,17 +132,28 @@ fn load_or_bake(
     entry: ContentHash,
     store: &Store,
     context: &Context,
+    cancel: &Cancel,
     diagnostics: &mut Diagnostics,
 ) -> Option<Asset> {
-    if let Some((asset, warnings)) = store.load(entry) {
+    if let Some((asset, warnings)) = store.load(entry, context.quality) {
         if warnings.replay(recipe.origin(), diagnostics).is_none() {
             recipe.check(context, diagnostics);
         }
         return Some(asset);
     }
-    let baked = recipe.bake(context, diagnostics)?;
+    let (baked, quality) = recipe.bake(context, cancel, diagnostics)?;
+    cancel.go_on()?;
     let warnings = Warnings::record(recipe.origin(), diagnostics);
+    if quality == Quality::Draft {
+        return Some(store.add_draft(entry, baked, warnings));
+    }
     // A file that was saved during the bake must not be cached under its old hash.
-    let sound = !diagnostics.has_errors() && key(recipe, context, &mut Diagnostics::default()) == Some(entry);
-    Some(store.add(recipe.kind(), sound.then_some(entry), baked, &warnings))
+    let is_unchanged = key(recipe, context, &mut Diagnostics::default()) == Some(entry);
+    if !is_unchanged && store.shelf().is_some() {
+        // A watch will build again, so the mixture need not reach the pak either.
+        cancel.set();
+        return None;
+    }
+    let sound = is_unchanged && !diagnostics.has_errors();
+    Some(store.add(recipe.kind(), sound.then_some(entry), baked, warnings))
 }

@@ -4,20 +4,22 @@
 
 mod depfile;
 mod options;
+mod stages;
 pub mod summary;
 
 pub use options::Options;
+pub(crate) use stages::{Stage, Staged};
 pub use summary::Summary;
 
 use crate::bake::Context;
-use crate::bake::store::{Cache, Store, Trust};
+use crate::bake::store::{Quality, Shelf, Store};
 use crate::diagnostic::{Diagnostics, Report, codes};
 use crate::io::{Dependency, FileHashes, Sources, output};
-use crate::passes::{self, Linked, Settings};
+use crate::passes::{self, Settings};
 use indicatif::ProgressBar;
-use s72_pak::Compression;
-use std::io::{self, BufWriter};
+use s72_pak::live::Publisher;
 use std::path::Path;
+use std::sync::Arc;
 
 /// What came of [`compile`] or [`check`].
 #[non_exhaustive]
@@ -32,6 +34,10 @@ pub struct Build {
 }
 
 impl Build {
+    fn new(sources: &Sources, diagnostics: Diagnostics, summary: Option<Summary>) -> Self {
+        Self { dependencies: sources.dependencies(), report: sources.report(diagnostics), summary }
+    }
+
     /// Whether there were no errors.
     pub fn succeeded(&self) -> bool {
         self.report.errors() == 0
@@ -52,6 +58,8 @@ pub fn check(scene: impl AsRef<Path>, options: &Options) -> Build {
 pub(crate) struct Compiler {
     options: Options,
     hashes: FileHashes,
+    /// Only while watching.
+    shelf: Option<Arc<Shelf>>,
     threads: Option<rayon::ThreadPool>,
 }
 
@@ -60,63 +68,42 @@ impl Compiler {
         // If the system refuses that many threads, the shared pool does the same work.
         let threads =
             options.jobs.and_then(|jobs| rayon::ThreadPoolBuilder::new().num_threads(jobs.get()).build().ok());
-        Self { options, hashes: FileHashes::default(), threads }
+        Self { options, hashes: FileHashes::default(), shelf: None, threads }
+    }
+
+    /// A compiler that keeps the scene's assets at hand between builds.
+    pub fn watching(options: Options) -> Self {
+        Self { shelf: Some(Arc::default()), ..Self::new(options) }
+    }
+
+    /// How many threads were asked for, if any number was.
+    pub fn jobs(&self) -> Option<usize> {
+        self.options.jobs.map(usize::from)
     }
 
     pub fn check(&self, scene: &Path, progress: &ProgressBar) -> Build {
         let (sources, mut diagnostics) = (Sources::new(self.options.allow_missing), Diagnostics::default());
-        self.in_pool(|| passes::run(scene, self.settings(), &self.context(&sources, None, progress), &mut diagnostics));
+        self.in_pool(|| {
+            let scene = passes::read(scene, self.settings(), &sources, &mut diagnostics)?;
+            passes::compile(&scene, self.settings(), &self.context(&sources, None, progress), &mut diagnostics)
+        });
         self.deny_warnings(&mut diagnostics);
-        Build { dependencies: sources.dependencies(), report: sources.report(diagnostics), summary: None }
+        Build::new(&sources, diagnostics, None)
     }
 
     pub fn compile(&self, scene: &Path, pak: &Path, progress: &ProgressBar) -> Build {
-        // A large cache entry is read just once, as the pak is written, and may only then prove to be damaged or gone.
-        let attempt = |trust| {
-            let cache = self.options.cache_dir.clone().map(|folder| Cache::new(folder, self.options.cache_limit));
-            let store = Store::new(cache, output::folder_of(pak), trust);
-            let build = self.in_pool(|| self.compile_through(&store, scene, pak, progress));
-            store.trim_cache();
-            (build, store.lost_an_entry())
-        };
-        match attempt(Trust::ReadLater) {
-            (_, true) => attempt(Trust::ReadNow).0,
-            (build, false) => build,
-        }
-    }
-
-    fn compile_through(&self, store: &Store, scene: &Path, pak: &Path, progress: &ProgressBar) -> Build {
-        let (sources, mut diagnostics) = (Sources::new(self.options.allow_missing), Diagnostics::default());
-        let linked =
-            passes::run(scene, self.settings(), &self.context(&sources, Some(store), progress), &mut diagnostics);
-        let dependencies = sources.dependencies();
-        self.deny_warnings(&mut diagnostics);
-        self.protect_inputs(pak, &dependencies, &mut diagnostics);
-        let summary = linked.filter(|_| !diagnostics.has_errors()).and_then(|linked| {
-            // The depfile goes first, so that a build tool never sees a new pak with an old list.
-            if let Some(path) = &self.options.depfile {
-                written(path, depfile::write(path, pak, &dependencies), &mut diagnostics)?;
+        Publisher::tidy(pak);
+        let finished = match self.stage(scene, pak, Quality::Finished, progress) {
+            Stage::Ready(mut staged) => {
+                let build = self.in_pool(|| self.finish(&mut staged, pak, output::OPEN_GATE, progress));
+                // Freeing a large scene takes a while, and nobody has to wait for it.
+                std::thread::Builder::new().spawn(move || drop(staged)).ok();
+                build
             }
-            let size = written(pak, self.write_pak(pak, &linked, store, progress), &mut diagnostics)?;
-            Some(Summary::new(&linked.tables, size, store.activity()))
-        });
-        Build { dependencies, report: sources.report(diagnostics), summary }
-    }
-
-    /// Returns the pak's size.
-    fn write_pak(&self, path: &Path, linked: &Linked, store: &Store, progress: &ProgressBar) -> io::Result<u64> {
-        let compression = self.options.zstd.map_or(Compression::None, Compression::Zstd);
-        let keys: Vec<_> = linked.blobs.iter().map(|blob| blob.key).collect();
-        progress.set_message("writing");
-        progress.set_length(keys.len() as u64);
-        let fetch = |index: usize| {
-            progress.set_position(index as u64);
-            store.fetch(&linked.blobs[index])
+            Stage::Failed(build) => Some(build),
+            Stage::Outdated(_) => None,
         };
-        output::replace(path, |file| {
-            let mut out = BufWriter::with_capacity(1 << 16, file);
-            Ok(s72_pak::write(&mut out, &linked.tables, &keys, fetch, compression)?.file_size)
-        })
+        finished.expect("only a watch gives a build up")
     }
 
     fn settings(&self) -> Settings<'_> {
@@ -125,7 +112,7 @@ impl Compiler {
     }
 
     fn context<'a>(&'a self, sources: &'a Sources, store: Option<&'a Store>, progress: &'a ProgressBar) -> Context<'a> {
-        Context { sources, hashes: &self.hashes, store, progress }
+        Context { sources, hashes: &self.hashes, store, progress, quality: Quality::Finished, gives_up: &|| false }
     }
 
     fn in_pool<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
@@ -156,11 +143,4 @@ impl Compiler {
             refuse(format!("{} cannot be both the pak and the depfile", pak.display()));
         }
     }
-}
-
-fn written<T>(path: &Path, result: io::Result<T>, diagnostics: &mut Diagnostics) -> Option<T> {
-    let report = |error| {
-        diagnostics.report(codes::build::UNWRITABLE, format!("cannot write {}: {error}", path.display()));
-    };
-    result.map_err(report).ok()
 }

@@ -2,15 +2,17 @@
 
 use super::arguments::{CompileFlags, InputFlags};
 use super::play::Player;
+use super::signals;
 use super::terminal::{say, with_progress};
+use crate::bake::store::Quality;
 use crate::build::summary::counted;
-use crate::build::{Build, Compiler};
+use crate::build::{Build, Compiler, Stage};
 use crate::diagnostic::MessageFormat;
 use crate::io::output;
-use crate::watch::Watch;
+use crate::watch::{Relay, Watch};
 use std::path::Path;
 use std::process::ExitCode;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 /// The player that `--play` started, where the handler of Ctrl-C can reach it.
@@ -27,18 +29,34 @@ pub fn check(scene: &Path, flags: &InputFlags) -> ExitCode {
 }
 
 pub fn run(scene: &Path, flags: &CompileFlags) -> ExitCode {
-    // Without the handler, the next build tidies up what this one leaves.
-    ctrlc::set_handler(|| {
-        let mut player = player();
-        player.iter_mut().for_each(Player::close);
-        output::tidy_and_exit(super::INTERRUPTED)
-    })
-    .ok();
-
     let pak = flags.output.clone().unwrap_or_else(|| scene.with_extension("pak"));
-    let job = Job { compiler: Compiler::new(flags.options()), scene, pak: &pak, flags };
-    let result = if flags.watch || flags.poll { job.watch() } else { job.once() };
+    let relay = Arc::new(Relay::new(&pak));
+    signals::on_interrupt({
+        let relay = relay.clone();
+        move || {
+            let mut player = player();
+            player.iter_mut().for_each(Player::close);
+            let _silence = relay.retract();
+            output::tidy_and_exit(super::INTERRUPTED)
+        }
+    });
+
+    let job = |compiler| Job { compiler, scene, pak: &pak, flags };
+    let result = match flags.watch || flags.poll {
+        true => job(Compiler::watching(flags.options())).watch(&relay),
+        false => job(Compiler::new(flags.options())).once(),
+    };
+    drop(relay.retract());
     result.unwrap_or_else(|status| status)
+}
+
+/// Closes the relay however the watch ends, so that the thread behind it ends too.
+struct Closing<'a>(&'a Relay);
+
+impl Drop for Closing<'_> {
+    fn drop(&mut self) {
+        self.0.close();
+    }
 }
 
 struct Job<'a> {
@@ -50,7 +68,10 @@ struct Job<'a> {
 
 impl Job<'_> {
     fn once(&self) -> Result<ExitCode, ExitCode> {
-        if !self.build().succeeded() {
+        let start = Instant::now();
+        let build = with_progress(self.is_human(), |progress| self.compiler.compile(self.scene, self.pak, progress));
+        self.report(&build, start);
+        if !build.succeeded() {
             return Err(ExitCode::FAILURE);
         }
         if !self.flags.play {
@@ -65,32 +86,61 @@ impl Job<'_> {
         }
     }
 
-    fn watch(&self) -> Result<ExitCode, ExitCode> {
+    fn watch(&self, relay: &Relay) -> Result<ExitCode, ExitCode> {
         let mut watch = Watch::new(self.scene, self.flags.poll);
-        if self.is_human() {
-            say(&format!("watching {} and its inputs; Ctrl-C stops", self.scene.display()));
+        self.say(format_args!("watching {} and its inputs; Ctrl-C stops", self.scene.display()));
+        std::thread::scope(|scope| {
+            let _closing = Closing(relay);
+            let finisher = scope.spawn(|| {
+                relay.finish_builds(&self.compiler, |start, finish| {
+                    with_progress(self.is_human(), finish).inspect(|build| self.report(build, start));
+                })
+            });
+            let stop = || match relay.has_a_scene().then(|| self.play()) {
+                Some(Err(status)) => Some(status),
+                // It can only have panicked, which the end of the scope passes on.
+                _ if finisher.is_finished() => Some(ExitCode::FAILURE),
+                _ => player_outcome(),
+            };
+            relay.announce_building();
+            loop {
+                self.build_preview(&mut watch, relay);
+                if let Some(status) = watch.wait_for_change(stop) {
+                    return Ok(status);
+                }
+                relay.announce_building();
+                watch.let_settle();
+            }
+        })
+    }
+
+    /// Runs the first stage of a build, and leaves the second to `relay`.
+    fn build_preview(&self, watch: &mut Watch, relay: &Relay) {
+        let start = Instant::now();
+        let stage = |progress: &_| self.compiler.stage(self.scene, self.pak, Quality::Draft, progress);
+        let (dependencies, failure) = match with_progress(self.is_human(), stage) {
+            Stage::Ready(staged) => {
+                if let drafts @ 1.. = staged.drafts() {
+                    self.say(format_args!("drafted {} in {}; baking", counted(drafts, "asset"), time_since(start)));
+                }
+                let dependencies = staged.dependencies();
+                relay.submit(staged, start);
+                (dependencies, None)
+            }
+            Stage::Failed(build) => (build.dependencies.clone(), Some(build)),
+            Stage::Outdated(dependencies) => (dependencies, None),
+        };
+        if let Some(trouble) = watch.follow(dependencies) {
+            self.say(format_args!("note: polling for changes, since the system cannot report them: {trouble}"));
         }
-        loop {
-            let build = self.build();
-            if build.succeeded() {
-                self.play()?;
-            }
-            if let Some(trouble) = watch.follow(build.dependencies).filter(|_| self.is_human()) {
-                say(&format!("note: polling for changes, since the system cannot report them: {trouble}"));
-            }
-            if let Some(status) = watch.wait(player_outcome) {
-                return Ok(status);
-            }
+        if let Some(build) = failure.filter(|_| watch.confirms_failure()) {
+            relay.announce_failure(&build);
+            self.report(&build, start);
         }
     }
 
-    fn build(&self) -> Build {
-        let start = Instant::now();
-        let build = with_progress(self.is_human(), |progress| self.compiler.compile(self.scene, self.pak, progress));
-        let time = match start.elapsed() {
-            time if time.as_secs() == 0 => format!("{} ms", time.as_millis()),
-            time => format!("{:.1} s", time.as_secs_f32()),
-        };
+    fn report(&self, build: &Build, start: Instant) {
+        let time = time_since(start);
         build.report.print(self.flags.input.message_format);
         let pak = self.pak.display();
         match &build.summary {
@@ -101,10 +151,15 @@ impl Job<'_> {
                 }
                 say(&format!("wrote {pak} in {time}: {summary}"));
             }
-            None if self.pak.is_file() => say(&format!("failed with {}; {pak} is unchanged", problems(&build))),
-            None => say(&format!("failed with {}", problems(&build))),
+            None if self.pak.is_file() => say(&format!("failed with {}; {pak} is unchanged", problems(build))),
+            None => say(&format!("failed with {}", problems(build))),
         }
-        build
+    }
+
+    fn say(&self, line: std::fmt::Arguments) {
+        if self.is_human() {
+            say(&line.to_string());
+        }
     }
 
     /// Starts the player if one is wanted and has not been started.
@@ -119,6 +174,13 @@ impl Job<'_> {
     /// With JSON, standard error holds nothing but diagnostics.
     fn is_human(&self) -> bool {
         matches!(self.flags.input.message_format, MessageFormat::Human)
+    }
+}
+
+fn time_since(start: Instant) -> String {
+    match start.elapsed() {
+        time if time.as_secs() == 0 => format!("{} ms", time.as_millis()),
+        time => format!("{:.1} s", time.as_secs_f32()),
     }
 }
 

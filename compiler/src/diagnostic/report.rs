@@ -2,6 +2,7 @@
 
 use super::locate::{Excerpt, locate};
 use super::{Code, Diagnostic, Diagnostics, FileId, Severity, codes};
+use s72_pak::live::BuildError;
 use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -59,6 +60,16 @@ impl Report {
     /// How many errors there were, repeats included.
     pub fn errors(&self) -> usize {
         self.errors
+    }
+
+    /// The error that is printed first.
+    pub(crate) fn first_error(&self) -> Option<BuildError> {
+        let entry = self.entries.iter().find(|entry| entry.diagnostic.code.severity == Severity::Error)?;
+        Some(BuildError {
+            message: entry.diagnostic.message.clone(),
+            file: entry.file.as_ref().map(|path| path.display().to_string()),
+            line: entry.excerpt.as_ref().map(|excerpt| excerpt.line as u32),
+        })
     }
 
     /// How many warnings there were, repeats included.

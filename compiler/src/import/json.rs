@@ -5,7 +5,7 @@ use crate::json::{Kind, Tokens, token_at};
 use std::borrow::Cow;
 use std::ops::Range;
 
-const DEEPEST_NESTING: usize = 128;
+pub const DEEPEST_NESTING: usize = 128;
 
 /// Strict JSON with the same byte offsets, or `None` after an error.
 pub fn clean<'a>(text: &'a str, file: FileId, diagnostics: &mut Diagnostics) -> Option<Cow<'a, str>> {

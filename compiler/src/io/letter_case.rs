@@ -9,8 +9,15 @@ use std::path::{Component, Path, PathBuf};
 pub struct Listings(HashMap<PathBuf, HashMap<String, Vec<OsString>>>);
 
 impl Listings {
-    /// Every file that `reference` names from `folder` if case is ignored, in order.
-    pub fn matches(&mut self, folder: &Path, reference: &Path) -> Vec<PathBuf> {
+    /// The one file that `reference` names from `folder` if case is ignored, unless that is just how it is spelled.
+    ///
+    /// It goes by the folders' listings alone, since a file system that ignores case would open either spelling.
+    pub fn respelled(&mut self, folder: &Path, reference: &Path) -> Option<PathBuf> {
+        let [only] = self.matches(folder, reference).try_into().ok()?;
+        Some(only).filter(|only: &PathBuf| !only.components().eq(folder.join(reference).components()))
+    }
+
+    fn matches(&mut self, folder: &Path, reference: &Path) -> Vec<PathBuf> {
         let mut paths = vec![folder.to_owned()];
         for component in reference.components() {
             let step = |path: &PathBuf| match component {
@@ -24,7 +31,6 @@ impl Listings {
             paths = paths.iter().flat_map(step).take(16).collect();
         }
         paths.retain(|path| path.is_file());
-        paths.sort();
         paths
     }
 
@@ -41,5 +47,21 @@ impl Listings {
             }
             names
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_spelling_is_judged_by_the_listings_even_if_the_file_system_opens_it() {
+        let folder = tempfile::tempdir().unwrap();
+        let (folder, mut listings) = (folder.path(), Listings::default());
+        std::fs::write(folder.join("Wood.png"), "").unwrap();
+        assert_eq!(listings.respelled(folder, "./Wood.png".as_ref()), None);
+        // As on a file system that ignores case, the other spelling now opens but is not listed.
+        std::fs::write(folder.join("wood.PNG"), "").unwrap();
+        assert_eq!(listings.respelled(folder, "wood.PNG".as_ref()), Some(folder.join("Wood.png")));
     }
 }

@@ -11,4 +11,4 @@ mod text;
 
 pub use image_file::{Encoding, ImageBytes, ImageSource, decode_image, decode_rgba};
 pub use sources::{Dependency, Sources};
-pub use stamp::{FileHashes, Stamp};
+pub use stamp::{CLOCK_TICK, FileHashes, Stamp};

@@ -5,29 +5,72 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 const TEMPORARY_SUFFIX: &str = ".s72c-tmp";
 
 /// This process's temporary files, for the handler of Ctrl-C.
 static PENDING: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
+/// How long a rename is tried again while another program has the file open. A virus scanner lets go within it.
+const RENAME_PATIENCE: Duration = Duration::from_secs(3);
+
+/// Is handed each attempt at the rename, and may make it under a lock of its own, or refuse it.
+pub type Gate<'a> = &'a (dyn Fn(&dyn Fn() -> io::Result<()>) -> io::Result<()> + Sync);
+pub const OPEN_GATE: Gate = &|rename| rename();
+
 /// Replaces the file that `path` leads to with what `fill` writes, and tidies up after killed builds.
+///
+/// The new file has the old one's permissions, and is on the disk before it takes the name.
 pub fn replace<T>(path: &Path, fill: impl FnOnce(&mut File) -> io::Result<T>) -> io::Result<T> {
+    replace_through(OPEN_GATE, path, fill)
+}
+
+pub fn replace_through<T>(gate: Gate, path: &Path, fill: impl FnOnce(&mut File) -> io::Result<T>) -> io::Result<T> {
     let path = resolve(path);
+    let old = path.metadata().ok();
     // A rename would put the file in place of a device or a pipe.
-    if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+    if old.as_ref().is_some_and(|metadata| !metadata.is_file()) {
         return Err(io::Error::other("it exists and is not a regular file"));
+    }
+    if path.is_symlink() {
+        return Err(io::Error::other("it is a symbolic link that leads round in a circle"));
     }
     if !folder_of(&path).is_dir() {
         return Err(io::Error::other("its folder does not exist"));
     }
     fs::read_dir(folder_of(&path)).into_iter().flatten().flatten().for_each(|entry| remove_if_abandoned(&entry));
-    publish(&path, fill)
+    // Freeing a large file is slow. While it is open, that is put off until the gate has been passed.
+    let _old_file = old.as_ref().filter(|_| cfg!(unix)).and_then(|_| File::open(&path).ok());
+    publish_through(gate, &path, |file| {
+        old.inspect(|old| inherit_access(file, old));
+        let value = fill(file)?;
+        // This is also where a full disk or a network drive owns up to a failed write.
+        match file.sync_all() {
+            Err(error) if !matches!(error.kind(), io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput) => {
+                Err(error)
+            }
+            _ => Ok(value),
+        }
+    })
 }
 
-/// Gives `path` what `fill` writes, in one step as other processes see it.
+/// Does what it can, since only root may give a file away and some file systems keep no permissions.
+fn inherit_access(file: &File, old: &fs::Metadata) {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, fchown};
+        fchown(file, Some(old.uid()), Some(old.gid())).or_else(|_| fchown(file, None, Some(old.gid()))).ok();
+    }
+    file.set_permissions(old.permissions()).ok();
+}
+
+/// Gives `path` what `fill` writes, in one step as other processes see it. A power cut may still damage it.
 pub fn publish<T>(path: &Path, fill: impl FnOnce(&mut File) -> io::Result<T>) -> io::Result<T> {
+    publish_through(OPEN_GATE, path, fill)
+}
+
+fn publish_through<T>(gate: Gate, path: &Path, fill: impl FnOnce(&mut File) -> io::Result<T>) -> io::Result<T> {
     let (mut file, temporary) = {
         let mut pending = pending();
         let mut builder = tempfile::Builder::new();
@@ -38,29 +81,50 @@ pub fn publish<T>(path: &Path, fill: impl FnOnce(&mut File) -> io::Result<T>) ->
     };
     // Marks the file as in use. Where locks do not work, nobody can take one to tidy it away either.
     file.try_lock().ok();
-    let result = fill(&mut file).and_then(|value| rename(file, &temporary, path).map(|()| value));
+    let result = fill(&mut file).and_then(|value| {
+        let _mark = close(file, &temporary);
+        retry_while_held(RENAME_PATIENCE, is_held_open, || gate(&|| fs::rename(&temporary, path))).map(|()| value)
+    });
     let name = temporary.to_path_buf();
     drop(temporary);
     pending().retain(|other| *other != name);
     result
 }
 
-#[cfg(not(windows))]
-fn rename(_locked: File, from: &Path, to: &Path) -> io::Result<()> {
-    fs::rename(from, to)
+/// Closes the handle that wrote the file, and returns one that only keeps the file marked as in use.
+fn close(writer: File, path: &Path) -> Option<File> {
+    // On Windows, locks and open handles get in the way of readers and of the rename.
+    let reader = File::open(path).ok().filter(|_| cfg!(unix))?;
+    writer.try_lock_shared().and_then(|()| reader.try_lock_shared()).ok().map(|()| reader)
 }
 
-/// Windows refuses while another program has the old file mapped or is scanning the new one.
-#[cfg(windows)]
-fn rename(locked: File, from: &Path, to: &Path) -> io::Result<()> {
-    // Its locks keep readers out.
-    drop(locked);
-    let deadline = std::time::Instant::now() + Duration::from_secs(3);
+/// Windows refuses a rename while another program has the old file open or mapped, or is scanning the new one.
+fn is_held_open(error: &io::Error) -> bool {
+    const ACCESS_DENIED: i32 = 5;
+    const SHARING_VIOLATION: i32 = 32;
+    const LOCK_VIOLATION: i32 = 33;
+    const USER_MAPPED_FILE: i32 = 1224;
+    cfg!(windows)
+        && matches!(error.raw_os_error(), Some(ACCESS_DENIED | SHARING_VIOLATION | LOCK_VIOLATION | USER_MAPPED_FILE))
+}
+
+fn retry_while_held(
+    patience: Duration,
+    is_held: impl Fn(&io::Error) -> bool,
+    mut rename: impl FnMut() -> io::Result<()>,
+) -> io::Result<()> {
+    let start = Instant::now();
     loop {
-        match fs::rename(from, to) {
-            Err(_) if std::time::Instant::now() < deadline => std::thread::sleep(Duration::from_millis(10)),
-            Err(error) => return Err(io::Error::other(format!("{error}; close any program that has it open"))),
-            Ok(()) => return Ok(()),
+        match rename() {
+            Err(error) if is_held(&error) && start.elapsed() < patience => {
+                std::thread::sleep(Duration::from_millis(10))
+            }
+            Err(error) if is_held(&error) => {
+                return Err(io::Error::other(format!(
+                    "another program has it open, or it is read-only ({error}); close any viewer, backup or sync tool that uses it, and build again"
+                )));
+            }
+            result => return result,
         }
     }
 }
@@ -74,7 +138,11 @@ pub fn remove_if_abandoned(entry: &fs::DirEntry) {
     // A writer takes its lock before the first byte, so a new and empty file may be about to be locked.
     let age = metadata.modified().ok().and_then(|time| time.elapsed().ok()).unwrap_or_default();
     let was_locked = metadata.len() > 0 || age > Duration::from_secs(60);
-    let is_free = || File::options().write(true).open(entry.path()).is_ok_and(|file| file.try_lock().is_ok());
+    let is_free = || {
+        // A network drive locks only a file that is open for writing, but this one may have been made read-only.
+        let file = File::options().write(true).open(entry.path()).or_else(|_| File::open(entry.path()));
+        file.is_ok_and(|file| file.try_lock().is_ok())
+    };
     if metadata.is_file() && was_locked && is_free() {
         fs::remove_file(entry.path()).ok();
     }
@@ -95,12 +163,37 @@ pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| *folder != OsStr::new("")).unwrap_or(Path::new("."))
 }
 
-/// `path` without links or `..`, as far as it exists.
+/// `path` without links or `..`, as far as it exists. A link to a file that is not there yet is followed too.
 pub fn resolve(path: &Path) -> PathBuf {
+    let path = &s72_pak::live::link_target(path);
     let in_folder = || Some(folder_of(path).canonicalize().ok()?.join(path.file_name()?));
     path.canonicalize().ok().or_else(in_folder).unwrap_or_else(|| path.to_owned())
 }
 
 fn pending() -> MutexGuard<'static, Vec<PathBuf>> {
     PENDING.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The result of renaming a file that is held for this many attempts, and how many were made.
+    fn rename_held_for(refusals: u32, kind: io::ErrorKind, patience: Duration) -> (io::Result<()>, u32) {
+        let mut attempts = 0;
+        let rename = || {
+            attempts += 1;
+            if attempts > refusals { Ok(()) } else { Err(kind.into()) }
+        };
+        (retry_while_held(patience, |error| error.kind() == io::ErrorKind::ResourceBusy, rename), attempts)
+    }
+
+    #[test]
+    fn a_rename_over_a_held_file_is_tried_again_and_then_explained() {
+        let (held, hour) = (io::ErrorKind::ResourceBusy, Duration::from_secs(3600));
+        assert!(matches!(rename_held_for(3, held, hour), (Ok(()), 4)));
+        assert!(matches!(rename_held_for(3, io::ErrorKind::NotFound, hour), (Err(_), 1)));
+        let (result, _) = rename_held_for(u32::MAX, held, Duration::from_millis(30));
+        assert!(result.unwrap_err().to_string().contains("another program has it open"));
+    }
 }

@@ -22,6 +22,25 @@ pub struct Dependency {
     pub found: bool,
     /// From before the build read it.
     pub(crate) stamp: Option<Stamp>,
+    /// Whether the build read it as text.
+    is_text: bool,
+}
+
+impl Dependency {
+    pub(crate) fn on(path: &Path) -> Self {
+        let stamp = Stamp::of(path);
+        Self { path: path.to_owned(), found: stamp.is_some(), stamp, is_text: false }
+    }
+
+    pub(crate) fn has_changed(&self) -> bool {
+        Stamp::of(&self.path) != self.stamp
+    }
+
+    /// Whether it is bare data that means nothing without its scene, and so is seldom saved alone.
+    pub(crate) fn is_buffer(&self) -> bool {
+        let is_ktx2 = self.path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("ktx2"));
+        !self.is_text && !is_ktx2 && image::ImageFormat::from_path(&self.path).is_err()
+    }
 }
 
 #[derive(Default)]
@@ -86,13 +105,13 @@ impl Sources {
         self.state().files[file.0 as usize].0.path.clone()
     }
 
-    /// Bytes in the file.
+    /// Bytes in the file when the build found it.
     pub fn size(&self, file: FileId) -> u64 {
-        self.path(file).metadata().map_or(0, |metadata| metadata.len())
+        self.state().files[file.0 as usize].0.stamp.map_or(0, |stamp| stamp.size())
     }
 
     pub fn read(&self, file: FileId, diagnostics: &mut Diagnostics) -> Option<Vec<u8>> {
-        self.read_range(file, 0..self.size(file), diagnostics)
+        self.read_range(file, 0..self.path(file).metadata().map_or(0, |metadata| metadata.len()), diagnostics)
     }
 
     /// Exactly these bytes. Nothing is allocated for a range that the file does not hold.
@@ -145,7 +164,8 @@ impl Sources {
 
     /// Gives a binary file the text that places in it refer to, such as a GLB's JSON chunk.
     pub fn set_text(&self, file: FileId, text: Arc<str>) {
-        self.state().files[file.0 as usize].1 = Some(text);
+        let (input, kept) = &mut self.state().files[file.0 as usize];
+        (input.is_text, *kept) = (true, Some(text));
     }
 
     pub fn dependencies(&self) -> Vec<Dependency> {
@@ -189,8 +209,7 @@ impl State {
     /// Notes a dependency on `path`, and returns its file if it is a regular one.
     fn record(&mut self, path: &Path) -> Option<FileId> {
         let file = *self.by_path.entry(path.to_owned()).or_insert_with(|| {
-            let stamp = Stamp::of(path);
-            self.files.push((Dependency { path: path.to_owned(), found: stamp.is_some(), stamp }, None));
+            self.files.push((Dependency::on(path), None));
             FileId(self.files.len() as u32 - 1)
         });
         self.files[file.0 as usize].0.found.then_some(file)
@@ -213,9 +232,7 @@ impl State {
                 .help(format!("write \"{reference}\""));
         }
         let path = folder.join(&reference);
-        if !path.exists()
-            && let [only] = &self.listings.matches(folder, reference.as_ref())[..]
-        {
+        if let Some(only) = &self.listings.respelled(folder, reference.as_ref()) {
             let actual = only.strip_prefix(folder).unwrap_or(only).display();
             let message = format!("there is no \"{reference}\", so \"{actual}\" is used");
             diagnostics

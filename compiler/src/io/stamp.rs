@@ -3,12 +3,14 @@
 use s72_pak::ContentHash;
 use std::collections::HashMap;
 use std::fs::Metadata;
+use std::hash::Hash;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, SystemTime};
 
 /// The coarsest clock of a common file system, FAT's. Two writes within one tick leave the same stamp.
-const CLOCK_TICK: Duration = Duration::from_secs(2);
+pub const CLOCK_TICK: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Stamp {
@@ -23,6 +25,15 @@ impl Stamp {
     pub fn of(path: &Path) -> Option<Self> {
         let metadata = path.metadata().ok().filter(Metadata::is_file)?;
         Some(Self { size: metadata.len(), modified: metadata.modified().ok(), inode: inode(&metadata) })
+    }
+
+    pub fn size(&self) -> u64 {
+        self.size
+    }
+
+    /// When the file was last written or, where the system tells, renamed.
+    pub fn changed(&self) -> Option<SystemTime> {
+        self.inode.map(|(_, changed)| changed).or(self.modified)
     }
 
     /// Whether every write from now on is sure to give another stamp.
@@ -43,20 +54,46 @@ fn inode(_: &Metadata) -> Option<(u64, SystemTime)> {
     None
 }
 
-/// The content hashes of files, so that a rebuild reads only those that can have changed.
+/// The content hashes of files and their parts, so that a rebuild reads only those that can have changed.
 #[derive(Default)]
-pub struct FileHashes(Mutex<HashMap<PathBuf, (Stamp, ContentHash)>>);
+pub struct FileHashes {
+    /// By the hash of what was asked for.
+    known: Mutex<HashMap<u128, (Vec<Stamp>, ContentHash)>>,
+    has_refused: AtomicBool,
+}
 
 impl FileHashes {
     /// The hash remembered for `path` if that still holds, or else what `hash` gives.
     pub fn get(&self, path: PathBuf, hash: impl FnOnce() -> Option<ContentHash>) -> Option<ContentHash> {
-        let known = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let Some(stamp) = Stamp::of(&path).filter(Stamp::is_reliable) else { return hash() };
-        if let Some(&(_, hash)) = known().get(&path).filter(|(then, _)| *then == stamp) {
+        self.get_part(&[path], (), hash)
+    }
+
+    /// As [`Self::get`], for a hash that depends on nothing but these files and on `part`.
+    pub fn get_part(
+        &self,
+        paths: &[PathBuf],
+        part: impl Hash,
+        hash: impl FnOnce() -> Option<ContentHash>,
+    ) -> Option<ContentHash> {
+        let known = || self.known.lock().unwrap_or_else(PoisonError::into_inner);
+        let stamps = paths.iter().map(|path| Stamp::of(path).filter(Stamp::is_reliable));
+        let Some(stamps) = stamps.collect::<Option<Vec<_>>>() else {
+            self.has_refused.store(cfg!(unix), Relaxed);
+            return hash();
+        };
+        let mut hasher = xxhash_rust::xxh3::Xxh3Default::new();
+        (paths, part).hash(&mut hasher);
+        let key = hasher.digest128();
+        if let Some(&(_, hash)) = known().get(&key).filter(|(then, _)| *then == stamps) {
             return Some(hash);
         }
         let hash = hash()?;
-        known().insert(path, (stamp, hash));
+        known().insert(key, (stamps, hash));
         Some(hash)
+    }
+
+    /// Whether, since it was last asked, a hash has gone unremembered because its file was so fresh.
+    pub fn take_refusal(&self) -> bool {
+        self.has_refused.swap(false, Relaxed)
     }
 }

@@ -53,7 +53,7 @@ pub fn prepare(
     context: &Context,
     pak: &mut Linker,
     diagnostics: &mut Diagnostics,
-) -> Assets {
+) -> Option<Assets> {
     let used = Used::find(scene, graph);
     let mut assets = Assets {
         meshes: vec![None; scene.meshes.len()],
@@ -68,7 +68,7 @@ pub fn prepare(
     let environments: Vec<_> = used.environments.iter().map(|&i| EnvironmentRecipe(&scene.environments[i])).collect();
     let meshes: Vec<_> = used.meshes.iter().map(|(&i, &needs)| MeshRecipe { mesh: &scene.meshes[i], needs }).collect();
     let recipes: Vec<_> = erased(&environments).chain(erased(&textures.recipes)).chain(erased(&meshes)).collect();
-    let baked = bake_all(&recipes, context, diagnostics);
+    let baked = bake_all(&recipes, context, diagnostics)?;
     let (of_environments, rest) = baked.asset_of.split_at(environments.len());
     let (of_textures, of_meshes) = rest.split_at(textures.recipes.len());
 
@@ -95,7 +95,7 @@ pub fn prepare(
         pak.tables.meshes.push(Mesh { name, ..record });
         pak.tables.hierarchies.push(hierarchy);
     }
-    assets
+    Some(assets)
 }
 
 /// Whether a mesh's hierarchy says more than its levels of detail do.

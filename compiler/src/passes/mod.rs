@@ -18,6 +18,8 @@ use crate::bake::Context;
 use crate::bake::texture::Storage;
 use crate::diagnostic::Diagnostics;
 use crate::import::{Import, import};
+use crate::io::Sources;
+use crate::scene::Scene;
 use crate::spatial::sweep;
 use crate::validate;
 use std::path::Path;
@@ -30,39 +32,42 @@ pub struct Settings<'a> {
     pub textures: Storage,
 }
 
-/// Runs every pass. Returns nothing if there are errors.
-pub fn run(path: &Path, settings: Settings, context: &Context, diagnostics: &mut Diagnostics) -> Option<Linked> {
-    let sources = context.sources;
+/// Imports and validates a scene. With errors, the result is as much of it as could be understood.
+pub fn read(path: &Path, settings: Settings, sources: &Sources, diagnostics: &mut Diagnostics) -> Option<Scene> {
     let file = sources.open(path, diagnostics)?;
     let scene = import(&mut Import { file, sources, diagnostics, scenario: settings.scenario })?;
     validate::validate(&scene, diagnostics);
+    Some(scene)
+}
 
+/// Runs every other pass. Returns nothing if there are errors, or if the bakes were given up.
+pub fn compile(scene: &Scene, settings: Settings, context: &Context, diagnostics: &mut Diagnostics) -> Option<Linked> {
     // Counting comes before any work that grows with the number of instances.
-    let motion = drivers::resolve(&scene);
-    let graph = graph::survey(&scene, &motion);
-    graph.enforce_limits(&scene, settings.max_instances, diagnostics);
+    let motion = drivers::resolve(scene);
+    let graph = graph::survey(scene, &motion);
+    graph.enforce_limits(scene, settings.max_instances, diagnostics);
 
     // Assets are decoded even after an error, so that one run reports every problem.
     let mut pak = link::Linker::default();
-    let assets = assets::prepare(&scene, &graph, settings.textures, context, &mut pak, diagnostics);
+    let assets = assets::prepare(scene, &graph, settings.textures, context, &mut pak, diagnostics)?;
     if diagnostics.has_errors() {
         return None;
     }
 
     // Flattening needs the meshes, to leave out the empty ones.
-    let flat = flatten::flatten(&scene, &motion, &graph, &assets, &mut pak.tables, diagnostics);
-    objects::add_cameras(&scene, &flat.cameras, &mut pak.tables);
-    objects::add_environments(&scene, &flat.environments, &assets, &mut pak.tables, diagnostics);
-    objects::add_lights(&scene, &flat.lights, &mut pak.tables);
-    objects::describe_scene(&scene, &mut pak.tables);
-    let transforms = batches::build(&scene, flat.groups, &mut pak);
+    let flat = flatten::flatten(scene, &motion, &graph, &assets, &mut pak.tables, diagnostics);
+    objects::add_cameras(scene, &flat.cameras, &mut pak.tables);
+    objects::add_environments(scene, &flat.environments, &assets, &mut pak.tables, diagnostics);
+    objects::add_lights(scene, &flat.lights, &mut pak.tables);
+    objects::describe_scene(scene, &mut pak.tables);
+    let transforms = batches::build(scene, flat.groups, &mut pak);
 
     // Bounds and shadows hold for the whole animation, so they need every table above.
     let sweep = sweep::sweep(&pak.tables);
     pak.tables.scene.bounds = sweep.scene_bounds(&pak.tables);
     let read_blob = |blob| context.store?.read(pak.blob(blob)).ok();
-    let fits = shadows::fit(&scene, &flat.lights, &pak.tables, &transforms, &sweep, &read_blob);
-    shadows::add(&scene, fits, &mut pak.tables, diagnostics);
+    let fits = shadows::fit(scene, &flat.lights, &pak.tables, &transforms, &sweep, &read_blob);
+    shadows::add(scene, fits, &mut pak.tables, diagnostics);
 
     Some(pak.finish(&transforms))
 }

@@ -1,6 +1,6 @@
 //! A mesh's vertices as a source gives them, and how to get at them when they are needed.
 
-use crate::diagnostic::Diagnostics;
+use crate::diagnostic::{Diagnostics, FileId};
 use crate::io::Sources;
 use s72_pak::ContentHash;
 pub use s72_pak::Topology;
@@ -47,6 +47,13 @@ pub trait DeferredGeometry: Send + Sync {
     fn fingerprint(&self, sources: &Sources, diagnostics: &mut Diagnostics) -> Option<ContentHash>;
 
     fn decode(&self, sources: &Sources, diagnostics: &mut Diagnostics) -> Option<Geometry>;
+
+    /// The files that `fingerprint` reads, and a hash of all else that it depends on, if those are known.
+    ///
+    /// A watch then need not read the files again while they stay as they are.
+    fn location(&self) -> Option<(Vec<FileId>, ContentHash)> {
+        None
+    }
 }
 
 /// How a source's vertices or indices form primitives, as `VkPrimitiveTopology` has it.

@@ -6,11 +6,14 @@
 use super::max_stretch;
 use super::triangle::grown;
 use glam::{Affine3A, Mat3A, Quat, Vec3, Vec3A, Vec4};
+use rayon::prelude::*;
 use s72_pak::{Bounds, Channel, Driver, Interpolation, NONE, Node, Placement, Pose, Tables, Transform, optional};
 
 const MAX_STEPS: usize = 256;
 /// Steps times moving things. Larger scenes get fewer steps, and so looser bounds.
 const WORK_BUDGET: usize = 1 << 20;
+/// The steps are shared out in this many runs. It is fixed, so that the result cannot depend on the threads.
+const RUNS: usize = 4;
 /// A spline's length is measured along this many chords between keys, and then given a margin.
 const SPLINE_CHORDS: usize = 8;
 const SPLINE_MARGIN: f32 = 1.25;
@@ -88,11 +91,29 @@ pub fn sweep(tables: &Tables) -> Sweep {
         start * (1.0 - share) + end * share
     };
 
-    let mut step = Step::default();
-    for number in 0..steps {
+    let runs = RUNS.min(steps);
+    let run = |run: usize| {
         // The first step starts early, for a driver that jumps at its very first key.
-        let from = if number == 0 { start.next_down() } else { time(2 * number) };
-        step.update(tables, [from, time(2 * number + 1), time(2 * number + 2)]);
+        let from = |number| if number == 0 { start.next_down() } else { time(2 * number) };
+        let numbers = run * steps / runs..(run + 1) * steps / runs;
+        sweep_steps(tables, numbers.map(|number| [from(number), time(2 * number + 1), time(2 * number + 2)]))
+    };
+    for part in (0..runs).into_par_iter().map(run).collect::<Vec<_>>() {
+        sweep.instances.iter_mut().zip(part.instances).for_each(|(all, more)| *all = all.union(more));
+        sweep.lights.iter_mut().zip(part.lights).for_each(|(all, more)| all.extend(more));
+    }
+    sweep
+}
+
+/// Of only what moves, over steps that each have a start, a middle and an end.
+fn sweep_steps(tables: &Tables, steps: impl Iterator<Item = [f32; 3]>) -> Sweep {
+    let mut sweep = Sweep {
+        instances: vec![Bounds::EMPTY; tables.moving_instances.len()],
+        lights: vec![Vec::new(); tables.lights.len()],
+    };
+    let mut step = Step::default();
+    for times in steps {
+        step.update(tables, times);
         for batch in tables.batches.iter().filter(|batch| batch.is_moving()) {
             let bounds = &tables.meshes[batch.mesh as usize].bounds;
             for index in batch.instances.range() {
@@ -119,8 +140,10 @@ impl Step {
     fn update(&mut self, tables: &Tables, [from, middle, to]: [f32; 3]) {
         self.pose.update(tables, middle);
         let sample = |driver: &Driver| {
+            let [from, middle, to] =
+                [from, middle, to].map(|time| (time, Vec4::from(driver.sample(&tables.floats, time))));
             let stray = travel(driver, &tables.floats, from, middle).max(travel(driver, &tables.floats, middle, to));
-            (Vec4::from(driver.sample(&tables.floats, middle)).truncate(), stray)
+            (middle.1.truncate(), stray)
         };
         let samples: Vec<(Vec3, f32)> = tables.drivers.iter().map(sample).collect();
         self.motion_bound.clear();
@@ -156,18 +179,18 @@ fn local_motion(node: &Node, samples: &[(Vec3, f32)]) -> (Affine3A, MotionBound)
     (Affine3A::from_scale_rotation_translation(scale, Quat::IDENTITY, translation), MotionBound { shift, bend })
 }
 
-/// The length of the path that a driver's value takes between two times; radians for a rotation.
-fn travel(driver: &Driver, floats: &[f32], from: f32, to: f32) -> f32 {
+/// The length of the path that a driver's value takes between two times, given with its values then; radians for a rotation.
+fn travel(driver: &Driver, floats: &[f32], (from, first): (f32, Vec4), (to, last): (f32, Vec4)) -> f32 {
     let times = &floats[driver.times.range()];
     let keys = &times[times.partition_point(|&key| key <= from)..times.partition_point(|&key| key <= to.max(from))];
     let (chords, margin) =
         if driver.interpolation == Interpolation::CUBIC { (SPLINE_CHORDS, SPLINE_MARGIN) } else { (1, 1.0) };
-    let (mut length, mut time, mut value) = (0.0, from, Vec4::from(driver.sample(floats, from)));
+    let (mut length, mut time, mut value) = (0.0, from, first);
     // Each key is also approached from just before, since two keys at one time make a jump.
     for stop in keys.iter().flat_map(|key| [key.next_down(), *key]).chain([to]) {
         for chord in 1..=chords {
             let at = if chord == chords { stop } else { time + (stop - time) * chord as f32 / chords as f32 };
-            let next = Vec4::from(driver.sample(floats, at));
+            let next = if at == to { last } else { Vec4::from(driver.sample(floats, at)) };
             length += distance(driver, value, next);
             value = next;
         }

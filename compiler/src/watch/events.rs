@@ -10,6 +10,9 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc::{Receiver, channel};
 use std::time::{Duration, Instant};
 
+/// Only Linux says when a writer closes its file.
+pub const REPORTS_CLOSING: bool = cfg!(target_os = "linux");
+
 pub struct Change {
     pub path: PathBuf,
     /// Whether its writer is done with it, if the event tells.
@@ -89,7 +92,7 @@ impl Events {
             }
             EventKind::Access(_) => return None,
             EventKind::Create(CreateKind::Folder) => Some(false),
-            EventKind::Create(_) | EventKind::Modify(ModifyKind::Data(_)) => Some(!cfg!(target_os = "linux")),
+            EventKind::Create(_) | EventKind::Modify(ModifyKind::Data(_)) => Some(!REPORTS_CLOSING),
             _ => None,
         };
         (self.targets.contains(&path) || self.missing.contains(&lower_case(&path))).then_some(Change { path, finished })

@@ -1,4 +1,4 @@
-//! Waits until an input of the last build has changed and its writer has finished.
+//! Waits until an input of the last build has changed and its writer has finished, and passes builds on to players.
 //!
 //! The system's events give a quick answer. Stamps are compared as well, now and then, for what events
 //! miss: a folder swapped further up, a link pointed elsewhere, a drive that sends none.
@@ -6,9 +6,15 @@
 //! It may use `build` and everything below it.
 
 mod events;
+mod pace;
+mod relay;
 
+pub use relay::Relay;
+
+use crate::io::output::folder_of;
 use crate::io::{Dependency, Stamp};
-use events::{Change, Events};
+use events::{Change, Events, REPORTS_CLOSING};
+use pace::{PATIENCE, Pace};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -17,28 +23,28 @@ use std::time::{Duration, Instant};
 const TICK: Duration = Duration::from_millis(100);
 /// How often stamps are compared when there are events.
 const SAFETY_TICK: Duration = Duration::from_secs(1);
-/// The silence that ends a save. Only Linux says when a writer closes its file, so others wait longer.
-const QUIET: Duration = Duration::from_millis(if cfg!(target_os = "linux") { 4 } else { 30 });
-/// The silence to wait for while a file is still open or gone, or an exporter is at work.
-const PATIENCE: Duration = Duration::from_millis(400);
+/// The silence that ends a save whose writer is known to have closed its file.
+const QUIET_AFTER_CLOSING: Duration = Duration::from_millis(4);
+/// The silence that ends any other save, and how often stamps are compared until then.
+const QUIET: Duration = Duration::from_millis(30);
 /// A writer that never pauses still gets a build this often.
 const LONGEST_WAIT: Duration = Duration::from_secs(10);
-/// Saves of this many different files, each close behind the last, are taken for an export.
-const EXPORT_FILES: usize = 5;
-
-type Stamps = BTreeMap<PathBuf, Option<Stamp>>;
 
 pub struct Watch {
+    scene: PathBuf,
     /// `None` when polling.
     events: Option<Events>,
     /// Why there are no events, until it has been told.
     trouble: Option<notify::Error>,
-    /// Each input as it was before the last build read it.
-    inputs: Stamps,
-    /// Whether an input that was new to the last build has changed since that read it.
+    /// Each with the stamp that it had before the last build read it, or at the last look since.
+    inputs: Vec<Dependency>,
+    /// Whether a change has been found that no build has begun on.
     outdated: bool,
-    /// The files saved since the last pause, or the last time that one of them was saved again.
-    run: BTreeSet<PathBuf>,
+    /// The files that events show to be still open, or gone.
+    unfinished: BTreeSet<PathBuf>,
+    /// When the last change was found, and whether an event then told that its writer had closed the file.
+    last_change: Option<(Instant, bool)>,
+    pace: Pace,
 }
 
 impl Watch {
@@ -48,98 +54,139 @@ impl Watch {
             Ok(events) => (events, None),
             Err(error) => (None, Some(error)),
         };
-        let inputs = Stamps::from([(scene.to_owned(), Stamp::of(scene))]);
-        let mut watch = Self { events, trouble, inputs, outdated: false, run: BTreeSet::new() };
+        let mut watch = Self {
+            scene: scene.to_owned(),
+            events,
+            trouble,
+            inputs: vec![Dependency::on(scene)],
+            outdated: false,
+            unfinished: BTreeSet::new(),
+            last_change: None,
+            pace: Pace::default(),
+        };
         watch.subscribe();
         watch
     }
 
     /// Takes over the inputs of the build that just ended. Returns the reason if it has had to start polling.
     pub fn follow(&mut self, dependencies: Vec<Dependency>) -> Option<notify::Error> {
-        let inputs = dependencies.into_iter().map(|Dependency { path, stamp, .. }| (path, stamp)).collect();
-        let known = std::mem::replace(&mut self.inputs, inputs);
+        let known: BTreeSet<_> =
+            std::mem::replace(&mut self.inputs, dependencies).into_iter().map(|it| it.path).collect();
         self.subscribe();
         // Until now, no event would have told of a change to these.
-        let mut new = self.inputs.iter().filter(|(path, _)| !known.contains_key(*path));
-        self.outdated = new.any(|(path, stamp)| Stamp::of(path) != *stamp);
+        self.outdated = self.inputs.iter().any(|input| !known.contains(&input.path) && input.has_changed());
         self.trouble.take()
     }
 
-    /// Returns `None` when it is time to build, or else what `stop` gives.
-    pub fn wait<T>(&mut self, mut stop: impl FnMut() -> Option<T>) -> Option<T> {
-        let idle_since = Instant::now();
-        let mut compared = idle_since;
-        let first = loop {
+    /// Waits until it is clear whether the last build failed on what was saved, or only on a save in progress.
+    pub fn confirms_failure(&mut self) -> bool {
+        let Some((changed, was_closed)) = self.last_change else { return !self.has_changed_inputs() };
+        // No other file can put right a scene that is whole, and too broken to name any.
+        let doubt = if was_closed && self.inputs.len() == 1 { Duration::ZERO } else { self.pace.doubt() };
+        while !self.outdated {
+            let left = doubt.saturating_sub(changed.elapsed());
+            self.outdated = self.takes_event(left.min(QUIET)) || self.has_changed_inputs();
+            if left.is_zero() {
+                break;
+            }
+        }
+        !self.outdated
+    }
+
+    /// Returns `None` when an input has changed, or else what `stop` gives.
+    pub fn wait_for_change<T>(&mut self, mut stop: impl FnMut() -> Option<T>) -> Option<T> {
+        let mut compared = Instant::now();
+        loop {
             if let Some(result) = stop() {
                 return Some(result);
             }
-            if std::mem::take(&mut self.outdated) {
-                break None;
-            }
-            if let Some(change) = self.next_change(TICK) {
-                break Some(change);
+            if std::mem::take(&mut self.outdated) || self.takes_event(TICK) {
+                return None;
             }
             if self.events.is_none() || compared.elapsed() >= SAFETY_TICK {
                 compared = Instant::now();
-                self.outdated = self.stamps() != self.inputs;
+                self.outdated = self.has_changed_inputs();
             }
-        };
-        let saved_again = first.as_ref().is_some_and(|change| self.run.contains(&change.path));
-        if saved_again || idle_since.elapsed() > PATIENCE {
-            self.run.clear();
-        }
-        match first {
-            Some(change) => self.let_events_settle(change),
-            None => self.let_stamps_settle(),
-        }
-        None
-    }
-
-    fn let_events_settle(&mut self, first: Change) {
-        let (start, mut unfinished, mut next) = (Instant::now(), BTreeSet::new(), Some(first));
-        while let Some(Change { path, finished }) = next.filter(|_| start.elapsed() < LONGEST_WAIT) {
-            match finished {
-                Some(true) => unfinished.remove(&path),
-                Some(false) => unfinished.insert(path.clone()),
-                None => false,
-            };
-            self.run.insert(path);
-            let is_busy = !unfinished.is_empty() || self.run.len() >= EXPORT_FILES;
-            next = self.next_change(if is_busy { PATIENCE } else { QUIET });
-        }
-        if self.run.len() >= EXPORT_FILES {
-            self.run.clear();
         }
     }
 
-    fn let_stamps_settle(&mut self) {
-        let (start, mut last) = (Instant::now(), self.stamps());
+    /// Returns when the save, or the export, that caused the change is over.
+    pub fn let_settle(&mut self) {
+        let (mut start, mut neighbours, mut is_partial) = (Instant::now(), BTreeMap::new(), BTreeSet::new());
+        // A change that only the stamps have shown has no time yet.
+        self.last_change = self.last_change.filter(|(time, _)| time.elapsed() < QUIET).or(Some((start, false)));
+        let mut is_told = true;
         while start.elapsed() < LONGEST_WAIT {
-            let is_quiet = self.next_change(TICK).is_none();
-            let now = self.stamps();
-            if is_quiet && now == last {
-                break;
+            let stamps: Vec<_> = self.inputs.iter().map(|input| Stamp::of(&input.path)).collect();
+            let changes: Vec<_> =
+                self.inputs.iter().zip(stamps.iter().copied()).filter(|(it, now)| it.stamp != *now).collect();
+            for (input, stamp) in &changes {
+                match stamp {
+                    Some(stamp) if stamp.size() > 0 => is_partial.remove(&input.path),
+                    _ => is_partial.insert(input.path.clone()),
+                };
             }
-            last = now;
+            // An export may be long, so long as it moves on from file to file.
+            if !changes.is_empty() && self.pace.note(&self.scene, &changes) {
+                start = Instant::now();
+            }
+            let earlier = std::mem::replace(&mut neighbours, self.neighbours());
+            let neighbour_changed = !neighbours.is_empty() && neighbours != earlier;
+            if neighbour_changed || (!changes.is_empty() && !is_told) {
+                self.last_change = Some((Instant::now(), false));
+            }
+            self.inputs.iter_mut().zip(stamps).for_each(|(input, stamp)| input.stamp = stamp);
+
+            let (changed, was_closed) = self.last_change.unwrap_or((start, false));
+            let quiet = match was_closed {
+                _ if !self.unfinished.is_empty() || !is_partial.is_empty() => PATIENCE,
+                true => QUIET_AFTER_CLOSING,
+                false => QUIET,
+            };
+            let left = quiet.max(self.pace.patience()).saturating_sub(changed.elapsed());
+            is_told = self.takes_event(left.min(QUIET));
+            if !is_told && left.is_zero() {
+                return self.unfinished.clear();
+            }
+            while is_told && start.elapsed() < LONGEST_WAIT && self.takes_event(Duration::ZERO) {}
         }
+        self.last_change = None;
+        self.unfinished.clear();
     }
 
-    fn next_change(&mut self, timeout: Duration) -> Option<Change> {
-        match &mut self.events {
-            Some(events) => events.next(timeout),
-            None => {
-                std::thread::sleep(timeout);
-                None
-            }
-        }
+    /// The files beside the changed buffers that have their extension. An export may add buffers that are no inputs yet.
+    fn neighbours(&self) -> BTreeMap<PathBuf, Option<Stamp>> {
+        let kinds: BTreeSet<_> = self.pace.buffers().filter_map(|it| Some((folder_of(it), it.extension()?))).collect();
+        let like = |(folder, extension): (&Path, _)| {
+            let paths = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+            paths.filter(move |path| path.extension() == Some(extension))
+        };
+        kinds.into_iter().flat_map(like).map(|path| (path.clone(), Stamp::of(&path))).collect()
     }
 
-    fn stamps(&self) -> Stamps {
-        self.inputs.keys().map(|path| (path.clone(), Stamp::of(path))).collect()
+    /// Waits for an event, and notes it. Returns whether one came in time.
+    fn takes_event(&mut self, timeout: Duration) -> bool {
+        let Some(events) = &mut self.events else {
+            std::thread::sleep(timeout);
+            return false;
+        };
+        let Some(Change { path, finished }) = events.next(timeout) else { return false };
+        match finished {
+            Some(true) => self.unfinished.remove(&path),
+            Some(false) => self.unfinished.insert(path),
+            None => false,
+        };
+        self.last_change = Some((Instant::now(), REPORTS_CLOSING && finished == Some(true)));
+        true
+    }
+
+    fn has_changed_inputs(&self) -> bool {
+        self.inputs.iter().any(Dependency::has_changed)
     }
 
     fn subscribe(&mut self) {
-        if let Some(Err(error)) = self.events.as_mut().map(|events| events.follow(self.inputs.keys())) {
+        let paths = self.inputs.iter().map(|input| &input.path);
+        if let Some(Err(error)) = self.events.as_mut().map(|events| events.follow(paths)) {
             (self.events, self.trouble) = (None, Some(error));
         }
     }

@@ -86,3 +86,23 @@ fn a_pak_gets_the_usual_permissions_and_is_written_through_a_link() {
     folder.s72c(&["scene.s72", "-o", "link.pak"]).succeeds();
     assert!(folder.path("link.pak").is_symlink() && folder.read("real.pak") == pak);
 }
+
+#[cfg(unix)]
+#[test]
+fn a_pak_keeps_its_permissions_and_is_written_through_a_dangling_link() {
+    use std::os::unix::fs::{PermissionsExt, symlink};
+    let (folder, pak) = with_a_good_pak();
+    for mode in [0o600, 0o664, 0o444] {
+        std::fs::set_permissions(folder.path("scene.pak"), PermissionsExt::from_mode(mode)).unwrap();
+        folder.compile("scene.s72", &[]);
+        assert_eq!(folder.path("scene.pak").metadata().unwrap().permissions().mode() & 0o777, mode);
+    }
+    std::fs::create_dir(folder.path("out")).unwrap();
+    symlink("out/second.pak", folder.path("first.pak")).unwrap();
+    symlink("real.pak", folder.path("out/second.pak")).unwrap();
+    folder.s72c(&["scene.s72", "-o", "first.pak"]).succeeds();
+    assert!(folder.path("first.pak").is_symlink() && folder.read("out/real.pak") == pak);
+    symlink("loop.pak", folder.path("loop.pak")).unwrap();
+    folder.s72c(&["scene.s72", "-o", "loop.pak"]).fails_with("circle");
+    assert!(folder.path("loop.pak").is_symlink());
+}

@@ -12,6 +12,7 @@
 
 use super::cells::{Cell, Cells};
 use super::resample::{resize, texel_center};
+use crate::bake::store::Cancel;
 use crate::scene::Cube;
 use glam::Vec3;
 use rayon::prelude::*;
@@ -25,11 +26,19 @@ const CELL_WIDTH_PER_ANGLE: f32 = 0.3;
 /// In radians, however far away.
 const WIDEST_CELL: f32 = 0.2;
 
-pub struct Convolver(Cells);
+pub struct Convolver {
+    cells: Cells,
+    cancel: Cancel,
+}
 
 impl Convolver {
     pub fn new(radiance: &Cube) -> Self {
-        Self(Cells::new(radiance))
+        Self { cells: Cells::new(radiance), cancel: Cancel::default() }
+    }
+
+    /// Once `cancel` is set, the remaining texels are left black.
+    pub fn until(self, cancel: &Cancel) -> Self {
+        Self { cancel: cancel.clone(), ..self }
     }
 
     /// Irradiance over pi.
@@ -50,7 +59,7 @@ impl Convolver {
         let simd = pulp::Arch::new();
         texels.par_chunks_mut(size * size).enumerate().for_each(|(face, texels)| {
             texels.par_chunks_mut(TILE * size).enumerate().for_each_init(Vec::new, |cells, (band, rows)| {
-                for left in (0..size).step_by(TILE) {
+                for left in (0..size).step_by(TILE).take_while(|_| !self.cancel.is_set()) {
                     let normals: [Vec3; TILE * TILE] = std::array::from_fn(|index| {
                         let center = |texel: usize| texel_center(texel.min(size - 1), size);
                         Cube::direction(face, center(left + index % TILE), center(band * TILE + index / TILE))
@@ -76,7 +85,7 @@ impl Convolver {
             let angle = (direction.distance(middle) - radius - 0.5 * width).max(0.0);
             width > WIDEST_CELL.min(CELL_WIDTH_PER_ANGLE * (angle + 2.0 * alpha))
         };
-        self.0.gather(is_unseen, is_too_wide, cells);
+        self.cells.gather(is_unseen, is_too_wide, cells);
     }
 }
 

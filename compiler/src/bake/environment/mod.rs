@@ -16,6 +16,7 @@ pub use recipe::EnvironmentRecipe;
 pub use resample::resize;
 pub use strip::{read_strip, write_strip};
 
+use crate::bake::store::{Cancel, Quality};
 use crate::bake::texture::{BakedTexture, RGB9E5_MAX, to_rgb9e5};
 use crate::diagnostic::{Diagnostics, codes};
 use crate::io::ImageBytes;
@@ -31,6 +32,12 @@ pub const IRRADIANCE_SIZE: usize = 32;
 
 /// The size and roughness of each GGX level. A lobe spans a few texels at each.
 const SPECULAR_LEVELS: [(usize, f32); 6] = [(256, 0.1), (128, 0.2), (64, 0.33), (32, 0.5), (16, 0.72), (8, 1.0)];
+/// A cube no larger than this is finished about as soon as it could be drafted.
+const LARGEST_UNDRAFTED: usize = 16;
+/// A draft's background is no larger than this.
+const DRAFT_SIZE: usize = 256;
+/// How many times smaller the sides of a draft's convolved cubes are.
+const DRAFT_DIVISOR: usize = 4;
 /// Beyond this, the steps of RGB9E5 grow past a thousandth.
 const LARGEST_FINE_SCALE: f32 = 16384.0;
 
@@ -44,36 +51,50 @@ struct BakedEnvironment {
     level_roughness: [f32; 8],
 }
 
-fn bake(source: &CubeSource, strip_bytes: &[u8], diagnostics: &mut Diagnostics) -> Option<BakedEnvironment> {
-    let radiance = radiance_of(source, strip_bytes, diagnostics)?;
+fn bake(
+    source: &CubeSource,
+    strip_bytes: &[u8],
+    least: Quality,
+    cancel: &Cancel,
+    diagnostics: &mut Diagnostics,
+) -> Option<(BakedEnvironment, Quality)> {
+    let mut radiance = radiance_of(source, strip_bytes, diagnostics)?;
+    let quality = if radiance.size > LARGEST_UNDRAFTED { least } else { Quality::Finished };
+    let divisor = if quality == Quality::Draft { DRAFT_DIVISOR } else { 1 };
+    if quality == Quality::Draft && radiance.size > DRAFT_SIZE {
+        radiance = Cow::Owned(resize(&radiance, DRAFT_SIZE));
+    }
     let supplied = match source {
         CubeSource::Decoded { prefiltered, .. } => prefiltered.as_ref(),
         CubeSource::Strip(_) => None,
     };
-    let convolver = Convolver::new(&radiance);
+    let convolver = Convolver::new(&radiance).until(cancel);
     let specular = match supplied.map(|supplied| &supplied.specular) {
         Some(SpecularLevels::Supplied(levels)) => supplied_levels(levels),
         Some(SpecularLevels::ToBake(levels)) => {
-            let bake = |&(roughness, size)| (roughness, convolver.ggx(roughness, size));
+            let bake =
+                |&(roughness, size): &(f32, usize)| (roughness, convolver.ggx(roughness, size.div_ceil(divisor)));
             supplied_levels(&Vec::from_iter(levels.iter().map(bake)))
         }
-        None => filtered_levels(&convolver, radiance.size),
+        None => filtered_levels(&convolver, radiance.size, divisor),
     };
     let irradiance = supplied
         .and_then(|supplied| supplied.irradiance.clone())
-        .unwrap_or_else(|| convolver.irradiance(IRRADIANCE_SIZE));
+        .unwrap_or_else(|| convolver.irradiance(IRRADIANCE_SIZE / divisor));
+    cancel.go_on()?;
 
     let scale =
         specular.iter().map(|(_, cube)| cube).chain([&*radiance, &irradiance]).map(scale_for).fold(0.0, f32::max);
     let half = |cube: &Cube| (cube.size > 1).then(|| resize(cube, cube.size / 2));
     let mips: Vec<Cube> = std::iter::successors(half(&radiance), half).collect();
-    Some(BakedEnvironment {
+    let baked = BakedEnvironment {
         radiance: pack(&Vec::from_iter(std::iter::once(&*radiance).chain(&mips)), scale),
         specular: pack(&Vec::from_iter(specular.iter().map(|(_, cube)| cube)), scale),
         irradiance: pack(&[&irradiance], scale),
         scale,
         level_roughness: std::array::from_fn(|level| specular.get(level).map_or(0.0, |&(roughness, _)| roughness)),
-    })
+    };
+    Some((baked, quality))
 }
 
 /// Reports what [`bake`] would.
@@ -103,9 +124,9 @@ fn radiance_of<'a>(source: &'a CubeSource, strip_bytes: &[u8], diagnostics: &mut
 }
 
 /// Levels far finer than a small source would show nothing that it does not.
-fn filtered_levels(convolver: &Convolver, source_size: usize) -> Vec<(f32, Cube)> {
+fn filtered_levels(convolver: &Convolver, source_size: usize, divisor: usize) -> Vec<(f32, Cube)> {
     let wanted = SPECULAR_LEVELS.iter().filter(|(size, _)| *size <= (4 * source_size).max(16));
-    wanted.map(|&(size, roughness)| (roughness, convolver.ggx(roughness, size))).collect()
+    wanted.map(|&(size, roughness)| (roughness, convolver.ggx(roughness, size / divisor))).collect()
 }
 
 /// As many as a pak holds, and as make a mip chain.

@@ -1,6 +1,6 @@
 //! The recipe for an environment: what its bake depends on, and the records that it yields.
 
-use crate::bake::store::{Asset, Kind};
+use crate::bake::store::{Asset, Cancel, Kind, Quality};
 use crate::bake::texture::{TAIL_SIDE, add_texture, hash_image, read_image};
 use crate::bake::{Context, Recipe};
 use crate::diagnostic::{Diagnostics, Origin};
@@ -62,8 +62,14 @@ impl Recipe for EnvironmentRecipe<'_> {
         }
     }
 
-    fn bake(&self, context: &Context, diagnostics: &mut Diagnostics) -> Option<Asset<Vec<u8>>> {
-        let baked = super::bake(&self.0.radiance, &self.strip(context, diagnostics)?, diagnostics)?;
+    fn bake(
+        &self,
+        context: &Context,
+        cancel: &Cancel,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<(Asset<Vec<u8>>, Quality)> {
+        let strip = self.strip(context, diagnostics)?;
+        let (baked, quality) = super::bake(&self.0.radiance, &strip, context.quality, cancel, diagnostics)?;
         let mut asset = Asset { tables: Tables::default(), blobs: Vec::new() };
         // Lighting cannot start from part of these three, so each is all tail.
         let record = Environment {
@@ -77,6 +83,6 @@ impl Recipe for EnvironmentRecipe<'_> {
             placement: Placement { node: NONE, ..Placement::default() },
         };
         asset.tables.environments.push(record);
-        Some(asset)
+        Some((asset, quality))
     }
 }

@@ -4,6 +4,7 @@
 
 mod chain;
 mod clusters;
+mod draft;
 mod flat;
 mod frames;
 mod hierarchy;
@@ -17,7 +18,7 @@ mod vertices;
 mod weld;
 
 use super::{Context, Recipe};
-use crate::bake::store::{Asset, Kind};
+use crate::bake::store::{Asset, Cancel, Kind, Quality};
 use crate::diagnostic::{Diagnostics, Origin};
 use crate::scene::{self, Geometry, GeometrySource};
 use chain::{Chain, Level};
@@ -88,7 +89,17 @@ impl Recipe for MeshRecipe<'_> {
         (VERSION, self.needs).hash(hasher);
         match &self.mesh.geometry {
             GeometrySource::Decoded(geometry) => hash_geometry(geometry, hasher),
-            GeometrySource::Deferred(deferred) => deferred.fingerprint(context.sources, diagnostics)?.hash(hasher),
+            GeometrySource::Deferred(deferred) => {
+                let mut fingerprint = || deferred.fingerprint(context.sources, diagnostics);
+                let content = match deferred.location() {
+                    Some((files, part)) => {
+                        let paths: Vec<_> = files.into_iter().map(|file| context.sources.path(file)).collect();
+                        context.hashes.get_part(&paths, part, fingerprint)
+                    }
+                    None => fingerprint(),
+                };
+                content?.hash(hasher);
+            }
         }
         Some(())
     }
@@ -97,30 +108,45 @@ impl Recipe for MeshRecipe<'_> {
         self.decode(context, diagnostics);
     }
 
-    fn bake(&self, context: &Context, diagnostics: &mut Diagnostics) -> Option<Asset<Vec<u8>>> {
-        Some(bake(self.decode(context, diagnostics)?, self.needs))
+    fn bake(
+        &self,
+        context: &Context,
+        cancel: &Cancel,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<(Asset<Vec<u8>>, Quality)> {
+        let geometry = self.decode(context, diagnostics)?;
+        if context.quality == Quality::Draft && is_simplifiable(&geometry) && geometry.indices.len() > 3 * LARGEST_CHAIN
+        {
+            return Some((draft::draft(geometry, self.needs), Quality::Draft));
+        }
+        Some((bake(geometry, self.needs, cancel)?, Quality::Finished))
     }
 }
 
-/// An empty mesh gives an asset with no record.
-fn bake(mut geometry: Geometry, needs: VertexNeeds) -> Asset<Vec<u8>> {
+fn is_simplifiable(geometry: &Geometry) -> bool {
+    geometry.topology == Topology::TRIANGLES && geometry.shapes.is_empty()
+}
+
+/// An empty mesh gives an asset with no record, and a cancelled bake gives nothing.
+fn bake(mut geometry: Geometry, needs: VertexNeeds, cancel: &Cancel) -> Option<Asset<Vec<u8>>> {
     if geometry.indices.is_empty() {
-        return Asset { tables: Tables::default(), blobs: Vec::new() };
+        return Some(Asset { tables: Tables::default(), blobs: Vec::new() });
     }
     frames::complete_normals(&mut geometry);
     frames::complete_tangents(&mut geometry, needs.tangents);
+    cancel.go_on()?;
     weld::weld(&mut geometry);
+    cancel.go_on()?;
     let indices = std::mem::take(&mut geometry.indices);
     let uv_lengths = sampled_uvs(&geometry, needs.uvs).map(|set| uv_length(&geometry, set, &indices));
     let uv_length = uv_lengths.fold(0.0, f32::max);
 
     let triangle_count = indices.len() / 3;
-    let is_simplifiable = geometry.topology == Topology::TRIANGLES && geometry.shapes.is_empty();
-    let surface = (is_simplifiable && triangle_count > LARGEST_UNSIMPLIFIED)
+    let surface = (is_simplifiable(&geometry) && triangle_count > LARGEST_UNSIMPLIFIED)
         .then(|| Surface::new(&geometry, &indices, needs.uvs))
         .flatten();
     let (tiers, Chain { mut levels, moved }) = match &surface {
-        Some(surface) if triangle_count > LARGEST_CHAIN => hierarchy::build(surface, indices),
+        Some(surface) if triangle_count > LARGEST_CHAIN => hierarchy::build(surface, indices, cancel)?,
         _ => (Vec::new(), whole_chain(&geometry, surface.as_ref(), indices)),
     };
 
@@ -131,7 +157,7 @@ fn bake(mut geometry: Geometry, needs: VertexNeeds) -> Asset<Vec<u8>> {
     }
     let groups = Run { first: 0, count: asset.tables.groups.len() as u32 };
     asset.tables.hierarchies.push(Hierarchy { groups, uv_length });
-    asset
+    Some(asset)
 }
 
 /// Full detail, and the coarser levels if there is a surface to simplify.

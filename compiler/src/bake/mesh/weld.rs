@@ -41,7 +41,7 @@ pub fn weld(geometry: &mut Geometry) {
 }
 
 /// Puts the vertices in the order that the indices first use them.
-fn order_for_fetch(geometry: &mut Geometry) {
+pub fn order_for_fetch(geometry: &mut Geometry) {
     let all: Vec<u32> = (0..geometry.positions.len() as u32).collect();
     let order = meshopt::optimize_vertex_fetch(&mut geometry.indices, &all);
     select(geometry, &order);

@@ -6,14 +6,18 @@
 //! It uses nothing else in `bake`.
 
 mod cache;
+mod shelf;
 mod spill;
 mod warnings;
 
 pub use cache::{Cache, ENTRY_VERSION};
+pub use shelf::{Cancel, Quality, Shelf};
 pub use warnings::Warnings;
 
 use s72_pak::{BlobKey, CHUNK_SIZE, ContentHash, Pak, Scratch, Tables};
+use shelf::Shelved;
 use spill::Spill;
+use std::collections::HashSet;
 use std::io::{self, Read};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
@@ -25,6 +29,7 @@ const MEMORY_BUDGET: u64 = 32 << 20;
 const SMALL_BLOB: u64 = 64 << 10;
 
 /// Records, and the blobs that their blob indices refer to.
+#[derive(Clone)]
 pub struct Asset<Content = Blob> {
     pub tables: Tables,
     pub blobs: Vec<Content>,
@@ -40,7 +45,7 @@ pub struct Blob {
 #[derive(Clone)]
 enum Home {
     Memory(Arc<Vec<u8>>),
-    Spill { offset: u64 },
+    Spill { spill: Arc<Spill>, offset: u64 },
     Cache { entry: ContentHash, blob: u32 },
 }
 
@@ -76,31 +81,53 @@ pub struct Activity {
 
 pub struct Store {
     cache: Option<Cache>,
-    spill: Spill,
+    shelf: Option<Arc<Shelf>>,
+    spill: Arc<Spill>,
     trust: Trust,
     kept_bytes: AtomicU64,
     lost_an_entry: AtomicBool,
     activity: Mutex<Activity>,
+    /// What `activity` has counted, since a build with drafts asks for each asset twice.
+    counted: Mutex<HashSet<ContentHash>>,
+    drafts: AtomicU64,
     /// Shared by all fetches, since fresh memory costs more than the reading.
     scratch: Mutex<Scratch>,
 }
 
 impl Store {
     /// `spill_folder` should be the pak's, since the system's temporary folder may itself be memory.
-    pub fn new(cache: Option<Cache>, spill_folder: &Path, trust: Trust) -> Self {
+    pub fn new(cache: Option<Cache>, shelf: Option<Arc<Shelf>>, spill_folder: &Path, trust: Trust) -> Self {
         Self {
             cache,
-            spill: Spill::new(spill_folder),
+            shelf,
+            spill: Arc::new(Spill::new(spill_folder)),
             trust,
             kept_bytes: AtomicU64::new(0),
             lost_an_entry: AtomicBool::new(false),
             activity: Mutex::default(),
+            counted: Mutex::default(),
+            drafts: AtomicU64::new(0),
             scratch: Mutex::default(),
         }
     }
 
-    /// The asset that was cached under `entry` and the warnings of its bake, if they are still there and whole.
-    pub fn load(&self, entry: ContentHash) -> Option<(Asset, Warnings)> {
+    pub fn shelf(&self) -> Option<&Shelf> {
+        self.shelf.as_deref()
+    }
+
+    /// The asset of `entry` and the warnings of its bake, if they are at hand in at least this quality.
+    pub fn load(&self, entry: ContentHash, least: Quality) -> Option<(Asset, Warnings)> {
+        let cached = || self.read_cache(entry).inspect(|shelved| self.shelve(entry, shelved));
+        let Shelved { asset, warnings, quality } = self.shelf().and_then(|it| it.get(entry, least)).or_else(cached)?;
+        match quality {
+            Quality::Draft => drop(self.drafts.fetch_add(1, Relaxed)),
+            Quality::Finished => self.record().reused += u64::from(self.is_uncounted(entry)),
+        }
+        Some((asset, warnings))
+    }
+
+    /// `None` unless the entry is still there and whole.
+    fn read_cache(&self, entry: ContentHash) -> Option<Shelved> {
         let pak = self.cache.as_ref()?.open(entry)?;
         let (records, warnings) = cache::contents(&pak)?;
         let blob = |(blob, record): (u32, &s72_pak::Blob)| {
@@ -113,29 +140,58 @@ impl Store {
             Some(Blob { key, home })
         };
         let blobs = (0..).zip(records).map(blob).collect::<Option<_>>()?;
-        self.record().reused += 1;
-        Some((Asset { tables: pak.tables().clone(), blobs }, warnings))
+        Some(Shelved { asset: Asset { tables: pak.tables().clone(), blobs }, warnings, quality: Quality::Finished })
     }
 
     /// Takes in a newly baked asset, and caches it if it has an `entry` to go under.
-    pub fn add(&self, kind: Kind, entry: Option<ContentHash>, baked: Asset<Vec<u8>>, warnings: &Warnings) -> Asset {
+    pub fn add(&self, kind: Kind, entry: Option<ContentHash>, baked: Asset<Vec<u8>>, warnings: Warnings) -> Asset {
         self.record().baked[kind as usize] += 1;
         let keys: Vec<_> = baked.blobs.iter().map(|content| BlobKey::of(content)).collect();
         let cached = entry.zip(self.cache.as_ref()).and_then(|(entry, cache)| {
             let note = |error| self.record().cache_trouble = Some(format!("{}: {error}", cache.folder().display()));
-            cache.write(entry, &baked, &keys, warnings).map_err(note).ok().map(|()| entry)
+            cache.write(entry, &baked, &keys, &warnings).map_err(note).ok().map(|()| entry)
         });
         let blob = |(blob, (key, content))| match cached {
             Some(entry) if self.leaves_in_cache(key) => Blob { key, home: Home::Cache { entry, blob } },
             _ => Blob { key, home: self.keep(content) },
         };
-        Asset { tables: baked.tables, blobs: (0..).zip(keys.into_iter().zip(baked.blobs)).map(blob).collect() }
+        let blobs = (0..).zip(keys.into_iter().zip(baked.blobs)).map(blob).collect();
+        let shelved = Shelved { asset: Asset { tables: baked.tables, blobs }, warnings, quality: Quality::Finished };
+        if let Some(entry) = entry {
+            self.is_uncounted(entry);
+            self.shelve(entry, &shelved);
+        }
+        shelved.asset
+    }
+
+    /// Takes in a draft, which is kept only until its asset is finished.
+    pub fn add_draft(&self, entry: ContentHash, draft: Asset<Vec<u8>>, warnings: Warnings) -> Asset {
+        self.drafts.fetch_add(1, Relaxed);
+        let blob = |content: Vec<u8>| Blob { key: BlobKey::of(&content), home: self.keep(content) };
+        let asset = Asset { tables: draft.tables, blobs: draft.blobs.into_iter().map(blob).collect() };
+        let shelved = Shelved { asset, warnings, quality: Quality::Draft };
+        self.shelve(entry, &shelved);
+        shelved.asset
+    }
+
+    /// How many drafts it has handed out.
+    pub fn drafts(&self) -> u64 {
+        self.drafts.load(Relaxed)
+    }
+
+    fn shelve(&self, entry: ContentHash, shelved: &Shelved) {
+        self.shelf().inspect(|shelf| shelf.put(entry, shelved.clone()));
+    }
+
+    /// True the first time that it is asked of an entry.
+    fn is_uncounted(&self, entry: ContentHash) -> bool {
+        self.counted.lock().unwrap_or_else(PoisonError::into_inner).insert(entry)
     }
 
     pub fn fetch<'a>(&'a self, blob: &'a Blob) -> io::Result<Box<dyn Read + 'a>> {
         Ok(match blob.home {
             Home::Memory(ref content) => Box::new(&content[..]),
-            Home::Spill { offset } => Box::new(self.spill.reader(offset).take(blob.key.size)),
+            Home::Spill { ref spill, offset } => Box::new(spill.reader(offset).take(blob.key.size)),
             Home::Cache { entry, blob: index } => {
                 let holds_it = |pak: &Pak| pak.blobs().get(index as usize).is_some_and(|it| it.hash == blob.key.hash);
                 let pak = self.cache.as_ref().and_then(|cache| cache.open(entry)).filter(holds_it);
@@ -180,7 +236,7 @@ impl Store {
         let size = content.len() as u64;
         let over_budget = self.kept_bytes.fetch_add(size, Relaxed) + size > MEMORY_BUDGET;
         match over_budget.then(|| self.spill.append(&content)) {
-            Some(Ok(offset)) => Home::Spill { offset },
+            Some(Ok(offset)) => Home::Spill { spill: self.spill.clone(), offset },
             _ => Home::Memory(Arc::new(content)),
         }
     }

@@ -3,7 +3,7 @@
 use crate::diagnostic::{Diagnostic, Diagnostics, Origin, codes};
 use serde::{Deserialize, Serialize};
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Warnings {
     /// The object's name at the time, which a message may quote.
     object: String,
@@ -11,7 +11,7 @@ pub struct Warnings {
     list: Vec<Option<Warning>>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Warning {
     code: String,
     message: String,

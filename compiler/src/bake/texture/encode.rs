@@ -3,6 +3,7 @@
 use super::Usage;
 use super::color::{from_normal, srgb_encoder, to_byte, to_rgb9e5};
 use super::mips::Rows;
+use crate::bake::store::Cancel;
 use ctt_intel_texture_compressor::{Surface, bc4, bc5, bc7};
 use glam::Vec4;
 use rayon::prelude::*;
@@ -15,18 +16,20 @@ const SMALL_TEXELS: usize = 512 * 512;
 pub struct Encoder {
     format: Format,
     bc7: bc7::EncodeSettings,
+    /// Once it is set, the remaining blocks are left as zeros.
+    cancel: Cancel,
 }
 
 impl Encoder {
     /// `texel_count` is that of the largest level.
-    pub fn new(format: Format, usage: Usage, texel_count: usize) -> Self {
+    pub fn new(format: Format, usage: Usage, texel_count: usize, cancel: &Cancel) -> Self {
         let bc7 = match (usage == Usage::ColorAlpha, texel_count <= SMALL_TEXELS) {
             (false, false) => bc7::opaque_ultra_fast_settings(),
             (false, true) => bc7::opaque_very_fast_settings(),
             (true, false) => bc7::alpha_ultra_fast_settings(),
             (true, true) => bc7::alpha_very_fast_settings(),
         };
-        Self { format, bc7 }
+        Self { format, bc7, cancel: cancel.clone() }
     }
 
     pub fn encode(&self, rows: &impl Rows) -> Vec<u8> {
@@ -34,7 +37,7 @@ impl Encoder {
         let padded = width.next_multiple_of(side);
         let mut bytes = vec![0; self.format.image_bytes(width as u32, height as u32) as usize];
         let bands = bytes.par_chunks_mut(self.format.image_bytes(width as u32, 1) as usize).enumerate();
-        bands.for_each_init(
+        bands.filter(|_| !self.cancel.is_set()).for_each_init(
             || (vec![Vec4::ZERO; padded], Vec::new()),
             |(row, plain), (band, out)| {
                 plain.clear();

@@ -5,6 +5,7 @@
 mod baked;
 mod color;
 mod decode;
+mod draft;
 mod encode;
 mod mips;
 mod recipe;
@@ -15,6 +16,7 @@ pub use decode::Decoded;
 pub use mips::overlaps;
 pub use recipe::{TextureRecipe, hash_image, read_image};
 
+use crate::bake::store::{Cancel, Quality};
 use crate::diagnostic::{Diagnostics, codes};
 use crate::io::{Encoding, ImageSource};
 use glam::Vec4;
@@ -50,17 +52,26 @@ fn bake(
     bytes: &[u8],
     usage: Usage,
     storage: Storage,
+    least: Quality,
+    cancel: &Cancel,
     diagnostics: &mut Diagnostics,
-) -> Option<BakedTexture> {
+) -> Option<(BakedTexture, Quality)> {
     let source = Source { decoded: decode_for(image, bytes, usage, diagnostics)?, usage };
-    let format = stored_format(usage, image.encoding, storage);
+    let format = |storage| stored_format(usage, image.encoding, storage);
+    Some(match draft::Thinned::new(&source).filter(|_| least == Quality::Draft) {
+        Some(thinned) => (encode_levels(&thinned, usage, format(Storage::Raw), cancel), Quality::Draft),
+        None => (encode_levels(&source, usage, format(storage), cancel), Quality::Finished),
+    })
+}
+
+fn encode_levels(source: &impl Rows, usage: Usage, format: Format, cancel: &Cancel) -> BakedTexture {
     let (width, height) = source.size();
-    let encoder = encode::Encoder::new(format, usage, width * height);
+    let encoder = encode::Encoder::new(format, usage, width * height, cancel);
     let weigh_by_alpha = usage == Usage::ColorAlpha;
     let smaller =
-        std::iter::successors(Level::half_of(&source, weigh_by_alpha), |level| Level::half_of(level, weigh_by_alpha));
-    let levels = std::iter::once(encoder.encode(&source)).chain(smaller.map(|level| encoder.encode(&level))).collect();
-    Some(BakedTexture { format, width: width as u32, height: height as u32, faces: 1, levels })
+        std::iter::successors(Level::half_of(source, weigh_by_alpha), |level| Level::half_of(level, weigh_by_alpha));
+    let levels = std::iter::once(encoder.encode(source)).chain(smaller.map(|level| encoder.encode(&level))).collect();
+    BakedTexture { format, width: width as u32, height: height as u32, faces: 1, levels }
 }
 
 /// Reports what [`bake`] would.

@@ -1,7 +1,7 @@
 //! The recipe for a texture: what its bake depends on, and how its image is read.
 
 use super::{Storage, TAIL_SIDE, Usage, add_texture};
-use crate::bake::store::{Asset, Kind};
+use crate::bake::store::{Asset, Cancel, Kind, Quality};
 use crate::bake::{Context, Recipe};
 use crate::diagnostic::{Diagnostics, Origin};
 use crate::io::{ImageBytes, ImageSource};
@@ -38,16 +38,21 @@ impl Recipe for TextureRecipe<'_> {
         }
     }
 
-    fn bake(&self, context: &Context, diagnostics: &mut Diagnostics) -> Option<Asset<Vec<u8>>> {
-        let baked = if matches!(self.image.bytes, ImageBytes::Missing) {
-            super::placeholder(self.usage)
+    fn bake(
+        &self,
+        context: &Context,
+        cancel: &Cancel,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<(Asset<Vec<u8>>, Quality)> {
+        let (baked, quality) = if matches!(self.image.bytes, ImageBytes::Missing) {
+            (super::placeholder(self.usage), Quality::Finished)
         } else {
             let bytes = read_image(self.image, context, diagnostics)?;
-            super::bake(self.image, &bytes, self.usage, self.storage, diagnostics)?
+            super::bake(self.image, &bytes, self.usage, self.storage, context.quality, cancel, diagnostics)?
         };
         let mut asset = Asset { tables: Tables::default(), blobs: Vec::new() };
         add_texture(&mut asset, baked, TAIL_SIDE);
-        Some(asset)
+        Some((asset, quality))
     }
 }
 

@@ -1,9 +1,8 @@
 //! Reads values off simd-json's tape, reporting each one that is not what the format wants.
 
-use crate::diagnostic::{Code, Diagnostics, FileId, Origin, Place, Spot, codes, did_you_mean};
-use crate::io::Sources;
+use super::document::Document;
+use crate::diagnostic::{Code, Origin, Place, Spot, codes, did_you_mean};
 use simd_json::{Node, StaticNode};
-use std::cell::RefCell;
 use std::ops::RangeInclusive;
 
 /// Names that other formats have for Scene'72's properties.
@@ -21,12 +20,6 @@ const SYNONYMS: [(&str, &str); 12] = [
     ("fov", "vfov"),
     ("yfov", "vfov"),
 ];
-
-pub struct Document<'a> {
-    pub file: FileId,
-    pub sources: &'a Sources,
-    pub diagnostics: RefCell<Diagnostics>,
-}
 
 #[derive(Clone, Copy)]
 enum Step<'a> {
@@ -54,10 +47,17 @@ pub fn values<'a>(mut tape: &'a [Node<'a>]) -> impl Iterator<Item = &'a [Node<'a
     })
 }
 
+/// The keys and values of the object that `tape` starts with. Nothing if it is not an object.
+pub fn pairs<'a>(tape: &'a [Node<'a>]) -> impl Iterator<Item = (&'a str, &'a [Node<'a>])> {
+    let mut values = values(if let [Node::Object { .. }, members @ ..] = tape { members } else { &[] });
+    std::iter::from_fn(
+        move || if let [Node::String(key)] = values.next()? { Some((*key, values.next()?)) } else { None },
+    )
+}
+
 impl<'a> Cursor<'a> {
-    pub fn new(document: &'a Document<'a>, tape: &'a [Node<'a>], element: u32) -> Self {
-        let unnamed = Self { document, tape, element, name: "", path: [None; 3] };
-        Self { name: unnamed.get("name").and_then(Self::as_str).unwrap_or_default(), ..unnamed }
+    pub fn new(document: &'a Document<'a>, tape: &'a [Node<'a>], element: u32, name: &'a str) -> Self {
+        Self { document, tape, element, name, path: [None; 3] }
     }
 
     pub fn place(self) -> Place {
@@ -152,6 +152,11 @@ impl<'a> Cursor<'a> {
         Some(values(&self.tape[1..]).enumerate().map(move |(index, tape)| self.below(Step::Item(index), tape)))
     }
 
+    /// The items, if it is an array of neither arrays nor objects. Unlike cursors, they can be shared among threads.
+    pub fn scalars(self) -> Option<&'a [Node<'a>]> {
+        matches!(self.tape[0], Node::Array { len, count } if len == count).then(|| &self.tape[1..])
+    }
+
     pub fn string(self) -> Option<&'a str> {
         self.as_str().or_else(|| self.expected("a string"))
     }
@@ -205,8 +210,10 @@ impl<'a> Cursor<'a> {
 
     /// Reports every item that `read` refuses.
     pub fn list<T>(self, read: impl Fn(Self) -> Option<T>) -> Option<Vec<T>> {
-        let items: Vec<Option<T>> = self.items()?.map(read).collect();
-        items.into_iter().collect()
+        let (items, mut is_whole) = (self.items()?, true);
+        let mut list = Vec::with_capacity(self.tape.len() - 1);
+        list.extend(items.map(read).inspect(|item| is_whole &= item.is_some()).flatten());
+        is_whole.then_some(list)
     }
 
     pub fn vector<const N: usize>(self, read: impl Fn(Self) -> Option<f32>) -> Option<[f32; N]> {
@@ -294,10 +301,7 @@ impl<'a> Cursor<'a> {
     }
 
     fn pairs(self) -> impl Iterator<Item = (&'a str, &'a [Node<'a>])> {
-        let mut values = values(if self.is_object() { &self.tape[1..] } else { &[] });
-        std::iter::from_fn(
-            move || if let [Node::String(key)] = values.next()? { Some((*key, values.next()?)) } else { None },
-        )
+        pairs(self.tape)
     }
 
     /// Below the deepest step of the format, places stay those of the parent.

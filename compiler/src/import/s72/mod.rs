@@ -6,11 +6,13 @@
 
 mod catalog;
 mod cursor;
+mod document;
 mod light;
 mod material;
 mod mesh;
 mod node;
 mod streams;
+mod tape;
 mod unused;
 mod vertex_format;
 
@@ -19,7 +21,9 @@ use super::{Import, json};
 use crate::diagnostic::{Place, Spot, codes};
 use crate::scene::{Part, Scene};
 use catalog::{Catalog, Type};
-use cursor::{Cursor, Document};
+use cursor::Cursor;
+use document::{Document, Element};
+use tape::Pieces;
 use unused::Usage;
 
 pub fn recognizes(text: &str) -> bool {
@@ -27,7 +31,10 @@ pub fn recognizes(text: &str) -> bool {
 }
 
 pub fn import(import: &mut Import, text: &str) -> Option<Scene> {
-    let Import { file, sources, .. } = *import;
+    if let Some(tapes) = Pieces::of(text).parse() {
+        return read_tapes(import, &tapes);
+    }
+    let file = import.file;
     let strict = json::make_strict(text, file, import.diagnostics)?;
     // simd-json changes its input and keeps no positions.
     let mut bytes = strict.as_bytes().to_vec();
@@ -46,13 +53,16 @@ pub fn import(import: &mut Import, text: &str) -> Option<Scene> {
             return None;
         }
     };
+    read_tapes(import, &[tape])
+}
 
-    let document = Document { file, sources, diagnostics: Default::default() };
-    let mut elements =
-        (0..).zip(cursor::values(tape.get(1..)?)).map(|(element, value)| Cursor::new(&document, value, element));
-    let scene = match elements.next().and_then(Cursor::as_str) {
+/// Each tape is an array, and together they hold the file's elements.
+fn read_tapes(import: &mut Import, tapes: &[Vec<simd_json::Node>]) -> Option<Scene> {
+    let Import { file, sources, .. } = *import;
+    let (document, elements) = (Document::new(file, sources), Element::all(tapes));
+    let scene = match elements.first().and_then(|first| first.cursor(&document).as_str()) {
         Some(version @ ("s72-v1" | "s72-v2")) => {
-            Some(read_scene(&document, &Catalog::new(version == "s72-v1", elements)))
+            Some(read_scene(&document, &Catalog::new(version == "s72-v1", &document, &elements[1..])))
         }
         other => {
             let message = other.map_or("the array does not start with a version".into(), |version| {
@@ -72,28 +82,32 @@ pub fn import(import: &mut Import, text: &str) -> Option<Scene> {
 }
 
 fn read_scene(document: &Document, catalog: &Catalog) -> Scene {
-    let each = |kind| catalog.all(kind).iter().copied();
+    let each = |kind| catalog.cursors(kind, document);
     let mut scene = Scene::default();
     let fallback = catalog.all(Type::Material).len();
     let material_of = |mesh: Cursor| mesh.or("material", fallback, |name| catalog.resolve(name, Type::Material));
     let parts: Vec<Part> =
         each(Type::Mesh).map(material_of).enumerate().map(|(mesh, material)| Part { mesh, material }).collect();
-    scene.nodes.extend(each(Type::Node).map(|object| node::read(object, catalog, &parts)));
-    scene.drivers.extend(each(Type::Driver).filter_map(|object| node::read_driver(object, catalog)));
+    scene.nodes = document.read_all(catalog.all(Type::Node), |object| node::read(object, catalog, &parts));
+    let drivers = document.read_all(catalog.all(Type::Driver), |object| node::read_driver(object, catalog));
+    scene.drivers.extend(drivers.into_iter().flatten());
     read_roots(document, catalog, &mut scene);
 
     // The graph comes first, since only the objects that it uses need their files.
     let usage = Usage::find(&scene, catalog);
-    scene.materials = usage.read_all(catalog, Type::Material, |_, object| material::read(object, catalog.is_v1));
+    scene.materials =
+        usage.read_all(Type::Material, each(Type::Material), |_, object| material::read(object, catalog.is_v1));
     scene.materials.push(material::fallback(catalog.is_v1));
-    scene.meshes = usage
-        .read_all(catalog, Type::Mesh, |index, object| mesh::read(object, &scene.materials[parts[index].material]));
-    scene.environments = usage.read_all(catalog, Type::Environment, |_, object| material::read_environment(object));
+    scene.meshes = usage.read_all(Type::Mesh, each(Type::Mesh), |index, object| {
+        mesh::read(object, &scene.materials[parts[index].material])
+    });
+    scene.environments =
+        usage.read_all(Type::Environment, each(Type::Environment), |_, object| material::read_environment(object));
     let cameras = keep_some(each(Type::Camera).map(node::read_camera), &mut scene.cameras);
     let lights = keep_some(each(Type::Light).map(light::read), &mut scene.lights);
     // After an error, what is unused is likely only a result of that error.
     if !document.diagnostics.borrow().has_errors() {
-        usage.report(&scene, catalog);
+        usage.report(&scene, document, catalog);
     }
     for node in &mut scene.nodes {
         (node.camera, node.light) = (node.camera.and_then(|i| cameras[i]), node.light.and_then(|i| lights[i]));
@@ -107,7 +121,7 @@ fn keep_some<T>(objects: impl Iterator<Item = Option<T>>, kept: &mut Vec<T>) -> 
 }
 
 fn read_roots(document: &Document, catalog: &Catalog, scene: &mut Scene) {
-    let [root, extras @ ..] = catalog.all(Type::Scene) else {
+    let [root, extras @ ..] = &Vec::from_iter(catalog.cursors(Type::Scene, document))[..] else {
         let help = "add {\"type\":\"SCENE\", \"name\":\"scene\", \"roots\":[...]}, listing the nodes to draw";
         let place = Place::new(document.file, Spot::Pointer("/0".into()));
         document

@@ -145,6 +145,19 @@ impl DeferredGeometry for Streams {
         Some(hasher.digest128().into())
     }
 
+    fn location(&self) -> Option<(Vec<FileId>, ContentHash)> {
+        let attribute_files = self.present().map(|(_, attribute)| attribute.file);
+        let mut files: Vec<_> = attribute_files.chain(self.indices.as_ref().map(|indices| indices.file)).collect();
+        files.dedup();
+        // Files count by their place in the list, since their own numbers differ from build to build.
+        let place = |file| files.iter().position(|&other| other == file);
+        let mut hasher = xxhash_rust::xxh3::Xxh3Default::new();
+        let indices = self.indices.as_ref().map(|it| (place(it.file), it.offset, it.size));
+        (self.assembly as u8, self.count, indices).hash(&mut hasher);
+        self.present().for_each(|(slot, it)| (slot, place(it.file), it.offset, it.stride, it.format).hash(&mut hasher));
+        Some((files, hasher.digest128().into()))
+    }
+
     fn decode(&self, sources: &Sources, diagnostics: &mut Diagnostics) -> Option<Geometry> {
         let mut loaded = self.load(sources, diagnostics)?;
         let indices = loaded.indices.take().unwrap_or_else(|| (0..loaded.vertices.end as u32).collect());

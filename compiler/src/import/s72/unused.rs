@@ -2,6 +2,7 @@
 
 use super::catalog::{Catalog, Type};
 use super::cursor::Cursor;
+use super::document::Document;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::scene::{Node, Scene};
 
@@ -22,8 +23,13 @@ impl Usage {
     }
 
     /// Reads every object of a type. Faults in the files of an unused one are only warnings.
-    pub fn read_all<T>(&self, catalog: &Catalog, kind: Type, read: impl Fn(usize, Cursor) -> T) -> Vec<T> {
-        let objects = || catalog.all(kind).iter().copied().enumerate();
+    pub fn read_all<'a, T>(
+        &self,
+        kind: Type,
+        objects: impl Iterator<Item = Cursor<'a>> + Clone,
+        read: impl Fn(usize, Cursor) -> T,
+    ) -> Vec<T> {
+        let objects = || objects.clone().enumerate();
         // The used ones go first, since a missing file is reported only where it is first named.
         let used: Vec<_> = objects().map(|(i, object)| self.has(kind, i).then(|| read(i, object))).collect();
         let or_unused =
@@ -31,13 +37,14 @@ impl Usage {
         used.into_iter().zip(objects()).map(or_unused).collect()
     }
 
-    pub fn report(&self, scene: &Scene, catalog: &Catalog) {
+    pub fn report(&self, scene: &Scene, document: &Document, catalog: &Catalog) {
         let kinds = [Type::Node, Type::Mesh, Type::Material, Type::Camera, Type::Light, Type::Environment];
         let mut on_stray_node = Self::none(catalog);
         let stray_nodes = scene.nodes.iter().enumerate().filter(|&(index, _)| !self.has(Type::Node, index));
         stray_nodes.for_each(|(_, node)| on_stray_node.add_contents(node));
         for kind in kinds {
             for (index, &object) in catalog.all(kind).iter().enumerate().filter(|&(index, _)| !self.has(kind, index)) {
+                let object = object.cursor(document);
                 let is_carried = on_stray_node.has(kind, index);
                 let message = self.consequence(kind, object.name, is_carried);
                 object.report(codes::scene::UNUSED, message, remedy(kind, object, is_carried, catalog.is_v1));

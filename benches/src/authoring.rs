@@ -1,0 +1,150 @@
+//! An author at work: a copy of a scene, a compiler that watches it, a player that shows it, and edits to time.
+
+use crate::process::{Result, flush, output, timed};
+use crate::program::{Program, TINY, View};
+use crate::scenes;
+use s72_testkit::{Image, LivePlayer, Random, Running, VirtualDisplay, wait_for};
+use serde_json::Value;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+/// Between looks at the picture, so that drawing it leaves the compiler some time.
+const FRAME_GAP: Duration = Duration::from_millis(4);
+/// An author pauses between saves.
+const PAUSE: Duration = Duration::from_millis(700);
+
+#[derive(Clone, Copy)]
+pub enum Edit {
+    /// Halves or doubles, by turns, the number at this JSON pointer in every object that has one.
+    Numbers(&'static str),
+    /// Gives this texture content of this size that the cache has never seen.
+    Texture(&'static str, u32),
+    /// Shrinks the mesh in this buffer by a twentieth.
+    Vertices(&'static str),
+}
+
+/// How a scene is compiled and shown.
+#[derive(Clone, Copy, Default)]
+pub struct Setup<'a> {
+    pub options: &'a [&'a str],
+    pub camera: Option<&'a str>,
+    pub in_window: bool,
+}
+
+enum Viewer {
+    Headless(LivePlayer),
+    Window { _player: Running, display: VirtualDisplay },
+}
+
+impl Viewer {
+    fn look(&mut self) -> Image {
+        match self {
+            Self::Headless(player) => player.draw(0.0),
+            Self::Window { display, .. } => display.capture(TINY),
+        }
+    }
+}
+
+/// In milliseconds.
+pub struct Timing {
+    /// From the save until the picture has changed.
+    pub shown: f64,
+    /// Of an ordinary headless frame. A window is only looked at, which takes no time.
+    pub frame: f64,
+}
+
+pub struct Authoring {
+    pub folder: PathBuf,
+    pak: PathBuf,
+    objects: Vec<Value>,
+    factor: f64,
+    /// Every side has the same seed, and so gets the same textures.
+    random: Random,
+    viewer: Viewer,
+    compiler: Running,
+}
+
+impl Authoring {
+    pub fn start(build: &Program, scene: &Path, Setup { options, camera, in_window }: Setup) -> Result<Self> {
+        // A build that refuses the scene would otherwise be waited for in vain.
+        output(&mut build.playing(&build.prepare(scene, options)?, View::new(TINY, camera)))?;
+
+        let (folder, pak) = (build.folder.join("authoring"), build.folder.join("watched.pak"));
+        std::fs::remove_dir_all(&folder).ok();
+        let objects = scenes::copy_scene(scene, &folder);
+        std::fs::write(folder.join("scene.s72"), serde_json::to_vec(&objects).unwrap()).unwrap();
+        std::fs::remove_file(&pak).ok();
+        let mut compiler = build.s72c();
+        compiler.arg(folder.join("scene.s72")).args(["--watch", "-o"]).arg(&pak).args(options);
+        let compiler = Running::start(&mut compiler, folder.join("compiler.log"));
+        wait_for("the first build", || pak.exists().then_some(()));
+
+        let mut player = build.s72play();
+        player.arg(&pak).args(camera.into_iter().flat_map(|camera| ["--camera", camera]));
+        let mut viewer = if in_window {
+            let display = VirtualDisplay::start(&folder);
+            player.args(["--time", "0", "--drawing-size"]).args(TINY.map(|side| side.to_string()));
+            let _player = Running::start(display.host(&mut player), folder.join("player.log"));
+            display.player_window();
+            Viewer::Window { _player, display }
+        } else {
+            Viewer::Headless(LivePlayer::start(&mut player, TINY, &folder))
+        };
+        viewer.look();
+        let authoring = Self { folder, pak, objects, factor: 0.5, random: Random(1), viewer, compiler };
+        authoring.settle(0);
+        Ok(authoring)
+    }
+
+    pub fn time(&mut self, edit: Edit) -> Timing {
+        let (file, content) = self.edited(edit);
+        let (before, builds) = (self.viewer.look(), self.builds());
+        let (frame, _) = timed(|| self.viewer.look());
+        std::fs::write(self.folder.join(file), content).unwrap();
+        let has_changed = || {
+            std::thread::sleep(FRAME_GAP);
+            (self.viewer.look() != before).then_some(())
+        };
+        let (shown, ()) = timed(|| wait_for("the edit to show", has_changed));
+        self.settle(builds);
+        Timing { shown, frame }
+    }
+
+    /// A file's name and its new content.
+    fn edited(&mut self, edit: Edit) -> (&'static str, Vec<u8>) {
+        match edit {
+            Edit::Numbers(pointer) => {
+                for number in self.objects.iter_mut().filter_map(|object| object.pointer_mut(pointer)) {
+                    *number = (number.as_f64().unwrap() * self.factor).into();
+                }
+                self.factor = self.factor.recip();
+                ("scene.s72", serde_json::to_vec(&self.objects).unwrap())
+            }
+            Edit::Texture(file, side) => {
+                let next = self.folder.join("next.png");
+                scenes::write_texture(&next, side, &mut self.random);
+                (file, std::fs::read(next).unwrap())
+            }
+            Edit::Vertices(file) => {
+                let mut bytes = std::fs::read(self.folder.join(file)).unwrap();
+                for vertex in bytes.chunks_exact_mut(size_of::<s72_testkit::Vertex>()) {
+                    for coordinate in &mut vertex.as_chunks_mut().0[..3] {
+                        *coordinate = (0.95 * f32::from_le_bytes(*coordinate)).to_le_bytes();
+                    }
+                }
+                (file, bytes)
+            }
+        }
+    }
+
+    fn builds(&self) -> usize {
+        self.compiler.messages().lines().filter(|line| line.starts_with("wrote")).count()
+    }
+
+    /// Lets the next build end and reach the disk, so that none of it falls into the next measurement of either side.
+    fn settle(&self, earlier_builds: usize) {
+        wait_for("the pak", || (self.builds() > earlier_builds).then_some(()));
+        std::thread::sleep(PAUSE);
+        flush(&self.pak);
+    }
+}
