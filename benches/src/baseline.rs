@@ -31,19 +31,19 @@ fn fresh_memory(size: usize) -> MmapMut {
     memory
 }
 
-/// Reading a file from the page cache into fresh memory.
-pub fn copy_ms(path: &Path) -> f64 {
+/// Reading this many bytes of a file from the page cache into fresh memory.
+pub fn copy_ms(path: &Path, bytes: u64) -> f64 {
     timed_on_upload_threads(|| {
         let file = File::open(path).unwrap();
-        let mut memory = fresh_memory(file.metadata().unwrap().len() as usize);
+        let mut memory = fresh_memory(file.metadata().unwrap().len().min(bytes) as usize);
         let pieces = memory.par_chunks_mut(CHUNK_SIZE as usize).enumerate();
         pieces.for_each(|(index, piece)| file.read_exact_at(piece, index as u64 * CHUNK_SIZE).unwrap());
         memory
     })
 }
 
-/// Reading a pak's chunks from the page cache and decompressing them into fresh memory, checking nothing.
-pub fn decompress_ms(path: &Path) -> f64 {
+/// Reading a pak's first chunks from the page cache and decompressing this many bytes into fresh memory, checking nothing.
+pub fn decompress_ms(path: &Path, bytes: u64) -> f64 {
     let (file, pak) = (File::open(path).unwrap(), Pak::open(path).unwrap());
     timed_on_upload_threads(|| {
         // Without gaps, since a huge page is cleared whole however little of it is used.
@@ -53,6 +53,8 @@ pub fn decompress_ms(path: &Path) -> f64 {
             let pieces = rest.split_off_mut(..blob.size as usize).unwrap().chunks_mut(CHUNK_SIZE as usize);
             jobs.extend(pieces.zip(&pak.chunks()[blob.chunks()]).map(|(out, chunk)| (out, chunk, blob.codec)));
         }
+        let mut left = bytes;
+        jobs.retain(|(out, ..)| left.checked_sub(out.len() as u64).map(|rest| left = rest).is_some());
         let scratch = || (zstd::bulk::Decompressor::new().unwrap(), Vec::new());
         jobs.into_par_iter().for_each_init(scratch, |(decoder, stored), (out, chunk, codec)| {
             if codec != Codec::ZSTD {

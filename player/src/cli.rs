@@ -71,7 +71,7 @@ struct Arguments {
     #[arg(long, value_enum, default_value_t = Culling::Frustum)]
     culling: Culling,
     /// How far a simpler mesh may stray on screen; 0 always draws full detail
-    #[arg(long, value_name = "PIXELS", default_value_t = 0.5, value_parser = not_negative)]
+    #[arg(long, value_name = "PIXELS", default_value_t = 1.0, value_parser = not_negative)]
     lod_error: f32,
     /// Draw small spheres as meshes, not as sphere impostors
     #[arg(long)]

@@ -1,6 +1,6 @@
 //! From a pak to the GPU, and to the first frame in a window.
 
-use crate::process::{MB, Result, check_exit, output, size_mb, usage};
+use crate::process::{MB, Result, check_exit, output, usage};
 use crate::program::{Program, TINY, View};
 use crate::report::{Table, Target};
 use crate::workbench::Workbench;
@@ -16,6 +16,11 @@ const RAW: [&str; 2] = ["--textures", "raw"];
 fn resident_ms(player: &Program, pak: &Result<PathBuf>, options: &[&str]) -> Result<f64> {
     output(&mut player.playing(&pak.clone()?, View::new(TINY, None).with(options)))?;
     player.stat("/resident_ms")
+}
+
+/// Times a baseline on as many bytes as the player has just loaded, which leaves out the pages that its view did not need.
+fn as_much(player: &Program, pak: &Result<PathBuf>, baseline: fn(&Path, u64) -> f64) -> Result<f64> {
+    Ok(baseline(&pak.clone()?, player.stat("/uploaded_bytes")? as u64))
 }
 
 pub fn residency(bench: &Workbench, table: &mut Table) {
@@ -36,15 +41,15 @@ fn boulders(bench: &Workbench, table: &mut Table, megabytes: u32) -> Result<f64>
     let (ours, scene, what) = (&bench.ours, scenes::boulders(bench, megabytes), format!("Resident, {megabytes} MB"));
     let pak = ours.prepare(&scene, &RAW);
     let [direct, staged, copy] = bench.medians(|| {
-        let copy = pak.clone().map(|pak| baseline::copy_ms(&pak));
-        [resident_ms(ours, &pak, &[]), resident_ms(ours, &pak, &["--staging"]), copy]
+        let [direct, staged] = [&[][..], &["--staging"]].map(|options| resident_ms(ours, &pak, options));
+        [direct, staged, as_much(ours, &pak, baseline::copy_ms)]
     });
     table.add(&what, direct, "ms").versus("copy", copy, Target::Within(1.5));
     table.add(format!("{what}, `--staging`"), staged, "ms").versus("copy", copy, Target::Within(1.5));
 
     let compressed = ours.prepare(&scene, &["--textures", "raw", "--zstd"]);
-    let [resident, bare] = bench
-        .medians(|| [resident_ms(ours, &compressed, &[]), compressed.clone().map(|pak| baseline::decompress_ms(&pak))]);
+    let [resident, bare] =
+        bench.medians(|| [resident_ms(ours, &compressed, &[]), as_much(ours, &compressed, baseline::decompress_ms)]);
     table.add(format!("{what}, `--zstd`"), resident, "ms").versus("decompression", bare, Target::Within(1.3));
 
     let pak = pak?;
@@ -54,7 +59,7 @@ fn boulders(bench: &Workbench, table: &mut Table, megabytes: u32) -> Result<f64>
     });
     let row = table.add(format!("Player memory, {megabytes} MB"), peak, "MB");
     row.versus("GPU + 64 + bare device", allowed, Target::Within(1.0));
-    Ok(direct? / (size_mb(&pak) / 1000.0))
+    Ok(direct? / (ours.stat("/uploaded_bytes")? / MB / 1000.0))
 }
 
 pub fn streaming(bench: &Workbench, table: &mut Table) {

@@ -147,7 +147,7 @@ fn foliage_has_a_small_root_and_does_not_thin_while_it_is_large() {
     let clusters = cluster_triangles(&pak);
     assert!(cut(&pak, &clusters, |_| false).len() < 1000);
     let full = area(&cut(&pak, &clusters, |_| true));
-    // Half a pixel, with the crown 30 pixels wide and more.
+    // A pixel, with the crown 60 pixels wide and more.
     for limit in [0.05, 0.02, 0.005] {
         let kept = area(&cut(&pak, &clusters, |group| group.error >= limit)) / full;
         assert!(kept > 0.9, "{kept} of the leaves are left at an error of {limit}");

@@ -27,7 +27,8 @@ fn a_cut_looks_like_full_detail_with_a_fraction_of_the_triangles() {
         assert!(culled == full && fewer < all * 4 / 5, "culling leaves {fewer} of {all}");
         let (cut, fewest) = draw_counting(&folder, &["--camera", camera]);
         assert!(fewest < all / 4, "{fewest} of {all}");
-        assert_close(&cut, &full, 1.5);
+        // Stripes of a few pixels at full contrast, which show any change.
+        assert_close(&cut, &full, 2.0);
         assert!(folder.draw(SIZE, &["--camera", camera, "--staging"]) == cut);
     }
 }
@@ -62,7 +63,7 @@ fn no_background_shows_through_a_closed_mesh_from_any_distance() {
     );
     folder.compile(scene.save(), &[]);
 
-    for options in [&["--lod-error", "0.5"][..], &["--lod-error", "6"], &["--lod-error", "0", "--memory-budget", "1"]] {
+    for options in [&[][..], &["--lod-error", "6"], &["--lod-error", "0", "--memory-budget", "1"]] {
         let mut player = folder.live_player([256; 2], options);
         for frame in 0..40 {
             let image = player.draw(if frame == 0 { 0.0 } else { 0.1 });
@@ -83,12 +84,12 @@ fn a_flight_stays_within_its_budget_and_ends_as_a_screenshot_does() {
     folder.compile(field(folder.as_ref(), 0.04), &[]);
     assert!(folder.pak().header().file_size > 30_000_000);
     let end = FLIGHT_SECONDS.to_string();
-    let unlimited = folder.draw(SIZE, &["--time", &end, "--stats", "stats.json"]);
+    let unlimited = folder.draw(SIZE, &["--lod-error", "2", "--time", &end, "--stats", "stats.json"]);
     let besides_scene =
-        folder.stats()["gpu_bytes"].as_u64().unwrap() - folder.stats()["uploaded_bytes"].as_u64().unwrap();
+        folder.stats()["peak_gpu_bytes"].as_u64().unwrap() - folder.stats()["uploaded_bytes"].as_u64().unwrap();
 
-    for (megabytes, suffices) in [(13, true), (2, false)] {
-        let budget = ["--memory-budget", &megabytes.to_string()];
+    for (megabytes, suffices) in [(10, true), (1, false)] {
+        let budget = ["--lod-error", "2", "--memory-budget", &megabytes.to_string()];
         let mut player = folder.live_player(SIZE, &budget);
         let last = (0..20).map(|_| player.draw(FLIGHT_SECONDS / 20.0)).last().unwrap();
         let messages = player.running.finish();

@@ -4,8 +4,9 @@
 //! error is a length: how far the surface or its texture has moved, or the width of a patch that is shaded wrongly.
 
 use super::flat;
-use super::surface::{Surface, adapter, areas};
-use glam::Vec3;
+use super::surface::{Surface, adapter, areas, triangles};
+use crate::spatial::triangle::area_vector;
+use glam::{Vec3, Vec3A, Vec4};
 use meshopt::SimplifyOptions;
 
 /// The triangles that a step aims for, as a share of those before it.
@@ -21,18 +22,18 @@ const NOISE: f32 = 1e-3;
 
 // Fitted against the picture metric, on the benchmarks' scenes.
 /// An attribute that is off by 1 across a patch counts as this much of the patch's width.
-const NORMAL_WEIGHT: f32 = 0.5;
+const NORMAL_WEIGHT: f32 = 0.4;
 const COLOR_WEIGHT: f32 = 2.0;
 /// Wrong shading shows by how wrong it is, more than by how wide, so a faint error over wide triangles counts for more
 /// than its length: by this times the root of the width over the error, up to the limit.
-const FAINTNESS: f32 = 0.6;
-const MOST_FAINTNESS: f32 = 2.5;
+const FAINTNESS: f32 = 0.5;
+const MOST_FAINTNESS: f32 = 3.0;
 /// A crack between two meshes shows when it is much narrower than a pixel.
 const BORDER_WEIGHT: f32 = 2.0;
 /// Vertex clustering ignores attributes, and reports only half of a cell.
 const CLUSTERING_WEIGHT: f32 = 2.0;
-/// A closed island that loses more than this share of its area is shrinking, not just losing its bumps.
-const SHRINKING: f32 = 0.25;
+/// An island that loses more than this share of its area is shrinking, not just losing its bumps.
+const SHRINKING: f32 = 0.2;
 /// The share of a patch's area that its islands may lose for free.
 const THINNING_TOLERANCE: f32 = 0.03;
 /// The error, in the patch's radii, of losing all of it. Losing half is then put off until it is two pixels wide.
@@ -100,6 +101,7 @@ impl Patch {
             return None;
         }
         error *= if moves_border { BORDER_WEIGHT } else { 1.0 };
+        error = error.max(lost_extent(&positions, &self.indices, &indices));
         error = error.max(self.thinning(surface, &positions, &indices, moves_border));
         let vertices = meshopt::optimize_vertex_fetch(&mut indices, &self.vertices);
         Some((Self { vertices, indices }, error))
@@ -157,7 +159,7 @@ impl Patch {
         if !moves_border && before.iter().filter(|&&area| area > 0.0).count() < 2 {
             return 0.0;
         }
-        let is_thinned = |(before, after): &(&f32, &f32)| moves_border || **after < **before * (1.0 - SHRINKING);
+        let is_thinned = |(before, after): &(&f32, &f32)| **after < **before * (1.0 - SHRINKING);
         let lost: f32 = before.iter().zip(&after).filter(is_thinned).map(|(before, after)| before - after).sum();
         let share = lost / before.iter().sum::<f32>().max(f32::MIN_POSITIVE);
         THINNING_WEIGHT * (share - THINNING_TOLERANCE) * 0.5 * meshopt::simplify_scale(&adapter(positions))

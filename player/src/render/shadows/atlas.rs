@@ -19,6 +19,9 @@ const TRIANGLES_PER_SUBMISSION: u64 = 4_000_000;
 /// Filling this many texels costs about as much as one triangle.
 const TEXELS_PER_TRIANGLE: u64 = 8;
 
+/// The share of `--lod-error` that a caster may stray by, in texels. More would outgrow the depth bias.
+const CASTER_ERROR: f32 = 0.5;
+
 #[derive(Default)]
 pub struct ShadowAtlas {
     pub image: Option<Arc<Image>>,
@@ -104,8 +107,12 @@ impl ShadowAtlas {
             if !view.lens.is_orthographic && shadow.far > shadow.near {
                 bounded.lens.far = shadow.far;
             }
-            let culler =
-                Culler::new(posed, Some(resident), &bounded, Rules { cull: true, lod_error, ..Default::default() });
+            let culler = Culler::new(
+                posed,
+                Some(resident),
+                &bounded,
+                Rules { cull: true, lod_error: CASTER_ERROR * lod_error, ..Default::default() },
+            );
             let culled = if shadow.flags & Shadow::ALL_CAST != 0 {
                 culler.everything()
             } else {
