@@ -183,3 +183,16 @@ impl Patch {
         places.iter().map(|&place| root(&mut parents, place)).collect()
     }
 }
+
+/// How far the patch has drawn back along the axes or its own normal. The simplifier's error is a mean over the
+/// area, so it makes light of a spike.
+fn lost_extent(positions: &[Vec3], before: &[u32], after: &[u32]) -> f32 {
+    let normal = triangles(positions, before).map(area_vector).sum::<Vec3A>().normalize_or_zero();
+    let extent = |(least, most): (Vec4, Vec4), position: Vec3| {
+        let along = position.extend(normal.dot(position.into()));
+        (least.min(along), most.max(along))
+    };
+    let (least, most) = positions.iter().copied().fold((Vec4::MAX, Vec4::MIN), extent);
+    let kept = after.iter().map(|&corner| positions[corner as usize]).fold((Vec4::MAX, Vec4::MIN), extent);
+    (kept.0 - least).max(most - kept.1).max_element()
+}
