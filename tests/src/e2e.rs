@@ -5,6 +5,7 @@ mod support;
 mod aff;
 mod bim;
 mod compile;
+mod convert;
 mod cube;
 mod diagnostics;
 mod generators;

@@ -2,6 +2,7 @@
 //!
 //! It may use `passes`, `export` and everything below them.
 
+mod convert;
 mod depfile;
 mod options;
 mod stages;

@@ -14,6 +14,7 @@ Examples:
   s72c model.glb -o model.pak --zstd   Write a smaller pak
   s72c scene.s72 --watch --play        Show the scene, and show every save
   s72c check scene.s72 --strict        Report every problem, and fail on any
+  s72c convert model.glb -o model.s72  Write a model as Scene'72
   s72c inspect scene.pak               See where the bytes go
 
 Exit status: 0 done, 1 bad input or a failure, 2 bad usage.";
@@ -38,6 +39,16 @@ pub enum Command {
     Check {
         /// The scene to check
         scene: PathBuf,
+        #[command(flatten)]
+        input: InputFlags,
+    },
+    /// Write a scene of any format as standard Scene'72, with its buffers and images
+    Convert {
+        /// The scene to convert
+        model: PathBuf,
+        /// The .s72 file to write; the others go beside it
+        #[arg(short, long, value_name = "OUT.s72")]
+        output: PathBuf,
         #[command(flatten)]
         input: InputFlags,
     },
@@ -77,6 +88,9 @@ pub struct CompileFlags {
     /// Open the pak in s72play; closing its window ends the watch
     #[arg(long)]
     pub play: bool,
+    /// Stop, as on Ctrl-C, when standard input ends; for programs that start the compiler
+    #[arg(long)]
+    pub until_eof: bool,
     /// Compress bulk data with Zstandard, at level 3 unless one from 1 to 22 is given
     #[arg(long, value_name = "LEVEL", num_args = 0..=1, require_equals = true, default_missing_value = "3")]
     #[arg(value_parser = clap::value_parser!(i32).range(1..=22))]

@@ -1,4 +1,4 @@
-//! The commands that read a scene: compiling, once or on every change, and checking.
+//! The commands that read a scene: compiling, once or on every change, checking and converting.
 
 use super::arguments::{CompileFlags, InputFlags};
 use super::play::Player;
@@ -28,10 +28,23 @@ pub fn check(scene: &Path, flags: &InputFlags) -> ExitCode {
     if build.succeeded() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
+pub fn convert(model: &Path, out: &Path, flags: &InputFlags) -> ExitCode {
+    let is_human = matches!(flags.message_format, MessageFormat::Human);
+    let (build, files) =
+        with_progress(is_human, |progress| Compiler::new(flags.options()).convert(model, out, progress));
+    build.report.print(flags.message_format);
+    match (is_human, build.succeeded()) {
+        (false, _) => {}
+        (true, true) => say(&format!("wrote {} and {} beside it", out.display(), counted(files as u64, "file"))),
+        (true, false) => say(&format!("failed with {}", problems(&build))),
+    }
+    if build.succeeded() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+}
+
 pub fn run(scene: &Path, flags: &CompileFlags) -> ExitCode {
     let pak = flags.output.clone().unwrap_or_else(|| scene.with_extension("pak"));
     let relay = Arc::new(Relay::new(&pak));
-    signals::on_interrupt({
+    let stop = {
         let relay = relay.clone();
         move || {
             let mut player = player();
@@ -39,7 +52,11 @@ pub fn run(scene: &Path, flags: &CompileFlags) -> ExitCode {
             let _silence = relay.retract();
             output::tidy_and_exit(super::INTERRUPTED)
         }
-    });
+    };
+    if flags.until_eof {
+        signals::on_end_of_input(stop.clone());
+    }
+    signals::on_interrupt(stop);
 
     let job = |compiler| Job { compiler, scene, pak: &pak, flags };
     let result = match flags.watch || flags.poll {

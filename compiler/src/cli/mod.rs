@@ -29,6 +29,7 @@ pub fn run() -> ExitCode {
     match (command, scene) {
         (None, Some(scene)) => compile::run(&scene, &flags),
         (Some(Command::Check { scene, input }), _) => compile::check(&scene, &input),
+        (Some(Command::Convert { model, output, input }), _) => compile::convert(&model, &output, &input),
         (Some(Command::Inspect { pak, json }), _) => inspect::inspect(&pak, json),
         (Some(Command::Verify { pak }), _) => inspect::verify(&pak),
         (Some(Command::Cube(arguments)), _) => cube::run(arguments),

@@ -14,3 +14,12 @@ pub fn on_interrupt(handler: impl FnMut() + Send + 'static) {
         ignore_hang_up();
     }
 }
+
+/// Runs `handler` when standard input ends. A pipe does when its writer exits, even if that is killed.
+pub fn on_end_of_input(handler: impl FnOnce() + Send + 'static) {
+    std::thread::spawn(|| {
+        // Input that cannot be read has ended too.
+        std::io::copy(&mut std::io::stdin(), &mut std::io::sink()).ok();
+        handler();
+    });
+}

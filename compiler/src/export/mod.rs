@@ -3,3 +3,4 @@
 //! It may use `import` for the conventions of a format, `validate`, `bake` and everything below them, but not `passes`.
 
 pub mod gltf;
+pub mod s72;

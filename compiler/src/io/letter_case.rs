@@ -1,10 +1,16 @@
-//! Finds a file whose path was written on a system that ignores letter case.
+//! Finds a file whose path was written on a system that ignores letter case, or how accents are encoded.
 
 use std::collections::HashMap;
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::{Component, Path, PathBuf};
+use unicode_normalization::UnicodeNormalization;
 
-/// Folders that have been listed, each as its names by their lower case.
+/// macOS may store `ü` as two characters where a scene has one, and the names stay so when they are copied elsewhere.
+fn folded(name: &OsStr) -> String {
+    name.to_string_lossy().to_lowercase().nfc().collect()
+}
+
+/// Folders that have been listed, each as its names by their folded form.
 #[derive(Default)]
 pub struct Listings(HashMap<PathBuf, HashMap<String, Vec<OsString>>>);
 
@@ -22,7 +28,7 @@ impl Listings {
         for component in reference.components() {
             let step = |path: &PathBuf| match component {
                 Component::Normal(name) => {
-                    let names = self.list(path).get(&name.to_string_lossy().to_lowercase());
+                    let names = self.list(path).get(&folded(name));
                     names.into_iter().flatten().map(|name| path.join(name)).collect()
                 }
                 other => vec![path.join(other)],
@@ -43,7 +49,7 @@ impl Listings {
         self.0.entry(folder.to_owned()).or_insert_with(|| {
             let mut names: HashMap<_, Vec<_>> = HashMap::new();
             for entry in Path::new(".").join(folder).read_dir().into_iter().flatten().flatten() {
-                names.entry(entry.file_name().to_string_lossy().to_lowercase()).or_default().push(entry.file_name());
+                names.entry(folded(&entry.file_name())).or_default().push(entry.file_name());
             }
             names
         })

@@ -238,7 +238,7 @@ impl State {
             diagnostics
                 .report(codes::file::LETTER_CASE, message)
                 .at(place.clone())
-                .help("match the file's letter case, which counts on Linux");
+                .help("match the file's letter case and the encoding of its accents, which count on Linux");
             return self.record(only);
         }
         let file = self.record(&path);

@@ -5,6 +5,8 @@
 mod cycles;
 mod picture;
 
+pub use picture::needs_environment;
+
 use crate::diagnostic::{Diagnostics, Origin, codes};
 use crate::scene::{Camera, Driver, Light, LightShape, Material, Node, Projection, Scene};
 use std::f32::consts::PI;

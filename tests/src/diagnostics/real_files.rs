@@ -145,3 +145,13 @@ fn version_1_refers_by_index_and_shades_vertex_colors() {
     folder.write("scene.s72", edited(text, "[3]", "[1]"));
     assert_only(&folder, "dangling-reference", "element 1 of the file is not a NODE");
 }
+
+#[test]
+fn a_file_is_found_however_the_accents_of_its_name_are_encoded() {
+    let folder = Folder::new();
+    let text = sample(&folder).text();
+    // As a zip file that was made on macOS has it, and as Blender writes it.
+    std::fs::rename(folder.path("tile.b72"), folder.path("Wu\u{308}rfel.b72")).unwrap();
+    folder.write("scene.s72", text.replace("tile.b72", "W\u{fc}rfel.b72"));
+    assert_only(&folder, "path-letter-case", "accents");
+}

@@ -67,6 +67,14 @@ pub struct MeshRecipe<'a> {
 }
 
 impl MeshRecipe<'_> {
+    /// The vertices as they are drawn, with every normal and tangent.
+    pub fn complete(&self, context: &Context, diagnostics: &mut Diagnostics) -> Option<Geometry> {
+        let mut geometry = self.decode(context, diagnostics)?;
+        frames::complete_normals(&mut geometry);
+        frames::complete_tangents(&mut geometry, self.needs.tangents);
+        Some(geometry)
+    }
+
     fn decode(&self, context: &Context, diagnostics: &mut Diagnostics) -> Option<Geometry> {
         let mut geometry = match &self.mesh.geometry {
             GeometrySource::Decoded(geometry) => Geometry::clone(geometry),

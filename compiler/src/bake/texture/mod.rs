@@ -11,7 +11,7 @@ mod mips;
 mod recipe;
 
 pub use baked::{BakedTexture, TAIL_SIDE, add_texture};
-pub use color::{RGB9E5_MAX, to_rgb9e5, to_rgbe};
+pub use color::{RGB9E5_MAX, from_normal, srgb_encoder, to_byte, to_normal, to_rgb9e5, to_rgbe};
 pub use decode::Decoded;
 pub use mips::overlaps;
 pub use recipe::{TextureRecipe, hash_image, read_image};

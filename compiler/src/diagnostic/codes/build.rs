@@ -2,10 +2,11 @@
 
 codes! {
     TOO_MANY_INSTANCES = Error "too-many-instances": "The graph expands to more meshes, lights, cameras, environments or driven nodes than the limit.",
-    OUTPUT_IS_INPUT = Error "output-is-input": "The pak or the depfile would replace a file that the build needs.",
-    UNWRITABLE = Error "unwritable-output": "The pak or the depfile cannot be written; what was there is untouched.",
+    OUTPUT_IS_INPUT = Error "output-is-input": "An output would replace a file that the build needs.",
+    UNWRITABLE = Error "unwritable-output": "An output cannot be written; what was there is untouched.",
     STRICT = Error "strict": "There are warnings, and `--strict` makes them fatal.",
     UNUSABLE_TRANSFORM = Warning "unusable-transform": "An instance is left out, as its transform overflows or leaves a camera or light with no direction.",
     SEVERAL_ENVIRONMENTS = Warning "several-environments": "More than one environment is instanced, and only the first lights the scene.",
+    NOT_CONVERTED = Warning "not-converted": "`s72c convert` leaves out or approximates a feature that Scene'72 lacks.",
     SHADOWS_SCALED = Warning "shadows-scaled-down": "The shadow maps do not fit the atlas at the sizes asked for.",
 }

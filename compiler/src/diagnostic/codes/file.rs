@@ -11,5 +11,5 @@ codes! {
     ENCODING = Warning "not-utf-8": "The text is not Unicode, and is read as Windows-1252.",
     LOOSE_JSON = Warning "loose-json": "The JSON has comments or trailing commas, which other programs may refuse.",
     BACKSLASH = Warning "backslash-in-path": "A path has backslashes, which are read as slashes.",
-    LETTER_CASE = Warning "path-letter-case": "A path matches exactly one file, but only if letter case is ignored.",
+    LETTER_CASE = Warning "path-letter-case": "A path matches exactly one file, but only if letter case or the encoding of accents is ignored.",
 }
