@@ -3,6 +3,7 @@
 use crate::error::{Error, Level, Result, say};
 use crate::load::Follower;
 use crate::options::{Options, Script, ToneMap};
+use crate::source::{Compilation, is_source};
 use ash::vk;
 use clap::{CommandFactory, Parser, ValueEnum};
 use std::io::Write;
@@ -11,36 +12,26 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 const AFTER_HELP: &str = "\
-Keys:
-  drag, shift-drag, wheel  Orbit, pan, zoom (the right or middle button also pans)
-  C, Shift-C               Next or previous camera; the orbit camera comes last
-  F                        Frame the whole scene
-  D                        Debug camera: look from outside at what culling keeps
-  Space                    Pause or play
-  Right, Left              Step a 30th of a second
-  R                        Restart the animation
-  +, -                     Raise or lower the exposure by half a stop
-  T                        Next tone map
-  K                        Colour each cluster of triangles, to see the levels of detail
-  P                        Save screenshot-N.png
-  Q, Escape                Quit
-
 Examples:
-  s72play scene.pak
+  s72play scene.s72
   s72play scene.pak --camera Main --time 1.5 --drawing-size 1920 1080 --screenshot out.png
   printf 'AVAILABLE 0 a.ppm\\nAVAILABLE 0.5 b.ppm\\n' | s72play scene.pak --headless
 
-The player follows its pak: compile the scene again and the change appears.
+A window shows each save of its scene, and each new build of its pak.
 Exit status: 0 done, 1 bad input or a failure, 2 bad usage.";
 
-/// Plays a pak that s72c has compiled.
+const DEFAULT_SIZE: [u32; 2] = [1280, 720];
+
+/// Plays a pak, or any scene that s72c can compile into one.
 #[derive(Parser)]
-#[command(name = "s72play", version, after_help = AFTER_HELP, args_override_self = true, allow_negative_numbers = true)]
+#[command(name = "s72play", version, args_override_self = true, allow_negative_numbers = true)]
+#[command(after_help = format!("{}\n\n{AFTER_HELP}", crate::window::KEYS))]
 struct Arguments {
-    /// The pak to play
+    /// The pak or scene to play
+    #[arg(value_name = "PAK|SCENE")]
     pak: Option<PathBuf>,
-    /// The pak to play, as Scene'72 viewers take it
-    #[arg(long, value_name = "PAK", conflicts_with = "pak")]
+    /// The same, as Scene'72 viewers take it
+    #[arg(long, value_name = "PAK|SCENE", conflicts_with = "pak")]
     scene: Option<PathBuf>,
     /// Look through this camera [default: the scene's first, else an orbit camera]
     #[arg(long, value_name = "NAME")]
@@ -48,8 +39,8 @@ struct Arguments {
     /// Show the animation at this time, and do not loop it
     #[arg(long, value_name = "SECONDS", value_parser = finite)]
     time: Option<f32>,
-    /// Size of the window or the images, in pixels
-    #[arg(long, num_args = 2, value_names = ["W", "H"], default_values_t = [1280, 720], action = clap::ArgAction::Set)]
+    /// Size of the window or the images, in pixels [default: 1280 720, which a window scales with its display]
+    #[arg(long, num_args = 2, value_names = ["W", "H"], action = clap::ArgAction::Set)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     drawing_size: Vec<u32>,
     /// Write one frame to a .png or .ppm file and exit; needs no display
@@ -130,12 +121,14 @@ impl Arguments {
     fn into_options(mut self, launched: Instant) -> Option<Options> {
         // In `--headless scene.pak`, the flag has taken the pak for its events.
         let pak = self.pak.or(self.scene).or_else(|| self.headless.as_mut()?.take())?;
+        let [width, height] = self.drawing_size.first_chunk().copied().unwrap_or(DEFAULT_SIZE);
         Some(Options {
             launched,
             pak,
             camera: self.camera,
             time: self.time,
-            drawing_size: vk::Extent2D { width: self.drawing_size[0], height: self.drawing_size[1] },
+            drawing_size: vk::Extent2D { width, height },
+            is_size_given: !self.drawing_size.is_empty(),
             screenshot: self.screenshot,
             script: self.headless.map(|events| events.map_or(Script::StandardInput, Script::Events)),
             exposure: self.exposure,
@@ -165,7 +158,9 @@ pub fn run() -> ExitCode {
         return ExitCode::SUCCESS;
     }
     let Some(options) = arguments.into_options(launched) else {
-        Arguments::command().error(clap::error::ErrorKind::MissingRequiredArgument, "name the pak to play").exit()
+        Arguments::command()
+            .error(clap::error::ErrorKind::MissingRequiredArgument, "name the pak or scene to play")
+            .exit()
     };
     play(&options).map_or_else(
         |error| {
@@ -177,11 +172,12 @@ pub fn run() -> ExitCode {
 }
 
 fn play(options: &Options) -> Result<()> {
-    let (follower, open) = Follower::open(&options.pak)?;
     if options.screenshot.is_some() || options.script.is_some() {
+        let compilation = is_source(&options.pak).then(|| Compilation::once(&options.pak)).transpose()?;
+        let (follower, open) = Follower::open(compilation.as_ref().map_or(&options.pak, |it| &it.pak))?;
         crate::headless::run(options, follower, open)?;
     } else {
-        crate::window::run(options, follower, open)?;
+        crate::window::run(options)?;
     }
     if crate::gpu::validation_failed() {
         Err(Error::new("Vulkan was used wrongly, which is a bug in s72play"))

@@ -13,4 +13,5 @@ mod options;
 mod player;
 mod render;
 mod scene;
+mod source;
 mod window;

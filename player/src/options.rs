@@ -5,18 +5,23 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 /// What tells a headless run when to draw.
+#[derive(Clone)]
 pub enum Script {
     StandardInput,
     Events(PathBuf),
 }
 
 /// The command line, understood.
+#[derive(Clone)]
 pub struct Options {
     pub launched: Instant,
+    /// Or a scene to compile into one.
     pub pak: PathBuf,
     pub camera: Option<String>,
     pub time: Option<f32>,
     pub drawing_size: vk::Extent2D,
+    /// If not, a window takes `drawing_size` as logical pixels.
+    pub is_size_given: bool,
     pub screenshot: Option<PathBuf>,
     pub script: Option<Script>,
     /// In stops.

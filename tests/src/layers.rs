@@ -23,8 +23,15 @@ const COMPILER: Rows = &[
 const FORMAT: Rows =
     &[&["conformance"], &["live"], &["reader", "writer"], &["check"], &["tables"], &["container"], &["records"]];
 
-const PLAYER: Rows =
-    &[&["cli"], &["window", "headless"], &["player"], &["load", "render"], &["scene"], &["gpu"], &["options", "error"]];
+const PLAYER: Rows = &[
+    &["cli"],
+    &["window", "headless"],
+    &["player"],
+    &["load", "render"],
+    &["scene"],
+    &["gpu", "source"],
+    &["options", "error"],
+];
 
 /// The text of each Rust file, by its path from the crate's `src`.
 type Files = BTreeMap<String, String>;

@@ -34,6 +34,12 @@ impl Usage {
         &[Access::DEPTH_STENCIL_ATTACHMENT_READ, Access::DEPTH_STENCIL_ATTACHMENT_WRITE],
         Layout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
     );
+    /// Drawn into or resolved into. Vulkan counts any resolve as a write of colour.
+    pub const DEPTH_KEPT: Self = Self::of(
+        &[Self::DEPTH_TARGET.stage, Self::COLOR_TARGET.stage],
+        &[Self::DEPTH_TARGET.access, Self::COLOR_TARGET.access],
+        Self::DEPTH_TARGET.layout,
+    );
 
     const fn of(mut stages: &[Stage], mut accesses: &[Access], layout: Layout) -> Self {
         let (mut stage, mut access) = (0, 0);

@@ -88,8 +88,10 @@ impl Swapchain {
         Ok((!self.is_stale).then(|| self.shape.extent()))
     }
 
-    /// Shows `frame`, which is a copy source. Returns whether it fitted the window; if not, draw again.
-    pub fn present(&mut self, frame: &Image) -> Result<bool> {
+    /// Shows `frame` with `overlay` over its top left corner; both are copy sources.
+    ///
+    /// Returns whether it fitted the window; if not, draw again.
+    pub fn present(&mut self, frame: &Image, overlay: Option<&Image>) -> Result<bool> {
         self.in_flight.swap(0, 1);
         let (commands, arrived) = &mut self.in_flight[0];
         commands.begin()?;
@@ -104,7 +106,7 @@ impl Swapchain {
             other => other?,
         };
         let (image, copied) = &self.images[index as usize];
-        record_blit(commands, frame, *image, &self.shape);
+        record_blit(commands, frame, overlay, *image, &self.shape);
         let at = |semaphore: vk::Semaphore, stage| {
             [vk::SemaphoreSubmitInfo::default().semaphore(semaphore).stage_mask(stage)]
         };
@@ -189,30 +191,36 @@ fn semaphore(gpu: &Arc<Gpu>) -> Result<Owned<vk::Semaphore>> {
     unsafe { Owned::new(gpu, &vk::SemaphoreCreateInfo::default()) }
 }
 
-fn record_blit(commands: &Commands, frame: &Image, target: vk::Image, shape: &ImageShape) {
+fn record_blit(commands: &Commands, frame: &Image, overlay: Option<&Image>, target: vk::Image, shape: &ImageShape) {
     let corners = |shape: &ImageShape| {
         [vk::Offset3D::default(), vk::Offset3D { x: shape.width as i32, y: shape.height as i32, z: 1 }]
     };
-    let region = vk::ImageBlit {
-        src_subresource: color_layer(0, 0),
-        src_offsets: corners(&frame.shape),
-        dst_subresource: color_layer(0, 0),
-        dst_offsets: corners(shape),
+    let blit = |before: Usage, source: &Image, onto: &ImageShape| {
+        let region = vk::ImageBlit {
+            src_subresource: color_layer(0, 0),
+            src_offsets: corners(&source.shape),
+            dst_subresource: color_layer(0, 0),
+            dst_offsets: corners(onto),
+        };
+        let (source_layout, target_layout) = (Usage::COPY_SOURCE.layout, Usage::COPY_TARGET.layout);
+        commands.image_barriers(&[before.then_raw(Usage::COPY_TARGET, target, shape.whole())]);
+        // SAFETY: both images are in these layouts and hold the region, and 8-bit sRGB formats can always be blitted.
+        unsafe {
+            commands.gpu.device.cmd_blit_image(
+                commands.buffer,
+                *source.handle,
+                source_layout,
+                target,
+                target_layout,
+                &[region],
+                vk::Filter::NEAREST,
+            )
+        };
     };
-    let (source_layout, target_layout) = (Usage::COPY_SOURCE.layout, Usage::COPY_TARGET.layout);
     // From the transfer stage, at which the submission waits for the image.
-    commands.image_barriers(&[Usage::COPY_SOURCE.discarded().then_raw(Usage::COPY_TARGET, target, shape.whole())]);
-    // SAFETY: both images are in these layouts, and 8-bit sRGB formats can always be blitted.
-    unsafe {
-        commands.gpu.device.cmd_blit_image(
-            commands.buffer,
-            *frame.handle,
-            source_layout,
-            target,
-            target_layout,
-            &[region],
-            vk::Filter::NEAREST,
-        )
-    };
+    blit(Usage::COPY_SOURCE.discarded(), frame, shape);
+    if let Some(overlay) = overlay.filter(|it| it.shape.width <= shape.width && it.shape.height <= shape.height) {
+        blit(Usage::COPY_TARGET, overlay, &overlay.shape);
+    }
     commands.image_barriers(&[Usage::COPY_TARGET.then_raw(Usage::PRESENTED, target, shape.whole())]);
 }

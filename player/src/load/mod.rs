@@ -58,19 +58,7 @@ fn read_cut_instances(pak: &Pak) -> Result<CutInstances> {
 }
 
 fn not_a_pak(path: &Path) -> Error {
-    if path.extension().is_some_and(|extension| extension == "pak") {
-        return Error::file("open", path, "it does not start as a pak does; it is damaged, or another kind of file");
-    }
-    let (scene, pak) = (quoted(path), quoted(&path.with_extension("pak")));
-    Error::new(format_args!(
-        "{scene} is not a pak; compile it first, then play that: s72c {scene} -o {pak} && s72play {pak}"
-    ))
-}
-
-/// A path as a shell would need it.
-fn quoted(path: &Path) -> String {
-    let text = path.display().to_string();
-    if text.contains(|c: char| c.is_whitespace() || "()&;'".contains(c)) { format!("\"{text}\"") } else { text }
+    Error::file("open", path, "it does not start as a pak does; it is damaged, or another kind of file")
 }
 
 #[derive(Clone)]

@@ -12,6 +12,7 @@ use crate::options::Options;
 use crate::render::{FramePlan, Renderer, Settings};
 use crate::scene::{Cameras, GpuScene, Needs, PosedScene};
 use ash::vk;
+use glam::{UVec2, Vec2, Vec3};
 use s72_pak::Pose;
 use stats::{Reload, Stats, milliseconds};
 use std::sync::Arc;
@@ -92,6 +93,15 @@ impl Player {
         self.stats.drawn = work.drawn;
         self.stats.shadow_maps_drawn += work.shadow_maps;
         Ok(())
+    }
+
+    /// The point of the nearest solid surface under `pixel`, if there is one. The last frame is lost.
+    pub fn pick(&mut self, time: f32, extent: vk::Extent2D, pixel: Vec2) -> Result<Option<Vec3>> {
+        let texel = pixel.as_uvec2().min(UVec2::new(extent.width, extent.height) - 1);
+        let (plan, _) = self.plan(time, extent)?;
+        let depth = self.renderer.depth_at(plan, extent, texel)?;
+        let view = self.cameras.views(&self.scene.tables, &self.pose, extent).drawing;
+        Ok((depth > 0.0).then(|| view.point_at(texel.as_vec2() + 0.5, depth)))
     }
 
     /// Notes that the frame begun at `start` is done.

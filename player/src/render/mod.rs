@@ -174,6 +174,19 @@ impl Renderer {
         Ok(work)
     }
 
+    /// Draws a frame only to read its depth at one pixel, which ordinary frames do not keep. The last frame is lost.
+    pub fn depth_at(&mut self, plan: FramePlan, extent: vk::Extent2D, pixel: glam::UVec2) -> Result<f32> {
+        let gpu = self.bindings.gpu.clone();
+        // The window may still be copying the old frame.
+        gpu.wait_idle()?;
+        self.targets = None;
+        self.targets = Some(Targets::new(&gpu, extent, self.settings.samples)?.keeping_depth(&gpu)?);
+        let depth = self.draw(plan, extent).and_then(|_| self.targets()?.depth_at(&gpu, pixel));
+        gpu.wait_idle()?;
+        self.targets = None;
+        depth
+    }
+
     /// Waits for the frames in flight.
     pub fn wait(&mut self) -> Result<()> {
         for slot in self.slots.iter_mut().rev() {

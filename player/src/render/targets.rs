@@ -14,6 +14,8 @@ pub struct Targets {
     pub frame: Image,
     multisampled: Option<Image>,
     depth: Image,
+    /// One sample of the depth, if that is to be read. A copy source between frames.
+    kept_depth: Option<Image>,
 }
 
 impl Targets {
@@ -32,7 +34,14 @@ impl Targets {
                 .then(|| image(COLOR_FORMAT, samples, Use::COLOR_ATTACHMENT))
                 .transpose()?,
             depth: image(DEPTH_FORMAT, samples, Use::DEPTH_STENCIL_ATTACHMENT)?,
+            kept_depth: None,
         })
+    }
+
+    pub fn keeping_depth(self, gpu: &Arc<Gpu>) -> Result<Self> {
+        let shape = ImageShape { samples: vk::SampleCountFlags::TYPE_1, ..self.depth.shape };
+        let kept_depth = Image::new(gpu, shape, Use::DEPTH_STENCIL_ATTACHMENT | Use::TRANSFER_SRC, Memory::Device)?;
+        Ok(Self { kept_depth: Some(kept_depth), ..self })
     }
 
     /// Clears to black and to the far plane, and lets `record` draw.
@@ -61,6 +70,18 @@ impl Targets {
         let colors =
             [color.clear_value(vk::ClearValue { color: vk::ClearColorValue { float32: [0.0, 0.0, 0.0, 1.0] } })];
         let depth = cleared(&self.depth, Usage::DEPTH_TARGET, vk::AttachmentStoreOp::DONT_CARE);
+        let depth = match &self.kept_depth {
+            None => depth,
+            Some(kept) if self.multisampled.is_none() => {
+                cleared(kept, Usage::DEPTH_TARGET, vk::AttachmentStoreOp::STORE)
+            }
+            Some(kept) => depth
+                .resolve_mode(vk::ResolveModeFlags::SAMPLE_ZERO)
+                .resolve_image_view(*kept.view)
+                .resolve_image_layout(Usage::DEPTH_KEPT.layout),
+        };
+        barriers
+            .extend(self.kept_depth.iter().map(|kept| Usage::COPY_SOURCE.discarded().then(Usage::DEPTH_KEPT, kept)));
         let info = vk::RenderingInfo::default()
             .render_area(self.frame.shape.extent().into())
             .color_attachments(&colors)
@@ -68,31 +89,49 @@ impl Targets {
         commands.image_barriers(&barriers);
         commands.render(info, record)?;
         commands.image_barriers(&[Usage::COLOR_TARGET.then(Usage::COPY_SOURCE, &self.frame)]);
+        if let Some(kept) = &self.kept_depth {
+            commands.image_barriers(&[Usage::DEPTH_KEPT.then(Usage::COPY_SOURCE, kept)]);
+        }
         Ok(())
+    }
+
+    /// In the last frame submitted. It is 0 where nothing solid was drawn, or if the depth is not kept.
+    pub fn depth_at(&self, gpu: &Arc<Gpu>, pixel: glam::UVec2) -> Result<f32> {
+        let Some(kept) = &self.kept_depth else { return Ok(0.0) };
+        let region = vk::BufferImageCopy::default()
+            .image_subresource(color_layer(0, 0).aspect_mask(vk::ImageAspectFlags::DEPTH))
+            .image_offset(vk::Offset3D { x: pixel.x as i32, y: pixel.y as i32, z: 0 })
+            .image_extent(vk::Extent3D { width: 1, height: 1, depth: 1 });
+        read_back(gpu, kept, region, |texels| f32::from_ne_bytes(texels[0]))
     }
 
     /// The last frame submitted.
     pub fn screenshot(&self, gpu: &Arc<Gpu>) -> Result<Screenshot> {
         let extent = self.frame.shape.extent();
-        let pixels = extent.width as usize * extent.height as usize;
-        let buffer = Buffer::new(gpu, 4 * pixels as u64, vk::BufferUsageFlags::TRANSFER_DST, Memory::Host)?;
         let region = vk::BufferImageCopy::default().image_subresource(color_layer(0, 0)).image_extent(extent.into());
-        Commands::run(gpu, |commands| {
-            // SAFETY: the frame is a copy source, and the buffer holds all of it.
-            unsafe {
-                gpu.device.cmd_copy_image_to_buffer(
-                    commands.buffer,
-                    *self.frame.handle,
-                    Usage::COPY_SOURCE.layout,
-                    *buffer.handle,
-                    &[region],
-                )
-            };
-            commands.buffer_barrier(Usage::COPY_TARGET, Usage::HOST_READ);
-        })?;
-        // SAFETY: the copy has been waited for.
-        let (bgra, _) = unsafe { buffer.bytes() }.as_chunks();
-        let rgb: Vec<[u8; 3]> = bgra[..pixels].iter().map(|&[b, g, r, _]| [r, g, b]).collect();
+        let rgb =
+            read_back(gpu, &self.frame, region, |bgra| Vec::from_iter(bgra.iter().map(|&[b, g, r, _]| [r, g, b])))?;
         Ok(Screenshot { width: extent.width, height: extent.height, rgb: rgb.into_flattened() })
     }
+}
+
+/// Hands `read` a region of `image`, which is a copy source with texels of four bytes.
+fn read_back<T>(
+    gpu: &Arc<Gpu>,
+    image: &Image,
+    region: vk::BufferImageCopy,
+    read: impl FnOnce(&[[u8; 4]]) -> T,
+) -> Result<T> {
+    let texels = region.image_extent.width as usize * region.image_extent.height as usize;
+    let buffer = Buffer::new(gpu, 4 * texels as u64, vk::BufferUsageFlags::TRANSFER_DST, Memory::Host)?;
+    Commands::run(gpu, |commands| {
+        let layout = Usage::COPY_SOURCE.layout;
+        // SAFETY: the image is a copy source, and the buffer holds all of the region.
+        unsafe {
+            gpu.device.cmd_copy_image_to_buffer(commands.buffer, *image.handle, layout, *buffer.handle, &[region])
+        };
+        commands.buffer_barrier(Usage::COPY_TARGET, Usage::HOST_READ);
+    })?;
+    // SAFETY: the copy has been waited for.
+    Ok(read(&unsafe { buffer.bytes() }.as_chunks().0[..texels]))
 }

@@ -10,6 +10,9 @@ use std::f32::consts::{FRAC_PI_2, PI};
 /// Of half the vertical field of view: about 50 degrees in all.
 const ORBIT_TANGENT: f32 = 0.466;
 
+/// How far a second of flight goes, as a share of the distance to the target.
+const FLIGHT_SPEED: f32 = 0.6;
+
 /// Circles a target, with z up.
 #[derive(Clone, Copy)]
 pub struct Orbit {
@@ -59,6 +62,32 @@ impl Orbit {
         self.distance = (self.distance * 0.88_f32.powf(notches)).clamp(1e-6, 1e12);
     }
 
+    /// Turns where it stands, as a head does, at half the rate of [`Self::turn`].
+    pub fn look(&mut self, drag: Vec2) {
+        let eye = self.eye();
+        self.turn(0.5 * drag);
+        self.target += eye - self.eye();
+    }
+
+    /// `travel` is in seconds of flight: to its right, up the world's z, and backward.
+    pub fn fly(&mut self, travel: Vec3) {
+        let way = self.rotation() * travel.with_y(0.0) + Vec3::Z * travel.y;
+        self.target += way * (FLIGHT_SPEED * self.distance);
+    }
+
+    /// Stays where it is, and turns to circle `point`.
+    pub fn circle(&mut self, point: Vec3) {
+        let (back, distance) = (self.eye() - point).normalize_and_length();
+        if distance > 0.0 {
+            let azimuth = if back.truncate() == Vec2::ZERO { self.azimuth } else { back.x.atan2(-back.y) };
+            *self = Self { target: point, distance, azimuth, elevation: back.z.clamp(-1.0, 1.0).asin() };
+        }
+    }
+
+    fn eye(&self) -> Vec3 {
+        self.target + self.rotation().z_axis * self.distance
+    }
+
     fn rotation(&self) -> Mat3 {
         Mat3::from_rotation_z(self.azimuth) * Mat3::from_rotation_x(FRAC_PI_2 - self.elevation)
     }
@@ -68,8 +97,7 @@ impl Orbit {
     }
 
     fn view(&self, extent: vk::Extent2D) -> View {
-        let rotation = self.rotation();
-        let placed = Affine3A::from_mat3_translation(rotation, self.target + rotation.z_axis * self.distance);
+        let placed = Affine3A::from_mat3_translation(self.rotation(), self.eye());
         View::new(placed, Lens::perspective(Self::half_size(extent), self.distance * 0.005), extent.into())
     }
 }

@@ -76,6 +76,16 @@ impl View {
         self.relative_from_view * (across * if self.lens.is_orthographic { 1.0 } else { depth }).extend(-depth)
     }
 
+    /// The world position that a pixel of the frame shows, if the depth buffer holds `depth` there.
+    pub fn point_at(&self, pixel: Vec2, depth: f32) -> Vec3 {
+        let (Lens { is_orthographic, near, far, .. }, vk::Rect2D { offset, extent }) = (self.lens, self.viewport);
+        let distance =
+            if is_orthographic { far - depth * (far - near) } else { 1.0 / (depth / near + (1.0 - depth) / far) };
+        let within = (pixel - Vec2::new(offset.x as f32, offset.y as f32))
+            / Vec2::new(extent.width as f32, extent.height as f32);
+        self.eye + self.unproject(2.0 * within - 1.0, distance)
+    }
+
     /// World length of a pixel at distance ahead `d` is `[0] + [1] * d`.
     pub fn pixel_size(&self) -> [f32; 2] {
         let size =

@@ -38,14 +38,19 @@ impl VirtualDisplay {
 
     /// The number of a player's window, once it has shown a frame.
     pub fn find_player_window(&self) -> Option<String> {
-        Some(self.xdotool("search --name pak.*s72play")).filter(|found| !found.is_empty())
+        Some(self.xdotool("search --name [(].*s72play")).filter(|found| !found.is_empty())
     }
 
-    /// Waits until a player has shown a frame, gives it the keyboard, and returns its window's number.
+    /// Waits until a player has shown a frame or the state of its first build, gives it the keyboard, and returns its window's number.
     pub fn player_window(&self) -> String {
         let window = wait_for("a window", || self.find_player_window());
         self.xdotool(&format!("windowfocus --sync {window}"));
         window
+    }
+
+    /// Drags `file` onto a window and lets go.
+    pub fn drop_file(&self, window: &str, file: &Path) {
+        crate::drag::drop_file(&self.name, window.parse().unwrap(), file).unwrap();
     }
 
     /// The top left of the screen, where windows open when there is no window manager.

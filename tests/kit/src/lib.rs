@@ -1,6 +1,7 @@
 //! What the tests and the benchmarks share. Anything that goes wrong here is a panic.
 
 mod display;
+mod drag;
 mod files;
 mod hard_meshes;
 mod large;

@@ -66,7 +66,7 @@ fn each_failure_names_its_cause() {
     let shoot = |options: &[&str]| folder.s72play(&[&["--screenshot", "out.ppm"], options].concat(), "");
     shoot(&["nowhere.pak"]).fails_with("nowhere.pak");
     shoot(&["."]).fails_with("not a regular file");
-    shoot(&["scene.s72"]).fails_with("s72c scene.s72 -o scene.pak");
+    shoot(&["floor.b72"]).fails_with("not a scene in a known format");
     shoot(&["scene.pak", "--camera", "abov\x1b"]).fails_with("\"abov\\u{1b}\"; the scene has \"above\"");
     shoot(&["scene.pak", "--physical-device", "abacus"]).fails_with("no device is called \"abacus\"");
     shoot(&["scene.pak", "--drawing-size", "1000000", "1"]).fails_with("1000000x1");

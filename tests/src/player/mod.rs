@@ -1,6 +1,7 @@
 //! Tests of the player, all under Vulkan's validation layers.
 
 mod blank;
+mod controls;
 mod drawing;
 mod environment;
 mod headless;
@@ -11,6 +12,7 @@ mod loading;
 mod references;
 mod reload;
 mod shadows;
+mod sources;
 mod streaming;
 mod window;
 

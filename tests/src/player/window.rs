@@ -3,14 +3,14 @@
 use super::reload::{publish, red_and_green_paks};
 use super::*;
 
-struct Shown {
-    player: Running,
-    window: String,
-    display: VirtualDisplay,
+pub struct Shown {
+    pub player: Running,
+    pub window: String,
+    pub display: VirtualDisplay,
 }
 
 impl Shown {
-    fn open(folder: &Folder, [width, height]: [u32; 2], options: &[&str]) -> Self {
+    pub fn open(folder: &Folder, [width, height]: [u32; 2], options: &[&str]) -> Self {
         let display = VirtualDisplay::start(folder.as_ref());
         let mut command = folder.command("s72play");
         command
@@ -24,32 +24,46 @@ impl Shown {
                 &height.to_string(),
             ])
             .args(options);
-        let player = Running::start(display.host(&mut command), folder.path("player.log"));
+        Self::start(display, folder, &mut command)
+    }
+
+    pub fn start(display: VirtualDisplay, folder: &Folder, command: &mut std::process::Command) -> Self {
+        let player = Running::start(display.host(command), folder.path("player.log"));
         Self { player, window: display.player_window(), display }
     }
 
-    fn send(&self, input: &str) {
+    pub fn send(&self, input: &str) {
         self.display.xdotool(&input.replace("WINDOW", &self.window));
     }
 
     /// Waits until the screen shows an image that `test` accepts.
     #[track_caller]
-    fn shows(&mut self, size: [u32; 2], what: &str, test: impl Fn(&Image) -> bool) -> Image {
+    pub fn shows(&mut self, size: [u32; 2], what: &str, test: impl Fn(&Image) -> bool) -> Image {
         wait_for(what, || {
             assert!(self.player.child.try_wait().unwrap().is_none(), "{}", self.player.messages());
             Some(self.display.capture(size)).filter(&test)
         })
     }
 
-    fn title_has(&self, words: &str) {
-        wait_for(words, || {
-            self.display.xdotool(&format!("getwindowname {}", self.window)).contains(words).then_some(())
-        });
+    /// Waits until the window's text has `words`, and returns all of it.
+    #[track_caller]
+    pub fn says(&mut self, size: [u32; 2], words: &str) -> String {
+        let has_words = |image: &Image| read_text(image).replace('\n', " ").contains(words);
+        read_text(&self.shows(size, words, has_words))
+    }
+
+    pub fn title(&self) -> String {
+        self.display.xdotool(&format!("getwindowname {}", self.window))
+    }
+
+    #[track_caller]
+    pub fn title_has(&self, words: &str) {
+        wait_for(words, || self.title().contains(words).then_some(()));
     }
 }
 
 /// The share of pixels in which only this channel is lit.
-fn share_of(image: &Image, channel: usize) -> f32 {
+pub fn share_of(image: &Image, channel: usize) -> f32 {
     image.share(|pixel| (0..3).all(|index| (pixel[index] > 20) == (index == channel)))
 }
 

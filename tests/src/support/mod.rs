@@ -2,7 +2,9 @@
 
 mod corpus;
 mod programs;
+mod reading;
 
 pub use corpus::*;
 pub use programs::*;
+pub use reading::*;
 pub use s72_testkit::*;

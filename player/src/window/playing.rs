@@ -1,0 +1,211 @@
+//! One file as it plays in the window: its player and clock, and the thread and the compiler that keep it current.
+
+use super::background::{Arrival, Background, Job};
+use super::clock::Clock;
+use super::controls::Action;
+use super::opening::Opening;
+use crate::error::{Error, Result};
+use crate::gpu::Gpu;
+use crate::load::{Allowance, BuildState, OpenPak};
+use crate::options::Options;
+use crate::player::Player;
+use crate::source::Compilation;
+use ash::vk;
+use glam::Vec3;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// Reading a frame back stalls the GPU, so it is looked at only after this long without input or a change.
+const BLANK_CHECK_DELAY: Duration = Duration::from_millis(500);
+
+pub struct Playing {
+    /// It is asked for nothing until the first frame is up, so that loading does not compete with that.
+    background: Background,
+    pub player: Player,
+    /// After all that has its pak open.
+    pub compilation: Option<Compilation>,
+    pub options: Options,
+    pub build_state: BuildState,
+    /// Why the frame shows nothing.
+    pub blank: Option<String>,
+    /// When to look whether it does.
+    pub blank_check: Option<Instant>,
+    clock: Clock,
+    /// Of the last frame.
+    extent: vk::Extent2D,
+    /// Whether anything but the time has changed since the last frame.
+    is_changed: bool,
+    /// Whether the pak has.
+    is_reloaded: bool,
+}
+
+impl Playing {
+    pub fn new(opening: Opening, open: OpenPak, gpu: Arc<Gpu>, wake: impl Fn() + Send + 'static) -> Result<Self> {
+        let Opening { options, follower, compilation, state, .. } = opening;
+        let (mut player, mut streamer) = Player::new(&options, gpu, open, true)?;
+        let clock = Clock::new(options.time, player.scene.tables.scene.time_range);
+        if !player.scene.tables.pages.is_empty() {
+            let (_, needs) = player.plan(clock.time(player.scene.tables.scene.time_range), options.drawing_size)?;
+            let streamed = streamer.step(&player.scene, &needs, Allowance::FIRST_FRAME);
+            if let Some(scene) = streamed.map_err(|error| Error::file("load", &options.pak, error))? {
+                player.stream_in(scene);
+            }
+        }
+        let (loader, scene) = (player.loader.clone(), player.scene.clone());
+        Ok(Self {
+            background: Background::start(Job { loader, follower, streamer, scene }, wake),
+            player,
+            compilation,
+            build_state: state,
+            blank: None,
+            blank_check: None,
+            clock,
+            extent: options.drawing_size,
+            options,
+            is_changed: true,
+            is_reloaded: false,
+        })
+    }
+
+    pub fn finish(self) -> Result<()> {
+        drop(self.background);
+        self.player.finish(&self.options)
+    }
+
+    /// Whether the last frame is out of date.
+    pub fn wants_frame(&self) -> bool {
+        self.is_changed
+    }
+
+    pub fn is_animating(&self) -> bool {
+        let [first, last] = self.player.scene.tables.scene.time_range;
+        self.clock.is_running() && first < last
+    }
+
+    /// The camera and the clock, for the window's title.
+    pub fn describe(&self) -> String {
+        let paused = if self.clock.is_running() { String::new() } else { format!(", paused at {:.2} s", self.time()) };
+        format!("{:.200}{paused}", self.player.cameras.describe(&self.player.scene.tables))
+    }
+
+    pub fn act(&mut self, action: Action) -> Result<()> {
+        let (time, extent) = (self.time(), self.extent);
+        self.is_changed = true;
+        let picked = if let Action::OrbitAbout(pixel) = action { self.player.pick(time, extent, pixel)? } else { None };
+        let Player { cameras, renderer, scene, .. } = &mut self.player;
+        let (tables, height) = (&scene.tables, extent.height as f32);
+        match action {
+            Action::Turn(pixels) => cameras.steered(tables, extent).turn(pixels / height),
+            Action::Pan(pixels) => cameras.steered(tables, extent).pan(pixels / height),
+            Action::Look(pixels) => cameras.steered(tables, extent).look(pixels / height),
+            Action::Zoom(notches) => cameras.steered(tables, extent).zoom(notches),
+            Action::OrbitAbout(_) => picked.into_iter().for_each(|point| cameras.steered(tables, extent).circle(point)),
+            Action::FrameScene => cameras.steered(tables, extent).frame(&tables.scene.bounds, extent),
+            Action::CycleCamera(step) => cameras.cycle(tables, step),
+            Action::ToggleDebugCamera => cameras.toggle_debug(tables),
+            Action::TogglePause => self.clock.toggle(),
+            Action::Step(seconds) => self.clock.step(seconds),
+            Action::Restart => self.clock.restart(tables.scene.time_range),
+            Action::Expose(stops) => renderer.settings.exposure += stops,
+            Action::CycleToneMap => renderer.settings.tone_map = renderer.settings.tone_map.next(),
+            Action::ToggleClusterColors => renderer.settings.colors_clusters ^= true,
+            // These are the window's.
+            Action::Screenshot | Action::ToggleHelp | Action::Quit => {}
+        }
+        Ok(())
+    }
+
+    pub fn fly(&mut self, travel: Vec3) {
+        self.player.cameras.steered(&self.player.scene.tables, self.extent).fly(travel);
+        self.is_changed = true;
+    }
+
+    pub fn save_screenshot(&mut self) -> Result<PathBuf> {
+        let time = self.time();
+        while self.stream_a_step(time)? {}
+        // Drawn afresh, so that it shows the keys pressed before it.
+        self.draw(time, self.extent, |_| Ok(()))?;
+        self.is_changed = true;
+        let unused =
+            (1..).map(|number: u64| PathBuf::from(format!("screenshot-{number}.png"))).find(|path| !path.exists());
+        let path = unused.unwrap_or_default();
+        self.player.renderer.screenshot()?.save(&path).map(|()| path)
+    }
+
+    /// Hands `present` a frame of this size. If only the window's text has changed, that is the last one again.
+    pub fn show(&mut self, extent: vk::Extent2D, present: impl FnOnce(&Player) -> Result<()>) -> Result<()> {
+        self.is_changed |= extent != self.extent;
+        if self.is_changed || self.is_animating() {
+            self.draw(self.time(), extent, present)
+        } else {
+            present(&self.player)
+        }
+    }
+
+    /// Takes what the thread has loaded, and looks at the frame if that is due.
+    pub fn update(&mut self) {
+        while let Some(arrival) = self.background.next_arrival() {
+            self.take(arrival);
+        }
+        if self.blank_check.take_if(|due| *due <= Instant::now()).is_some() && !self.is_changed {
+            let frame = self.player.renderer.screenshot().ok();
+            self.blank = frame.and_then(|frame| self.player.why_blank(&frame.rgb));
+        }
+    }
+
+    fn time(&self) -> f32 {
+        self.clock.time(self.player.scene.tables.scene.time_range)
+    }
+
+    fn take(&mut self, arrival: Arrival) {
+        match arrival {
+            Arrival::Streamed(scene) => self.player.stream_in(scene),
+            Arrival::Changed(scene) => {
+                self.player.reload(scene);
+                (self.is_reloaded, self.blank) = (true, None);
+            }
+            Arrival::State(state) => {
+                self.build_state = state;
+                return;
+            }
+            Arrival::Settled(_) => return,
+        }
+        self.is_changed = true;
+    }
+
+    /// Waits for one step toward what the view needs. Returns whether there was one to take.
+    fn stream_a_step(&mut self, time: f32) -> Result<bool> {
+        self.player.renderer.wait()?;
+        let (_, needs) = self.player.plan(time, self.extent)?;
+        self.background.request(&self.player.scene, needs);
+        Ok(self.background.wait_for_scene().map(|arrival| self.take(arrival)).is_some())
+    }
+
+    fn draw(&mut self, time: f32, extent: vk::Extent2D, present: impl FnOnce(&Player) -> Result<()>) -> Result<()> {
+        let start = Instant::now();
+        self.extent = extent;
+        // A changed mesh would otherwise flash up at its coarsest.
+        if std::mem::take(&mut self.is_reloaded) && self.player.scene.resident.loaded_pages > 0 {
+            self.stream_a_step(time)?;
+        }
+        let (plan, needs) = self.player.plan(time, extent)?;
+        self.player.draw(plan, extent)?;
+        present(&self.player)?;
+        if self.player.stats.frame_ms.is_empty() {
+            self.player.renderer.wait()?;
+        }
+        self.player.frame_done(start);
+        self.background.request(&self.player.scene, needs);
+        self.player.renderer.warm_up(&self.player.scene);
+
+        // While the reason is on show, it is kept current even if frames keep coming.
+        let (was_changed, due) = (std::mem::take(&mut self.is_changed), Instant::now() + BLANK_CHECK_DELAY);
+        if self.blank.is_some() {
+            self.blank_check.get_or_insert(due);
+        } else if was_changed {
+            self.blank_check = Some(due);
+        }
+        Ok(())
+    }
+}
