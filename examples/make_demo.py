@@ -67,7 +67,9 @@ class Scene:
         times = [LOOP_SECONDS * key / keys for key in range(keys + 1)]
         values = [part for key in range(keys + 1) for part in turn(axis, start + math.tau * turns * key / keys)]
         self.node(name, children=children)
-        return self.add("DRIVER", name, node=name, channel="rotation", times=times, values=values, interpolation="SLERP")
+        return self.add(
+            "DRIVER", name, node=name, channel="rotation", times=times, values=values, interpolation="SLERP"
+        )
 
     def camera(self, name: str, eye: Vector, target: Vector, vfov: float) -> str:
         self.add("CAMERA", name, perspective={"aspect": 16 / 9, "vfov": vfov, "near": 0.1, "far": 60})
@@ -109,13 +111,19 @@ def orrery(scene: Scene) -> list[str]:
     inner = [scene.ball("globe", "silver", 0.42, (0, 0, 0))]
     rings = [(0.62, "gold", X, 3, 0.9), (0.78, "copper", Y, -2, 0.8), (0.94, "gold", X, 1, 0.9)]
     for index, (radius, material, axis, turns, start) in enumerate(rings):
-        ring = scene.part(f"ring {index}", shapes.lathe(shapes.band(radius, radius + 0.05, -0.05, 0.05, 0.012), 64), material)
+        ring = scene.part(
+            f"ring {index}", shapes.lathe(shapes.band(radius, radius + 0.05, -0.05, 0.05, 0.012), 64), material
+        )
         pivots = [tuple(side * (radius + 0.105) * part for part in axis) for side in (-1, 1)]
         pins = [scene.ball(f"pin {index}.{i}", "bronze", 0.06, pivot) for i, pivot in enumerate(pivots)]
         inner = [scene.spin(f"gimbal {index}", axis, turns, start, [ring, *pins, *inner])]
     meridian = shapes.lathe(shapes.band(1.1, 1.17, -0.06, 0.06, 0.012), 64)
-    frame = scene.spin("frame", Z, 1, 0.75, [scene.part("meridian", meridian, "gold", rotation=turn(X, math.pi / 2)), *inner])
-    stem = shapes.smoothed([(0.55, 0.3), (0.55, 0.38), (0.2, 0.42), (0.08, 0.58), (0.2, 0.7), (0.1, 0.76), (0.04, 0.82)])
+    frame = scene.spin(
+        "frame", Z, 1, 0.75, [scene.part("meridian", meridian, "gold", rotation=turn(X, math.pi / 2)), *inner]
+    )
+    stem = shapes.smoothed(
+        [(0.55, 0.3), (0.55, 0.38), (0.2, 0.42), (0.08, 0.58), (0.2, 0.7), (0.1, 0.76), (0.04, 0.82)]
+    )
     return [
         scene.node("orrery", translation=(0, 0, ORRERY_HEIGHT), children=[frame]),
         scene.part("stem", shapes.lathe(stem, 36), "bronze"),
@@ -126,7 +134,11 @@ def orrery(scene: Scene) -> list[str]:
 
 def planets(scene: Scene) -> list[str]:
     # Material, radius, distance, height, turns per loop and starting angle.
-    orbits = [("red lacquer", 0.2, 1.6, 1.35, 2, -0.5), ("porcelain", 0.15, 1.95, 1.9, -1, 3.0), ("teal glaze", 0.24, 2.3, 2.3, 1, 0.5)]
+    orbits = [
+        ("red lacquer", 0.2, 1.6, 1.35, 2, -0.5),
+        ("porcelain", 0.15, 1.95, 1.9, -1, 3.0),
+        ("teal glaze", 0.24, 2.3, 2.3, 1, 0.5),
+    ]
     return [
         scene.spin(f"orbit {i}", Z, turns, start, [scene.ball(f"planet {i}", material, radius, (distance, 0, height))])
         for i, (material, radius, distance, height, turns, start) in enumerate(orbits)
@@ -134,7 +146,11 @@ def planets(scene: Scene) -> list[str]:
 
 
 def ornaments(scene: Scene) -> list[str]:
-    vases = [("teal glaze", (-3.1, 0.6, 0), 1.25), ("porcelain", (-2.5, -0.35, 0), 0.7), ("red lacquer", (3.6, 1.6, 0), 1.05)]
+    vases = [
+        ("teal glaze", (-3.1, 0.6, 0), 1.25),
+        ("porcelain", (-2.5, -0.35, 0), 0.7),
+        ("red lacquer", (3.6, 1.6, 0), 1.05),
+    ]
     balls = [("copper", (2.2, -1.2), 0.42), ("basalt", (2.95, -0.5), 0.28), ("gold", (-1.55, -1.75), 0.25)]
     return [
         *(scene.part(f"{m} vase", shapes.vase(), m, translation=place, scale=[size] * 3) for m, place, size in vases),
@@ -145,7 +161,10 @@ def ornaments(scene: Scene) -> list[str]:
 def lighting(scene: Scene) -> list[str]:
     scene.add("ENVIRONMENT", "sky", radiance={"src": "sky.png", "type": "cube", "format": "rgbe"})
     scene.add("LIGHT", "sun", tint=(1, 0.72, 0.45), sun={"angle": 0.04, "strength": 5}, shadow=2048)
-    return [scene.node("sky", environment="sky"), scene.node("sun", light="sun", rotation=aim(pictures.TO_SUN, (0, 0, 0)))]
+    return [
+        scene.node("sky", environment="sky"),
+        scene.node("sun", light="sun", rotation=aim(pictures.TO_SUN, (0, 0, 0))),
+    ]
 
 
 def cameras(scene: Scene) -> list[str]:

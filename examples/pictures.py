@@ -24,7 +24,10 @@ def write_png(path: Path, width: int, channels: int, values: Iterable[int]) -> N
     pixels, stride = bytes(values), width * channels
     rows = [pixels[start : start + stride] for start in range(0, len(pixels), stride)]
     # Filter 2 stores each row as its difference from the one above.
-    filtered = (b"\2" + bytes((a - b) % 256 for a, b in zip(*pair)) for pair in zip(rows, [bytes(stride), *rows]))
+    filtered = (
+        b"\2" + bytes((a - b) % 256 for a, b in zip(*pair, strict=True))
+        for pair in zip(rows, [bytes(stride), *rows], strict=False)
+    )
     header = struct.pack(">IIBBBBB", width, len(rows), 8, {1: 0, 3: 2, 4: 6}[channels], 0, 0, 0)
     chunks = chunk(b"IHDR", header) + chunk(b"IDAT", zlib.compress(b"".join(filtered), 9)) + chunk(b"IEND", b"")
     path.write_bytes(b"\x89PNG\r\n\x1a\n" + chunks)
@@ -102,6 +105,7 @@ def paving(u: float, v: float) -> tuple[float, Vector, float]:
     x, y = abs(x - 0.5), abs(y - 0.5)
     past_corner = (x + y - 0.76) / math.sqrt(2)
     grain, patches = noise(u, v, 32, 3), noise(u, v, 6, 3)
+    color: Vector
     if past_corner > 0:
         inset, color, roughness = past_corner, (0.08, 0.3 + 0.1 * patches, 0.36), 0.16
     else:
@@ -116,7 +120,7 @@ def paving(u: float, v: float) -> tuple[float, Vector, float]:
 def write_paving(folder: Path) -> None:
     size = PAVING_SIZE
     texels = [paving((x + 0.5) / size, 1 - (y + 0.5) / size) for y in range(size) for x in range(size)]
-    heights, colors, roughnesses = zip(*texels)
+    heights, colors, roughnesses = zip(*texels, strict=True)
 
     def normal(x: int, y: int) -> Vector:
         across = heights[y * size + (x + 1) % size] - heights[y * size + (x - 1) % size]

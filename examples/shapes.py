@@ -1,5 +1,6 @@
 """The demo's meshes, each made by sweeping an outline around the z axis."""
 
+import itertools
 import math
 import struct
 from dataclasses import dataclass, field
@@ -31,7 +32,7 @@ def arc(radius: float, height: float, size: float, start: float, end: float, ste
 def smoothed(outline: Outline) -> Outline:
     """Cuts the corners twice over (Chaikin 1974)."""
     for _ in range(2):
-        pairs = zip(outline, outline[1:])
+        pairs = itertools.pairwise(outline)
         cuts = [add(scale(a, 1 - share), scale(b, share)) for a, b in pairs for share in (0.25, 0.75)]
         outline = [outline[0], *cuts, outline[-1]]
     return outline
@@ -47,7 +48,7 @@ def lathe(outline: Outline, segments: int, sweep: float = math.tau) -> Shape:
             tangent = (*polar(1, angle + math.pi / 2), 1)
             place = (step / segments, row / len(outline))
             shape.vertices.append((*polar(radius, angle, height), *polar(upward, angle, -outward), *tangent, *place))
-    for row, (below, above) in enumerate(zip(outline, outline[1:])):
+    for row, (below, above) in enumerate(itertools.pairwise(outline)):
         for a in range(row * (segments + 1), (row + 1) * (segments + 1) - 1):
             b = a + segments + 1
             # On the axis, one triangle of each pair has no area.

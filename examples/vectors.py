@@ -6,7 +6,7 @@ Vector = tuple[float, ...]
 
 
 def add(a: Vector, b: Vector) -> Vector:
-    return tuple(x + y for x, y in zip(a, b))
+    return tuple(x + y for x, y in zip(a, b, strict=True))
 
 
 def scale(a: Vector, factor: float) -> Vector:
@@ -18,11 +18,11 @@ def subtract(a: Vector, b: Vector) -> Vector:
 
 
 def mix(a: Vector, b: Vector, share: float) -> Vector:
-    return tuple(x + (y - x) * share for x, y in zip(a, b))
+    return tuple(x + (y - x) * share for x, y in zip(a, b, strict=True))
 
 
 def dot(a: Vector, b: Vector) -> float:
-    return sum(x * y for x, y in zip(a, b))
+    return sum(x * y for x, y in zip(a, b, strict=True))
 
 
 def cross(a: Vector, b: Vector) -> Vector:

@@ -4,6 +4,7 @@ mod support;
 
 mod aff;
 mod bim;
+mod blender;
 mod compile;
 mod convert;
 mod cube;
