@@ -17,6 +17,8 @@ const PAUSE: Duration = Duration::from_millis(700);
 pub enum Edit {
     /// Halves or doubles, by turns, the number at this JSON pointer in every object that has one.
     Numbers(&'static str),
+    /// Lifts this node by two units, and sets it down again by turns.
+    Lift(&'static str),
     /// Gives this texture content of this size that the cache has never seen.
     Texture(&'static str, u32),
     /// Shrinks the mesh in this buffer by a twentieth.
@@ -118,6 +120,12 @@ impl Authoring {
                     *number = (number.as_f64().unwrap() * self.factor).into();
                 }
                 self.factor = self.factor.recip();
+                ("scene.s72", serde_json::to_vec(&self.objects).unwrap())
+            }
+            Edit::Lift(name) => {
+                let node = self.objects.iter_mut().find(|object| object["type"] == "NODE" && object["name"] == name);
+                let height = &mut node.unwrap()["translation"][2];
+                *height = (2.0 - height.as_f64().unwrap()).into();
                 ("scene.s72", serde_json::to_vec(&self.objects).unwrap())
             }
             Edit::Texture(file, side) => {

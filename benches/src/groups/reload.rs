@@ -63,16 +63,18 @@ pub fn large_scenes(bench: &Workbench, table: &mut Table) {
         let mut sides = Sides::start(bench, scene, setup);
         for &(what, edit) in edits {
             let times = match edit {
-                Edit::Numbers(_) => bench.medians(|| sides.time(edit, less_a_frame)),
+                Edit::Numbers(_) | Edit::Lift(_) => bench.medians(|| sides.time(edit, less_a_frame)),
                 _ => bench.slow_medians(|| sides.time(edit, less_a_frame)),
             };
             add_row(bench, table, format!("Save, {name}, {what}"), &times, limit);
         }
     };
     let town = scenes::town(bench, 1.0);
+    // In the middle of the second row, where even a tiny picture shows it.
+    let rock = format!("rock-{}", (1.5 * (1500.0 * bench.scale).sqrt().ceil()) as u32);
     let edits = [
         ("a light", SUN),
-        ("transforms", Edit::Numbers("/translation/0")),
+        ("a transform", Edit::Lift(rock.leak())),
         ("material constants", Edit::Numbers("/pbr/roughness")),
     ];
     add_rows("town", &town, setup, &edits, 100.0);

@@ -5,16 +5,10 @@
 mod arguments;
 mod compile;
 mod cube;
-#[cfg(target_os = "linux")]
-mod huge_pages;
 mod inspect;
 mod play;
 mod signals;
 mod terminal;
-
-#[cfg(target_os = "linux")]
-#[doc(hidden)]
-pub use huge_pages::HugePages;
 
 use arguments::{Arguments, Command};
 use clap::{CommandFactory, Parser};

@@ -7,7 +7,7 @@ mod script;
 
 use crate::error::{Error, Level, Result, say};
 use crate::gpu::{Gpu, Instance};
-use crate::load::{Allowance, Follower, OpenPak, Streamer};
+use crate::load::{Allowance, BuildState, Follower, OpenPak, Streamer};
 use crate::options::{Options, Script};
 use crate::player::Player;
 use lines::Lines;
@@ -117,6 +117,9 @@ impl Run<'_> {
     fn draw(&mut self, time: f64) -> Result<()> {
         if let Some(scene) = self.follower.poll(&self.player.loader, &self.player.scene, &mut self.streamer) {
             self.player.reload(scene);
+        }
+        if self.follower.next_state() == Some(BuildState::Draft) {
+            say(Level::Note, "drawing drafts of the assets that s72c is still baking");
         }
         loop {
             let start = Instant::now();

@@ -3,6 +3,7 @@
 //! It may use `scene`, `gpu`, `options` and `error`, and knows nothing of `render`.
 
 mod budget;
+mod casters;
 mod expand;
 mod follow;
 mod keys;
@@ -17,7 +18,7 @@ pub use stream::{Allowance, Streamer};
 
 use crate::error::{Error, Result};
 use crate::gpu::Gpu;
-use crate::scene::{Bindings, CutInstances};
+use crate::scene::{Bindings, Casters, CutInstances};
 use s72_pak::live::Preview;
 use s72_pak::{Pak, Scratch, Tables, Transform};
 use std::path::Path;
@@ -29,6 +30,7 @@ pub struct OpenPak {
     pak: Pak,
     pub tables: Arc<Tables>,
     pub cut_instances: Arc<CutInstances>,
+    casters: Arc<Casters>,
     open_time: Duration,
 }
 
@@ -42,7 +44,8 @@ impl OpenPak {
                 other => Error::file("open", path, other),
             })?;
         let cut_instances = read_cut_instances(&pak).map_err(|error| Error::file("open", path, error))?.into();
-        Ok(Self { tables: pak.tables().clone().into(), cut_instances, pak, open_time: start.elapsed() })
+        let casters = casters::read(&pak).map_err(|error| Error::file("open", path, error))?.into();
+        Ok(Self { tables: pak.tables().clone().into(), cut_instances, casters, pak, open_time: start.elapsed() })
     }
 }
 

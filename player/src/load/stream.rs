@@ -55,6 +55,7 @@ impl Streamer {
         let scene = Arc::new(GpuScene {
             tables: open.tables.clone(),
             cut_instances: open.cut_instances.clone(),
+            casters: open.casters.clone(),
             materials,
             resident,
             load_time: open.open_time + start.elapsed(),
@@ -98,7 +99,14 @@ impl Streamer {
                 false => Arc::new(MaterialSets::new(&self.loader.bindings, &scene.tables, &resident.textures)?),
             };
             let (tables, cut_instances) = (scene.tables.clone(), scene.cut_instances.clone());
-            Ok(Some(Arc::new(GpuScene { tables, cut_instances, materials, resident, load_time: start.elapsed() })))
+            Ok(Some(Arc::new(GpuScene {
+                tables,
+                cut_instances,
+                casters: scene.casters.clone(),
+                materials,
+                resident,
+                load_time: start.elapsed(),
+            })))
         });
         self.has_failed = loaded.is_err();
         loaded

@@ -95,7 +95,7 @@ impl Renderer {
 
     /// Works out a frame of `scene` as it is, and what the frame would need to be at its best.
     pub fn plan(&mut self, scene: &Arc<GpuScene>, pose: &Pose, time: f32, views: Views) -> Result<(FramePlan, Needs)> {
-        self.atlas.use_scene(&self.bindings.gpu, scene)?;
+        self.atlas.use_scene(&self.bindings.gpu, scene, self.settings.lod_error)?;
         let posed = PosedScene::new(&scene.tables, &scene.cut_instances, pose, time);
         let (pass, mut needs) = CameraPass::new(&posed, Some(&scene.resident), &views.culling, &self.settings);
         let mut seen = pass.visible;
@@ -130,7 +130,8 @@ impl Renderer {
             uniforms,
             ref moving_instances,
         } = plan;
-        let work = Work { drawn: pass.drawn, shadow_maps: shadow_maps.len() as u64 };
+        let work =
+            Work { drawn: pass.drawn, shadow_maps: shadow_maps.iter().filter_map(|tile| tile.area).count() as u64 };
         self.fit_targets(extent)?;
         self.pipelines.build(pass.variants(views).chain(shadow_maps.iter().flat_map(|tile| tile.list.variants())))?;
 

@@ -88,9 +88,11 @@ impl<'a> Recorder<'a> {
         self.view_is_mirrored = view.is_mirrored();
     }
 
-    /// As [`Recorder::look`], for a shadow map.
-    pub fn look_from_light(&mut self, view: &View) {
+    /// As [`Recorder::look`], for a shadow map of which only `area` is to be drawn.
+    pub fn look_from_light(&mut self, view: &View, area: vk::Rect2D) {
         self.look(view);
+        // SAFETY: the area lies within the view's own.
+        unsafe { self.device.cmd_set_scissor(self.commands, 0, &[area]) };
         // What a slope of 1 adds to the depth over one texel. In perspective it is greatest at the near plane.
         let texel = 2.0 * view.lens.half_size.max_element() / view.viewport.extent.width as f32;
         let depth_per_texel = if view.lens.is_orthographic { texel / view.lens.far } else { texel };

@@ -4,6 +4,7 @@
 
 mod bindings;
 mod cameras;
+mod casters;
 mod instances;
 mod materials;
 mod needs;
@@ -13,6 +14,7 @@ mod view;
 
 pub use bindings::{Bindings, PUSH_STAGES, Sampling, Set};
 pub use cameras::{Cameras, Views};
+pub use casters::Casters;
 pub use instances::{CutInstances, chain};
 pub use materials::MaterialSets;
 pub use needs::{Needs, PageNeed};
@@ -28,6 +30,7 @@ use std::time::Duration;
 pub struct GpuScene {
     pub tables: Arc<Tables>,
     pub cut_instances: Arc<CutInstances>,
+    pub casters: Arc<Casters>,
     pub materials: Arc<MaterialSets>,
     pub resident: Resident,
     /// What this load took. For the first of a pak, that includes opening it.

@@ -120,3 +120,51 @@ fn a_map_is_drawn_again_only_if_it_can_change() {
     assert_eq!(play("above", json!([0, 0, 5, 0, 0, 6])), (1, [false; 3]));
     assert_eq!(play("shade", json!([0, 0, 1, 2, 0, 1])), (3, [false, true, true]));
 }
+
+#[test]
+fn a_reload_draws_only_the_shadows_that_it_has_changed() {
+    let sun = json!({"sun": {"angle": 0.05, "strength": 2}, "shadow": 256});
+    let sphere = json!({"sphere": {"radius": 0.1, "power": 200}, "shadow": 128});
+    for (light, strength) in [(sun, "/sun/strength"), (sphere, "/sphere/power")] {
+        let folder = Folder::new();
+        let mut scene = shaded_floor(&folder);
+        scene.light("lamp", light, [1.0, 0.6, 3.0], [0.0; 3]).add("MATERIAL", "wood", matte([0.5; 3]));
+        for (name, x) in [("left", -1.5), ("right", 1.5)] {
+            scene.mesh(name, &cube(), Some("wood"));
+            scene.root(name, json!({"mesh": name, "translation": [x, -1, 0.5], "scale": [0.2, 0.2, 0.2]}));
+        }
+        folder.compile(scene.save(), &[]);
+        let (mut player, mut images) = (folder.live_player([SIDE; 2], &[]), Vec::new());
+        let mut shows_a_fresh_start = |scene: &SceneFile| {
+            folder.compile(scene.save(), &[]);
+            let image = player.draw(0.0);
+            assert!(image == folder.draw([SIDE; 2], &[]) && images.last() != Some(&image), "edit {}", images.len());
+            images.push(image);
+        };
+        shows_a_fresh_start(&scene);
+        *scene.object("LIGHT", "lamp").pointer_mut(strength).unwrap() = 1.5.into();
+        shows_a_fresh_start(&scene);
+        scene.object("MATERIAL", "wood")["lambertian"]["albedo"] = json!([0.9, 0.1, 0.1]);
+        *scene.object("LIGHT", "lamp").pointer_mut(strength).unwrap() = 90.into();
+        shows_a_fresh_start(&scene);
+        player.running.finish();
+        let after_reloads = folder.stats()["shadow_maps_drawn"].clone();
+        folder.draw([SIDE; 2], &["--stats", "stats.json"]);
+        assert_eq!(after_reloads, folder.stats()["shadow_maps_drawn"]);
+
+        *scene.object("LIGHT", "lamp").pointer_mut(strength).unwrap() =
+            if strength.contains("sun") { 2 } else { 200 }.into();
+        let mut player = folder.live_player([SIDE; 2], &[]);
+        player.draw(0.0);
+        // The box moves out of the large shadow's way and into it, and then goes.
+        for place in [Some([-1.2, -1.0, 0.5]), Some([-0.4, 0.7, 0.7]), Some([1.5, 1.4, 0.5]), None] {
+            match place {
+                Some(place) => scene.object("NODE", "left")["translation"] = json!(place),
+                None => scene.roots.retain(|root| root != "left"),
+            }
+            folder.compile(scene.save(), &[]);
+            assert!(player.draw(0.0) == folder.draw([SIDE; 2], &[]), "{place:?}");
+        }
+        assert_eq!(player.running.finish(), "");
+    }
+}

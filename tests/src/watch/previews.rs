@@ -215,5 +215,33 @@ fn after_random_edits_broken_saves_and_kills_the_pak_is_a_clean_build_and_the_pl
         // A build that had yet to begin may still pass a draft by.
         wait_for("the player to show it", || (player.draw(0.0) == expected).then_some(()));
     }
-    assert_eq!(player.running.finish(), "");
+    let messages = player.running.finish();
+    assert!(messages.lines().all(|line| line.contains("drawing drafts")), "{messages}");
+}
+
+#[test]
+fn a_window_shows_a_preview_and_goes_back_to_the_pak_when_its_compiler_is_killed() {
+    let folder = Folder::new();
+    let mut scene = seen_from_the_front(&folder, 8);
+    folder.compile(scene.save(), &[]);
+    let (of_the_pak, display) = (clean_image(&folder), VirtualDisplay::start(folder.as_ref()));
+    let mut command = folder.command("s72play");
+    command.args(["scene.pak", "--debug", "--drawing-size", "48", "48"]);
+    let _player = Running::start(display.host(&mut command), folder.path("player.log"));
+    let shows = |image: &Image| wait_for("the window to show it", || (display.capture(SIZE) == *image).then_some(()));
+    shows(&of_the_pak);
+
+    folder.write("scene.s72", with_power(&mut scene, 10));
+    let (previewed, mut publisher) = (clean_image(&folder), Publisher::new(&folder.path("scene.pak")));
+    offer_clean_pak(&folder, &mut publisher);
+    assert!(previewed != of_the_pak);
+    shows(&previewed);
+    drop(publisher);
+    shows(&of_the_pak);
+
+    let watcher = Watcher::start(&folder, &STUCK);
+    watcher.builds_once("failed");
+    wait_for("the window to change", || (display.capture(SIZE) != of_the_pak).then_some(()));
+    drop(watcher);
+    shows(&of_the_pak);
 }

@@ -1,5 +1,8 @@
 //! The shadow atlas. A tile is drawn only when a frame reads it and what it holds is out of date.
+//!
+//! Tiles outlive a reload, and only those parts of them are drawn again where a caster has come or gone.
 
+use super::damage::Damage;
 use super::views::TileView;
 use crate::error::Result;
 use crate::gpu::{Commands, DEPTH_FORMAT, Gpu, Image, ImageShape, Memory, Usage};
@@ -8,9 +11,9 @@ use crate::render::draw_list::DrawList;
 use crate::render::pipelines::{Purpose, Variants};
 use crate::render::recorder::Recorder;
 use crate::render::settings::Architecture;
-use crate::scene::{GpuScene, MaterialSets, Needs, PageNeed, PosedScene, Resident, View};
+use crate::scene::{Casters, GpuScene, MaterialSets, Needs, PageNeed, PosedScene, Resident, View};
 use ash::vk;
-use s72_pak::{AlphaMode, Shadow, Tables};
+use s72_pak::{AlphaMode, Material, Shadow, ShadowTile, Tables, optional};
 use std::sync::{Arc, Weak};
 
 /// The triangles after which a submission takes no more tiles: some tens of milliseconds on a slow GPU.
@@ -26,9 +29,13 @@ const CASTER_ERROR: f32 = 0.5;
 pub struct ShadowAtlas {
     pub image: Option<Arc<Image>>,
     is_initialized: bool,
-    /// The pak that the tiles were drawn from, and the textures too if any of them cut holes in a caster.
+    /// The scene that the tiles are of.
     tables: Weak<Tables>,
-    cutouts: Option<Weak<MaterialSets>>,
+    materials: Weak<MaterialSets>,
+    casters: Arc<Casters>,
+    places: Vec<ShadowTile>,
+    /// The textures that cut holes in its casters, with the mip levels that they then had.
+    cutouts: Vec<Weak<Image>>,
     /// For each tile.
     held: Vec<Option<Content>>,
 }
@@ -36,15 +43,33 @@ pub struct ShadowAtlas {
 /// What a tile shows.
 struct Content {
     view: View,
+    /// Nothing beyond it was drawn.
+    far: f32,
     /// If that matters.
     time: Option<f32>,
     /// The pages that its cuts needed, and whether each was resident.
     pages: Vec<(PageNeed, bool)>,
+    /// Once the pak has changed, the part that is out of date. `pages` then mean nothing.
+    damage: Option<Damage>,
+}
+
+impl Content {
+    /// Whether it is the same at every time, and as detailed as its view needs.
+    fn is_final(&self) -> bool {
+        self.time.is_none() && self.pages.iter().all(|&(_, is_resident)| is_resident)
+    }
+}
+
+/// The texels by which a caster may reach beyond its bounds, through rounding and its level of detail.
+fn caster_margin(lod_error: f32) -> f32 {
+    2.0 + 2.0 * lod_error
 }
 
 pub struct TileDraws {
     tile: usize,
     content: Content,
+    /// The texels to draw. There are none if the tile proves to be as it was before a reload.
+    pub area: Option<vk::Rect2D>,
     pub list: DrawList,
 }
 
@@ -52,8 +77,8 @@ pub struct TileDraws {
 pub fn next_submission(tiles: &mut Vec<TileDraws>, tables: &Tables, architecture: Architecture) -> Vec<TileDraws> {
     let mut cost = 0;
     let is_full = |tile: &TileDraws| {
-        let side = u64::from(tile.content.view.viewport.extent.width);
-        cost += tile.list.opaque_triangles(tables) + side * side / TEXELS_PER_TRIANGLE;
+        let texels = tile.area.map_or(0, |area| u64::from(area.extent.width) * u64::from(area.extent.height));
+        cost += tile.list.opaque_triangles(tables) + texels / TEXELS_PER_TRIANGLE;
         cost >= TRIANGLES_PER_SUBMISSION
     };
     let last = (architecture != Architecture::Software).then(|| tiles.iter().position(is_full)).flatten();
@@ -61,10 +86,10 @@ pub fn next_submission(tiles: &mut Vec<TileDraws>, tables: &Tables, architecture
 }
 
 impl ShadowAtlas {
-    /// Forgets the tiles if the scene has changed.
-    pub fn use_scene(&mut self, gpu: &Arc<Gpu>, scene: &GpuScene) -> Result<()> {
-        let has_same_cutouts = self.cutouts.as_ref().is_none_or(|sets| sets.as_ptr() == Arc::as_ptr(&scene.materials));
-        if self.tables.as_ptr() == Arc::as_ptr(&scene.tables) && has_same_cutouts {
+    /// Notes what is out of date if the scene has changed.
+    pub fn use_scene(&mut self, gpu: &Arc<Gpu>, scene: &GpuScene, lod_error: f32) -> Result<()> {
+        let is_same_pak = self.tables.as_ptr() == Arc::as_ptr(&scene.tables);
+        if is_same_pak && self.materials.as_ptr() == Arc::as_ptr(&scene.materials) {
             return Ok(());
         }
         let [width, height] = scene.tables.scene.shadow_atlas;
@@ -72,12 +97,31 @@ impl ShadowAtlas {
         if self.image.as_ref().map(|image| image.shape) != shape {
             let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT;
             self.image = shape.map(|shape| Image::new(gpu, shape, usage, Memory::Device).map(Arc::new)).transpose()?;
-            self.is_initialized = false;
+            (self.is_initialized, self.held) = (false, Vec::new());
         }
-        let has_cutouts = scene.tables.materials.iter().any(|material| material.alpha_mode == AlphaMode::MASK);
-        (self.tables, self.cutouts) =
-            (Arc::downgrade(&scene.tables), has_cutouts.then(|| Arc::downgrade(&scene.materials)));
-        self.held = scene.tables.shadow_tiles.iter().map(|_| None).collect();
+        let masks = scene.tables.materials.iter().filter(|material| material.alpha_mode == AlphaMode::MASK);
+        let textures = masks.filter_map(|material| optional(material.maps[Material::ALBEDO_MAP].texture));
+        let cutouts: Vec<_> = textures.map(|texture| Arc::downgrade(&scene.resident.textures[texture])).collect();
+        let has_same_cutouts = cutouts.iter().map(Weak::as_ptr).eq(self.cutouts.iter().map(Weak::as_ptr));
+        if !has_same_cutouts || self.places != scene.tables.shadow_tiles {
+            self.held.clear();
+        }
+        self.held.resize_with(scene.tables.shadow_tiles.len(), || None);
+        if !is_same_pak {
+            let changed: Vec<_> = self.casters.differences(&scene.casters).collect();
+            for held in &mut self.held {
+                *held = held.take().filter(Content::is_final).map(|content| {
+                    let parts =
+                        changed.iter().map(|bounds| Damage::of(bounds, &content.view, caster_margin(lod_error)));
+                    Content {
+                        damage: Some(parts.fold(content.damage.unwrap_or(Damage::NONE), Damage::union)),
+                        ..content
+                    }
+                });
+            }
+        }
+        (self.tables, self.materials) = (Arc::downgrade(&scene.tables), Arc::downgrade(&scene.materials));
+        (self.casters, self.places, self.cutouts) = (scene.casters.clone(), scene.tables.shadow_tiles.clone(), cutouts);
         Ok(())
     }
 
@@ -96,7 +140,8 @@ impl ShadowAtlas {
             let shadow = &tables.shadows[shadow];
             let time = (shadow.flags & Shadow::CHANGES != 0).then_some(posed.time);
             let is_current = |held: &&Content| {
-                (held.view, held.time) == (view, time)
+                held.damage.is_none()
+                    && (held.view, held.time) == (view, time)
                     && held.pages.iter().all(|&(need, was_resident)| resident.has_page(need.page) == was_resident)
             };
             if let Some(held) = self.held[tile].as_ref().filter(is_current) {
@@ -113,15 +158,27 @@ impl ShadowAtlas {
                 &bounded,
                 Rules { cull: true, lod_error: CASTER_ERROR * lod_error, ..Default::default() },
             );
-            let culled = if shadow.flags & Shadow::ALL_CAST != 0 {
+            let mut culled = if shadow.flags & Shadow::ALL_CAST != 0 {
                 culler.everything()
             } else {
                 culler.among(&tables.casters[shadow.casters.range()])
             };
             culled.needs.pages().iter().for_each(|&need| needs.add_page(need));
             let pages = culled.needs.pages().iter().map(|&need| (need, resident.has_page(need.page))).collect();
+            let content = Content { view, far: bounded.lens.far, time, pages, damage: None };
+            let is_alike = |held: &&Content| (held.view, held.far) == (view, content.far) && content.is_final();
+            let damage = self.held[tile].as_ref().filter(is_alike).and_then(|held| held.damage);
+            if let Some(damage) = damage {
+                culled.draws.retain(|draw| {
+                    let root = tables.cull_nodes.get(tables.batches[draw.batch as usize].cull_root as usize);
+                    // With a further texel, since the damage is rounded out to whole ones.
+                    let reach = |bounds| Damage::of(bounds, &view, caster_margin(lod_error) + 1.0);
+                    !damage.is_none() && root.is_none_or(|root| !reach(&root.bounds).within(damage).is_none())
+                });
+            }
+            let area = damage.map_or(Some(view.viewport), |damage| damage.area(&view));
             let list = DrawList::new(tables, variants, &culled.draws, Purpose::Shadow);
-            planned.push(TileDraws { tile, content: Content { view, time, pages }, list });
+            planned.push(TileDraws { tile, content, area, list });
         }
         planned
     }
@@ -133,30 +190,35 @@ impl ShadowAtlas {
         tiles: Vec<TileDraws>,
         architecture: Architecture,
     ) -> Result<()> {
-        let Some(image) = self.image.as_ref().filter(|_| !tiles.is_empty() || !self.is_initialized) else {
-            return Ok(());
-        };
-        let mut before = if self.is_initialized { Usage::SAMPLED } else { Usage::NOTHING };
-        // A pass for each tile spares a GPU from loading and storing the rest of the atlas. A software driver draws in
-        // place, and would only wait for its threads after each pass.
-        let tiles_per_pass = if architecture == Architecture::Software { usize::MAX } else { 1 };
-        for tiles in tiles.chunks(tiles_per_pass) {
-            // Also between tiles, since a pass may rewrite memory outside its area.
-            commands.image_barriers(&[before.then(Usage::DEPTH_TARGET, image)]);
-            record_pass(commands, recorder, image, tiles)?;
-            before = Usage::DEPTH_TARGET;
+        let drawn: Vec<_> = tiles.iter().filter_map(|tile| Some((tile.area?, tile))).collect();
+        if let Some(image) = self.image.as_ref().filter(|_| !drawn.is_empty() || !self.is_initialized) {
+            let mut before = if self.is_initialized { Usage::SAMPLED } else { Usage::NOTHING };
+            // A pass for each tile spares a GPU from loading and storing the rest of the atlas. A software driver draws in
+            // place, and would only wait for its threads after each pass.
+            let tiles_per_pass = if architecture == Architecture::Software { usize::MAX } else { 1 };
+            for tiles in drawn.chunks(tiles_per_pass) {
+                // Also between tiles, since a pass may rewrite memory outside its area.
+                commands.image_barriers(&[before.then(Usage::DEPTH_TARGET, image)]);
+                record_pass(commands, recorder, image, tiles)?;
+                before = Usage::DEPTH_TARGET;
+            }
+            commands.image_barriers(&[before.then(Usage::SAMPLED, image)]);
+            self.is_initialized = true;
         }
-        commands.image_barriers(&[before.then(Usage::SAMPLED, image)]);
-        self.is_initialized = true;
         tiles.into_iter().for_each(|drawn| self.held[drawn.tile] = Some(drawn.content));
         Ok(())
     }
 }
 
-/// Clears and draws some tiles, and leaves the others as they are.
-fn record_pass(commands: &Commands, recorder: &mut Recorder, atlas: &Image, tiles: &[TileDraws]) -> Result<()> {
+/// Clears and draws these areas of some tiles, and leaves the rest as it is.
+fn record_pass(
+    commands: &Commands,
+    recorder: &mut Recorder,
+    atlas: &Image,
+    tiles: &[(vk::Rect2D, &TileDraws)],
+) -> Result<()> {
     let (area, load) = match tiles {
-        [tile] => (tile.content.view.viewport, vk::AttachmentLoadOp::CLEAR),
+        [(area, _)] => (*area, vk::AttachmentLoadOp::CLEAR),
         _ => (atlas.shape.extent().into(), vk::AttachmentLoadOp::LOAD),
     };
     let depth = vk::RenderingAttachmentInfo::default()
@@ -166,15 +228,13 @@ fn record_pass(commands: &Commands, recorder: &mut Recorder, atlas: &Image, tile
     commands.render(vk::RenderingInfo::default().render_area(area).depth_attachment(&depth), || {
         if load == vk::AttachmentLoadOp::LOAD {
             let cleared = [vk::ClearAttachment { aspect_mask: vk::ImageAspectFlags::DEPTH, ..Default::default() }];
-            let rectangles: Vec<_> = tiles
-                .iter()
-                .map(|tile| vk::ClearRect { rect: tile.content.view.viewport, base_array_layer: 0, layer_count: 1 })
-                .collect();
+            let rectangles: Vec<_> =
+                tiles.iter().map(|&(rect, _)| vk::ClearRect { rect, base_array_layer: 0, layer_count: 1 }).collect();
             // SAFETY: the reader checked that the tiles are within the atlas.
             unsafe { commands.gpu.device.cmd_clear_attachments(commands.buffer, &cleared, &rectangles) };
         }
-        tiles.iter().try_for_each(|tile| {
-            recorder.look_from_light(&tile.content.view);
+        tiles.iter().try_for_each(|(area, tile)| {
+            recorder.look_from_light(&tile.content.view, *area);
             recorder.draw_meshes(&tile.list.opaque)
         })
     })

@@ -3,6 +3,7 @@
 //! It may use the rest of `render`'s parts, but not the renderer itself.
 
 mod atlas;
+mod damage;
 mod views;
 
 pub use atlas::{ShadowAtlas, TileDraws, next_submission};
