@@ -85,6 +85,9 @@ struct Arguments {
     /// Write timings and counts as JSON on exit
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
+    /// Describe this machine's Vulkan, test it with a built-in scene, and exit
+    #[arg(long, conflicts_with_all = ["pak", "scene", "headless", "screenshot"])]
+    doctor: bool,
     /// Print a completion script for a shell, and exit
     #[arg(long, value_name = "SHELL", exclusive = true)]
     completions: Option<clap_complete::Shell>,
@@ -120,7 +123,9 @@ fn image_path(text: &str) -> std::result::Result<PathBuf, &'static str> {
 impl Arguments {
     fn into_options(mut self, launched: Instant) -> Option<Options> {
         // In `--headless scene.pak`, the flag has taken the pak for its events.
-        let pak = self.pak.or(self.scene).or_else(|| self.headless.as_mut()?.take())?;
+        let pak = self.pak.or(self.scene).or_else(|| self.headless.as_mut()?.take());
+        // The doctor brings a pak of its own.
+        let pak = pak.or(self.doctor.then(PathBuf::new))?;
         let [width, height] = self.drawing_size.first_chunk().copied().unwrap_or(DEFAULT_SIZE);
         Some(Options {
             launched,
@@ -157,12 +162,14 @@ pub fn run() -> ExitCode {
         std::io::stdout().write_all(&script).ok();
         return ExitCode::SUCCESS;
     }
+    let is_doctor = arguments.doctor;
     let Some(options) = arguments.into_options(launched) else {
         Arguments::command()
             .error(clap::error::ErrorKind::MissingRequiredArgument, "name the pak or scene to play")
             .exit()
     };
-    play(&options).map_or_else(
+    let result = if is_doctor { crate::doctor::run(options) } else { play(&options) };
+    result.and_then(|()| check_validation()).map_or_else(
         |error| {
             say(Level::Error, error);
             ExitCode::FAILURE
@@ -175,10 +182,13 @@ fn play(options: &Options) -> Result<()> {
     if options.screenshot.is_some() || options.script.is_some() {
         let compilation = is_source(&options.pak).then(|| Compilation::once(&options.pak)).transpose()?;
         let (follower, open) = Follower::open(compilation.as_ref().map_or(&options.pak, |it| &it.pak))?;
-        crate::headless::run(options, follower, open)?;
+        crate::headless::run(options, follower, open)
     } else {
-        crate::window::run(options)?;
+        crate::window::run(options)
     }
+}
+
+fn check_validation() -> Result<()> {
     if crate::gpu::validation_failed() {
         Err(Error::new("Vulkan was used wrongly, which is a bug in s72play"))
     } else {

@@ -6,49 +6,74 @@ use std::io::Write;
 
 /// Something that stops a load or a run, worded for the user.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Error(String);
+pub struct Error {
+    message: String,
+    pub kind: Kind,
+}
+
+/// The failures that a caller treats in a way of their own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// Asking for less may succeed.
+    OutOfMemory,
+    /// A new surface on the same window may work.
+    SurfaceLost,
+    /// Nothing more can be drawn.
+    DeviceLost,
+    Other,
+}
 
 pub type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
     pub fn new(message: impl Display) -> Self {
-        Self(message.to_string())
+        Self { message: message.to_string(), kind: Kind::Other }
     }
 
     /// Says what was being done.
     pub fn context(self, context: impl Display) -> Self {
-        Self(format!("{context}: {}", self.0))
+        Self { message: format!("{context}: {}", self.message), ..self }
     }
 
     pub fn file(verb: &str, path: &std::path::Path, cause: impl Display) -> Self {
-        Self(format!("cannot {verb} {}: {cause}", path.display()))
+        Self::new(format_args!("cannot {verb} {}: {cause}", path.display()))
     }
 }
 
 impl Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.0)
+        f.write_str(&self.message)
     }
 }
 
 impl From<vk::Result> for Error {
     fn from(result: vk::Result) -> Self {
-        match result {
+        let (kind, message) = match result {
             vk::Result::ERROR_OUT_OF_DEVICE_MEMORY | vk::Result::ERROR_OUT_OF_HOST_MEMORY => {
-                Self::new("out of memory; try a lower --memory-budget or a smaller --drawing-size")
+                (Kind::OutOfMemory, "out of memory; try a lower --memory-budget or a smaller --drawing-size".into())
             }
-            vk::Result::ERROR_DEVICE_LOST => {
-                Self::new("the GPU was lost: its driver crashed, was reset, or gave up on a slow frame")
-            }
-            other => Self::new(format_args!("Vulkan failed with {other:?}: {other}")),
-        }
+            vk::Result::ERROR_SURFACE_LOST_KHR => (Kind::SurfaceLost, "the window's surface was lost".into()),
+            vk::Result::ERROR_DEVICE_LOST => (
+                Kind::DeviceLost,
+                "the GPU was lost: its driver crashed, was reset, or gave up on a slow frame; try --msaa 1 or a smaller \
+                 --drawing-size, and check the driver with s72play --doctor"
+                    .into(),
+            ),
+            other => (Kind::Other, format!("Vulkan failed with {other:?}: {other}")),
+        };
+        Self { message, kind }
     }
 }
 
 impl From<gpu_allocator::AllocationError> for Error {
     fn from(error: gpu_allocator::AllocationError) -> Self {
+        use gpu_allocator::AllocationError::{FailedToMap, Internal, OutOfMemory};
         match error {
-            gpu_allocator::AllocationError::OutOfMemory => vk::Result::ERROR_OUT_OF_DEVICE_MEMORY.into(),
+            OutOfMemory | FailedToMap(_) => vk::Result::ERROR_OUT_OF_DEVICE_MEMORY.into(),
+            // The allocator passes on the other results of `vkAllocateMemory` only as text.
+            Internal(text) if text.contains("OUT_OF_HOST_MEMORY") || text.contains("TOO_MANY_OBJECTS") => {
+                vk::Result::ERROR_OUT_OF_HOST_MEMORY.into()
+            }
             other => Self::new(format_args!("cannot allocate GPU memory: {other}")),
         }
     }

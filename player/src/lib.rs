@@ -5,6 +5,7 @@
 #![warn(missing_docs)]
 
 pub mod cli;
+mod doctor;
 mod error;
 mod gpu;
 mod headless;

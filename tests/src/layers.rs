@@ -25,6 +25,7 @@ const FORMAT: Rows =
 
 const PLAYER: Rows = &[
     &["cli"],
+    &["doctor"],
     &["window", "headless"],
     &["player"],
     &["load", "render"],

@@ -1,8 +1,10 @@
 //! The Vulkan instance, and the validation layers.
 
+use super::loader::{candidates, no_driver};
 use crate::error::{Error, Level, Result, say};
 use ash::{ext, khr, vk};
 use std::ffi::{CStr, c_char, c_void};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -19,14 +21,49 @@ pub struct Instance {
     pub raw: ash::Instance,
     messenger: Option<(ext::debug_utils::Instance, vk::DebugUtilsMessengerEXT)>,
     pub entry: ash::Entry,
+    /// The file that `entry` was loaded from, or just its name if the system found it.
+    pub library: PathBuf,
 }
 
 impl Instance {
     pub fn new(validate: bool, surface_extensions: &[*const c_char]) -> Result<Arc<Self>> {
-        // SAFETY: loading the system's Vulkan loader runs nothing but its own initialisers.
-        let entry = unsafe { ash::Entry::load() }.map_err(|_| no_driver("the Vulkan loader is not installed"))?;
+        let sdk = std::env::var_os("VULKAN_SDK").map(PathBuf::from);
+        let mut first_error = None;
+        for library in candidates(std::env::consts::OS, sdk.as_deref()) {
+            // SAFETY: loading a Vulkan loader or driver runs nothing but its own initialisers.
+            let Ok(entry) = (unsafe { ash::Entry::load_from(&library) }) else { continue };
+            // A loader that finds no driver must not hide a driver that works alone.
+            match Self::start(entry, library, validate, surface_extensions) {
+                Ok(instance) => return Ok(instance),
+                Err(error) => first_error = first_error.or(Some(error)),
+            }
+        }
+        Err(first_error.unwrap_or_else(|| no_driver("the Vulkan loader is not installed")))
+    }
+
+    /// The newest Vulkan that the library knows.
+    pub fn version(&self) -> u32 {
+        // SAFETY: the query has no requirements.
+        unsafe { self.entry.try_enumerate_instance_version() }.ok().flatten().unwrap_or(vk::API_VERSION_1_0)
+    }
+
+    /// The names and versions of the layers that are installed.
+    pub fn layers(&self) -> Vec<(String, u32)> {
+        // SAFETY: the query has no requirements.
+        let layers = unsafe { self.entry.enumerate_instance_layer_properties() }.unwrap_or_default();
+        let name =
+            |layer: &vk::LayerProperties| layer.layer_name_as_c_str().unwrap_or_default().to_string_lossy().into();
+        layers.iter().map(|layer| (name(layer), layer.spec_version)).collect()
+    }
+
+    fn start(
+        entry: ash::Entry,
+        library: PathBuf,
+        validate: bool,
+        surface_extensions: &[*const c_char],
+    ) -> Result<Arc<Self>> {
         let instance = match create(&entry, validate, surface_extensions, true) {
-            // An old loader. Asking first which extensions there are would load every driver twice.
+            // An old loader, or MoltenVK alone. Asking first which extensions there are would load every driver twice.
             Err(vk::Result::ERROR_EXTENSION_NOT_PRESENT) => create(&entry, validate, surface_extensions, false),
             other => other,
         };
@@ -34,12 +71,15 @@ impl Instance {
             vk::Result::ERROR_LAYER_NOT_PRESENT => Error::new(
                 "--debug needs Vulkan's validation layers: install vulkan-validationlayers, or the Vulkan SDK",
             ),
+            vk::Result::ERROR_EXTENSION_NOT_PRESENT if !surface_extensions.is_empty() => {
+                no_driver("no Vulkan driver can draw to this kind of window")
+            }
             vk::Result::ERROR_INCOMPATIBLE_DRIVER | vk::Result::ERROR_EXTENSION_NOT_PRESENT => {
                 no_driver("no Vulkan driver was found")
             }
             other => no_driver(format_args!("Vulkan did not start ({other:?})")),
         })?;
-        let mut instance = Self { raw, messenger: None, entry };
+        let mut instance = Self { raw, messenger: None, entry, library };
         if validate {
             let debug = ext::debug_utils::Instance::new(&instance.entry, &instance.raw);
             // SAFETY: the extension is enabled, and the callback has no state.
@@ -60,17 +100,6 @@ impl Drop for Instance {
             self.raw.destroy_instance(None);
         }
     }
-}
-
-pub fn no_driver(cause: impl std::fmt::Display) -> Error {
-    let remedy = if cfg!(target_os = "macos") {
-        "install MoltenVK, which comes with the Vulkan SDK"
-    } else if cfg!(windows) {
-        "install the current driver from your GPU's maker"
-    } else {
-        "install your GPU's Vulkan driver; on Debian or Ubuntu, `sudo apt install libvulkan1 mesa-vulkan-drivers` also works without a GPU"
-    };
-    Error::new(format_args!("{cause}; {remedy}"))
 }
 
 /// With `portability`, drivers such as MoltenVK are listed too.

@@ -4,21 +4,28 @@
 //!
 //! Whoever submits work holds what that work uses until its fence has been waited for.
 
+mod adapter;
 mod commands;
 mod device;
+mod heaps;
 mod host_memory;
 mod instance;
+mod loader;
 mod owned;
 mod resource;
+mod surface;
 mod swapchain;
 mod timestamps;
 
+pub use adapter::Adapter;
 pub use commands::{Commands, Usage, color_layer};
 pub use device::Gpu;
+pub use heaps::{Capacity, Heaps, Memory};
 pub use instance::{Instance, validation_failed};
 pub use owned::Owned;
-pub use resource::{Buffer, DEPTH_FORMAT, Image, ImageShape, Memory};
-pub use swapchain::{Surface, Swapchain};
+pub use resource::{Buffer, DEPTH_FORMAT, Image, ImageShape};
+pub use surface::Surface;
+pub use swapchain::Swapchain;
 pub use timestamps::Timestamps;
 
 /// Locks a mutex. A panic elsewhere ends the process, so poison tells us nothing.

@@ -1,25 +1,13 @@
 //! Buffers and images with their memory.
 
-use super::{Gpu, Owned, Usage, lock};
+use super::{Gpu, Memory, Owned, Usage};
 use crate::error::{Error, Result};
 use ash::vk;
-use gpu_allocator::MemoryLocation;
-use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme};
+use gpu_allocator::vulkan::{Allocation, AllocationScheme};
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 /// Of every depth image. Reversed depth needs a float.
 pub const DEPTH_FORMAT: vk::Format = vk::Format::D32_SFLOAT;
-
-/// Who writes or reads a resource besides the GPU. Mapped memory is always coherent.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Memory {
-    Device,
-    /// The host writes it, and it is device-local if that can be had.
-    HostWritten,
-    /// Cached host memory: staging and read-back, which should not use up device memory.
-    Host,
-}
 
 /// An allocation that is freed when this is dropped.
 struct Backing {
@@ -28,25 +16,11 @@ struct Backing {
 }
 
 impl Backing {
-    fn new(gpu: &Arc<Gpu>, requirements: vk::MemoryRequirements, memory: Memory, linear: bool) -> Result<Self> {
-        let location = match memory {
-            Memory::Device => MemoryLocation::GpuOnly,
-            Memory::HostWritten => MemoryLocation::CpuToGpu,
-            Memory::Host => MemoryLocation::GpuToCpu,
-        };
-        let allocation_scheme = AllocationScheme::GpuAllocatorManaged;
-        let allocation = lock(&gpu.allocator).allocate(&AllocationCreateDesc {
-            name: "",
-            requirements,
-            location,
-            linear,
-            allocation_scheme,
-        })?;
+    fn new(gpu: &Arc<Gpu>, allocation: Allocation) -> Self {
         if let Some(start) = allocation.mapped_ptr().filter(|_| gpu.is_software()) {
             super::host_memory::ask_for_huge_pages(start, allocation.size() as usize);
         }
-        gpu.peak_allocated.fetch_max(gpu.allocated.fetch_add(allocation.size(), Relaxed) + allocation.size(), Relaxed);
-        Ok(Self { allocation, gpu: gpu.clone() })
+        Self { allocation, gpu: gpu.clone() }
     }
 
     /// # Safety
@@ -63,9 +37,7 @@ impl Backing {
 
 impl Drop for Backing {
     fn drop(&mut self) {
-        self.gpu.allocated.fetch_sub(self.allocation.size(), Relaxed);
-        // Freeing fails only for an allocation from another allocator.
-        lock(&self.gpu.allocator).free(std::mem::take(&mut self.allocation)).ok();
+        self.gpu.heaps.free(std::mem::take(&mut self.allocation));
     }
 }
 
@@ -81,7 +53,9 @@ impl Buffer {
         // SAFETY: the size is not zero, and the memory meets the buffer's own requirements.
         unsafe {
             let handle = Owned::new(gpu, &vk::BufferCreateInfo::default().size(size).usage(usage))?;
-            let backing = Backing::new(gpu, gpu.device.get_buffer_memory_requirements(*handle), memory, true)?;
+            let requirements = gpu.device.get_buffer_memory_requirements(*handle);
+            let dedicated = AllocationScheme::DedicatedBuffer(*handle);
+            let backing = Backing::new(gpu, gpu.heaps.allocate(requirements, dedicated, memory, true)?);
             gpu.device.bind_buffer_memory(*handle, backing.allocation.memory(), backing.allocation.offset())?;
             Ok(Self { handle, size, backing })
         }
@@ -192,8 +166,9 @@ impl Image {
         // SAFETY: the device supports the shape, the memory meets the image's requirements, and the view is of all of it.
         unsafe {
             let handle = Owned::new(gpu, &info)?;
-            let backing =
-                Backing::new(gpu, gpu.device.get_image_memory_requirements(*handle), memory, is_host_written)?;
+            let requirements = gpu.device.get_image_memory_requirements(*handle);
+            let dedicated = AllocationScheme::DedicatedImage(*handle);
+            let backing = Backing::new(gpu, gpu.heaps.allocate(requirements, dedicated, memory, is_host_written)?);
             gpu.device.bind_image_memory(*handle, backing.allocation.memory(), backing.allocation.offset())?;
             let view = vk::ImageViewCreateInfo::default()
                 .image(*handle)

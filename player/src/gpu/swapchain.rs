@@ -1,42 +1,15 @@
-//! Shows finished frames in a window.
+//! Shows finished frames in a window, through resizes and the failures that come with them.
 
-use super::{Commands, Gpu, Image, ImageShape, Instance, Owned, Usage, color_layer, lock};
-use crate::error::{Error, Result};
+use super::{Commands, Gpu, Image, ImageShape, Owned, Surface, Usage, color_layer, lock};
+use crate::error::{Error, Kind, Level, Result, say};
 use ash::{khr, vk};
 use std::sync::Arc;
-use winit::raw_window_handle::{HasDisplayHandle, HasWindowHandle};
-use winit::window::Window;
+use std::time::{Duration, Instant};
 
-pub struct Surface {
-    handle: vk::SurfaceKHR,
-    functions: khr::surface::Instance,
-    pub instance: Arc<Instance>,
-    window: Arc<Window>,
-}
-
-impl Surface {
-    /// A surface on a new instance that has the window system's extensions.
-    pub fn new(window: Arc<Window>, validate: bool) -> Result<Self> {
-        let display = window.display_handle().map_err(Error::new)?.as_raw();
-        let raw_window = window.window_handle().map_err(Error::new)?.as_raw();
-        let instance = Instance::new(validate, ash_window::enumerate_required_extensions(display)?)?;
-        // SAFETY: the instance has the extensions, and the surface keeps the window alive.
-        let handle = unsafe { ash_window::create_surface(&instance.entry, &instance.raw, display, raw_window, None)? };
-        Ok(Self { handle, functions: khr::surface::Instance::new(&instance.entry, &instance.raw), instance, window })
-    }
-
-    pub(super) fn is_reachable_from(&self, physical: vk::PhysicalDevice, queue_family: u32) -> bool {
-        // SAFETY: the device and the surface are of one instance, and the family is the device's.
-        unsafe { self.functions.get_physical_device_surface_support(physical, queue_family, self.handle) == Ok(true) }
-    }
-}
-
-impl Drop for Surface {
-    fn drop(&mut self) {
-        // SAFETY: the swapchain owns the surface, and destroys its own handle first.
-        unsafe { self.functions.destroy_surface(self.handle, None) }
-    }
-}
+/// The wait after a setback doubles from the first of these up to the second.
+const RETRY_DELAYS: [Duration; 2] = [Duration::from_millis(10), Duration::from_secs(1)];
+/// After this many setbacks in a row, about a second of them, the user is told. A window that has never worked gives up.
+const PATIENCE: u32 = 7;
 
 pub struct Swapchain {
     /// Two frames may be on their way, each with the semaphore that its image's arrival signals.
@@ -45,6 +18,13 @@ pub struct Swapchain {
     images: Vec<(vk::Image, Owned<vk::Semaphore>)>,
     shape: ImageShape,
     is_stale: bool,
+    is_surface_lost: bool,
+    /// Whether these images replaced some that were suboptimal. If they are too, so would any others be.
+    tolerates_suboptimal: bool,
+    has_presented: bool,
+    /// Since the last frame was shown.
+    setbacks: u32,
+    next_retry: Instant,
     handle: vk::SwapchainKHR,
     functions: khr::swapchain::Device,
     gpu: Arc<Gpu>,
@@ -53,21 +33,18 @@ pub struct Swapchain {
 
 impl Swapchain {
     pub fn new(gpu: &Arc<Gpu>, surface: Surface) -> Result<Self> {
-        // SAFETY: the device was chosen for this surface.
-        let formats = unsafe { surface.functions.get_physical_device_surface_formats(gpu.physical, surface.handle)? };
-        let offered = |&format: &vk::Format| {
-            formats.contains(&vk::SurfaceFormatKHR { format, color_space: vk::ColorSpaceKHR::SRGB_NONLINEAR })
-        };
-        let format = [vk::Format::B8G8R8A8_SRGB, vk::Format::R8G8B8A8_SRGB, vk::Format::A8B8G8R8_SRGB_PACK32]
-            .into_iter()
-            .find(offered);
-        let format = format.ok_or_else(|| Error::new("the window has no 8-bit sRGB format"))?;
+        let format = srgb_format(gpu, &surface)?;
         let frame = || Ok::<_, Error>((Commands::new(gpu)?, semaphore(gpu)?));
         Ok(Self {
             in_flight: [frame()?, frame()?],
             images: Vec::new(),
             shape: ImageShape::plain(format, 0, 0),
             is_stale: true,
+            is_surface_lost: false,
+            tolerates_suboptimal: false,
+            has_presented: false,
+            setbacks: 0,
+            next_retry: Instant::now(),
             handle: vk::SwapchainKHR::null(),
             functions: khr::swapchain::Device::new(&gpu.instance.raw, &gpu.device),
             gpu: gpu.clone(),
@@ -77,21 +54,65 @@ impl Swapchain {
 
     /// Call when the window is resized: some systems never report that through Vulkan.
     pub fn invalidate(&mut self) {
-        self.is_stale = true;
+        (self.is_stale, self.tolerates_suboptimal) = (true, false);
+        (self.setbacks, self.next_retry) = (0, Instant::now());
     }
 
-    /// The size to draw at, or `None` while the window has no area.
+    /// The size to draw at, or `None` if nothing can be shown now. If that may pass, the window is asked to redraw later.
     pub fn prepare(&mut self) -> Result<Option<vk::Extent2D>> {
+        if Instant::now() < self.next_retry {
+            return Ok(None);
+        }
         if self.is_stale {
-            self.recreate()?;
+            self.recreate().or_else(|error| self.retry_later(Some(error)))?;
         }
         Ok((!self.is_stale).then(|| self.shape.extent()))
     }
 
+    /// Notes that a frame was not shown, and has the window try again soon. Fails if there is no hope.
+    pub fn retry_later(&mut self, cause: Option<Error>) -> Result<()> {
+        let delay = RETRY_DELAYS[1].min(RETRY_DELAYS[0] * 2_u32.pow(self.setbacks.min(PATIENCE)));
+        self.setbacks = self.setbacks.saturating_add(1);
+        if let Some(error) = cause {
+            self.is_surface_lost |= error.kind == Kind::SurfaceLost;
+            let error = error.context("cannot draw to the window");
+            if error.kind == Kind::DeviceLost || (self.setbacks >= PATIENCE && !self.has_presented) {
+                return Err(error);
+            } else if self.setbacks == PATIENCE {
+                say(Level::Warning, format_args!("{error}; still trying"));
+            }
+        }
+        self.next_retry = Instant::now() + delay;
+        let window = Arc::downgrade(&self.surface.window);
+        std::thread::spawn(move || {
+            std::thread::sleep(delay);
+            window.upgrade().inspect(|window| window.request_redraw());
+        });
+        Ok(())
+    }
+
     /// Shows `frame` with `overlay` over its top left corner; both are copy sources.
     ///
-    /// Returns whether it fitted the window; if not, draw again.
-    pub fn present(&mut self, frame: &Image, overlay: Option<&Image>) -> Result<bool> {
+    /// If it did not fit the window, the window is asked to redraw.
+    pub fn present(&mut self, frame: &Image, overlay: Option<&Image>) -> Result<()> {
+        match self.copy_and_present(frame, overlay)? {
+            Ok(is_suboptimal) => {
+                (self.has_presented, self.setbacks) = (true, 0);
+                if is_suboptimal && !std::mem::replace(&mut self.tolerates_suboptimal, true) {
+                    self.is_stale = true;
+                    self.surface.window.request_redraw();
+                }
+                Ok(())
+            }
+            Err(result) => {
+                self.is_stale = true;
+                self.retry_later(Some(result.into()))
+            }
+        }
+    }
+
+    /// The inner result is the window system's: whether the images are suboptimal, or why it refused the frame.
+    fn copy_and_present(&mut self, frame: &Image, overlay: Option<&Image>) -> Result<ash::prelude::VkResult<bool>> {
         self.in_flight.swap(0, 1);
         let (commands, arrived) = &mut self.in_flight[0];
         commands.begin()?;
@@ -99,11 +120,8 @@ impl Swapchain {
         let acquired =
             unsafe { self.functions.acquire_next_image(self.handle, u64::MAX, **arrived, vk::Fence::null()) };
         let (index, is_suboptimal) = match acquired {
-            Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => {
-                self.is_stale = true;
-                return Ok(false);
-            }
-            other => other?,
+            Ok(acquired) => acquired,
+            Err(result) => return Ok(Err(result)),
         };
         let (image, copied) = &self.images[index as usize];
         record_blit(commands, frame, overlay, *image, &self.shape);
@@ -120,14 +138,28 @@ impl Swapchain {
             vk::PresentInfoKHR::default().wait_semaphores(&waits).swapchains(&swapchains).image_indices(&indices);
         self.surface.window.pre_present_notify();
         // SAFETY: the image is acquired, and the lock gives this thread the queue.
-        self.is_stale = match unsafe { self.functions.queue_present(*lock(&self.gpu.queue), &info) } {
-            Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => true,
-            other => other? || is_suboptimal,
-        };
-        Ok(!self.is_stale)
+        let presented = unsafe { self.functions.queue_present(*lock(&self.gpu.queue), &info) };
+        Ok(presented.map(|is_now_suboptimal| is_suboptimal || is_now_suboptimal))
     }
 
+    fn renew_surface(&mut self) -> Result<()> {
+        self.gpu.wait_idle()?;
+        // SAFETY: the queue is done with the images.
+        unsafe { self.functions.destroy_swapchain(std::mem::take(&mut self.handle), None) };
+        self.surface.renew()?;
+        if !self.surface.is_reachable_from(self.gpu.physical, self.gpu.queue_family) {
+            return Err(vk::Result::ERROR_SURFACE_LOST_KHR.into());
+        }
+        self.shape.format = srgb_format(&self.gpu, &self.surface)?;
+        self.is_surface_lost = false;
+        Ok(())
+    }
+
+    /// Leaves the swapchain stale if the window has no area.
     fn recreate(&mut self) -> Result<()> {
+        if self.is_surface_lost {
+            self.renew_surface()?;
+        }
         // SAFETY: the device was chosen for this surface.
         let limits = unsafe {
             self.surface.functions.get_physical_device_surface_capabilities(self.gpu.physical, self.surface.handle)?
@@ -141,8 +173,12 @@ impl Swapchain {
             },
             _ => limits.current_extent,
         };
-        if [window.width, window.height, extent.width, extent.height].contains(&0) {
+        if window.width == 0 || window.height == 0 {
             return Ok(());
+        }
+        if extent.width == 0 || extent.height == 0 {
+            // The window says otherwise, so no resize may ever announce the end of this.
+            return self.retry_later(None);
         }
         if !limits.supported_usage_flags.contains(vk::ImageUsageFlags::TRANSFER_DST) {
             return Err(Error::new("the window's images cannot be copied to"));
@@ -166,9 +202,11 @@ impl Swapchain {
         self.gpu.wait_idle()?;
         // SAFETY: the settings are within the surface's limits, and the queue is done with the old images.
         let images = unsafe {
-            let new = self.functions.create_swapchain(&info, None)?;
-            self.functions.destroy_swapchain(std::mem::replace(&mut self.handle, new), None);
-            self.functions.get_swapchain_images(new)?
+            let new = self.functions.create_swapchain(&info, None);
+            // The old one is retired even if there is no new one.
+            self.functions.destroy_swapchain(std::mem::take(&mut self.handle), None);
+            self.handle = new?;
+            self.functions.get_swapchain_images(self.handle)?
         };
         self.images = images.into_iter().map(|image| Ok((image, semaphore(&self.gpu)?))).collect::<Result<_>>()?;
         self.shape = ImageShape::plain(self.shape.format, extent.width, extent.height);
@@ -184,6 +222,16 @@ impl Drop for Swapchain {
         // SAFETY: the queue is done with the images.
         unsafe { self.functions.destroy_swapchain(self.handle, None) }
     }
+}
+
+fn srgb_format(gpu: &Gpu, surface: &Surface) -> Result<vk::Format> {
+    // SAFETY: the device can present to this surface.
+    let formats = unsafe { surface.functions.get_physical_device_surface_formats(gpu.physical, surface.handle)? };
+    let offered = |&format: &vk::Format| {
+        formats.contains(&vk::SurfaceFormatKHR { format, color_space: vk::ColorSpaceKHR::SRGB_NONLINEAR })
+    };
+    let wanted = [vk::Format::B8G8R8A8_SRGB, vk::Format::R8G8B8A8_SRGB, vk::Format::A8B8G8R8_SRGB_PACK32];
+    wanted.into_iter().find(offered).ok_or_else(|| Error::new("the window has no 8-bit sRGB format"))
 }
 
 fn semaphore(gpu: &Arc<Gpu>) -> Result<Owned<vk::Semaphore>> {

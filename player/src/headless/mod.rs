@@ -5,11 +5,12 @@
 mod lines;
 mod script;
 
-use crate::error::{Error, Level, Result, say};
+use crate::error::{Error, Kind, Level, Result, say};
 use crate::gpu::{Gpu, Instance};
 use crate::load::{Allowance, BuildState, Follower, OpenPak, Streamer};
 use crate::options::{Options, Script};
 use crate::player::Player;
+use crate::scene::Needs;
 use lines::Lines;
 use script::{Command, Event};
 use std::fs::File;
@@ -121,6 +122,22 @@ impl Run<'_> {
         if self.follower.next_state() == Some(BuildState::Draft) {
             say(Level::Note, "drawing drafts of the assets that s72c is still baking");
         }
+        loop {
+            let had_room = self.player.loader.gpu.heaps.room() > 0;
+            match self.stream_and_draw(time) {
+                // The failure has lowered the budget, so a step that asks for nothing gives memory back.
+                Err(error) if error.kind == Kind::OutOfMemory && had_room => {
+                    let nothing = Needs::new(&self.player.scene.tables);
+                    if let Some(scene) = self.streamer.step(&self.player.scene, &nothing, Allowance::ALL)? {
+                        self.player.stream_in(scene);
+                    }
+                }
+                drawn => return drawn,
+            }
+        }
+    }
+
+    fn stream_and_draw(&mut self, time: f64) -> Result<()> {
         loop {
             let start = Instant::now();
             let (plan, needs) = self.player.plan(time as f32, self.options.drawing_size)?;

@@ -9,8 +9,6 @@ use s72_pak::{Pak, Tables, Texture, optional};
 use std::collections::HashSet;
 
 const MB: u64 = 1_000_000;
-/// The share of the device's memory that a pak may fill; the rest is for render targets and slack.
-const PERCENT_FOR_PAK: u64 = 85;
 /// The longest side in the blob of small levels that comes first in the file.
 const TAIL_SIDE: u32 = 128;
 /// A first frame with only those levels is worth drawing if it holds back this many bytes.
@@ -66,9 +64,13 @@ pub struct Target {
 pub struct Budget {
     /// In bytes.
     pub limit: u64,
+    /// What the user allows, in bytes.
+    requested: u64,
     /// Whole meshes, instances and the shadow atlas.
     fixed: u64,
-    /// The roots and the smallest mip levels, which are always resident.
+    /// The roots and the last mip levels.
+    coarsest: Selection,
+    /// Those, and the small mip levels that are always resident.
     least: Selection,
     /// For each texture, the largest level that the device can hold.
     largest_levels: Vec<u32>,
@@ -92,9 +94,11 @@ impl Budget {
         let limits = &gpu.properties.limits;
         let device_side = limits.max_image_dimension2_d.min(limits.max_image_dimension_cube);
         let mut budget = Self {
-            limit: requested.unwrap_or(u64::MAX).min(gpu.memory_budget / 100 * PERCENT_FOR_PAK),
+            limit: 0,
+            requested: requested.unwrap_or(u64::MAX),
             fixed: buffers.iter().map(|key| key.blob.size).fold(4 * atlas_width * atlas_height, u64::saturating_add),
-            least: Selection { pages: roots, first_levels: levels_up_to(tables, 1) },
+            coarsest: Selection { pages: roots.clone(), first_levels: levels_up_to(tables, 1) },
+            least: Selection { pages: roots, first_levels: levels_up_to(tables, TAIL_SIDE) },
             largest_levels: levels_up_to(tables, device_side),
             textures: tables
                 .textures
@@ -105,7 +109,7 @@ impl Budget {
             holds_everything: false,
         };
 
-        let (least, limit) = (budget.bytes(&budget.least), budget.limit);
+        let (least, limit) = (budget.bytes(&budget.coarsest), budget.requested.min(gpu.heaps.capacity.usable()));
         if least > limit {
             let (least, limit) = (least.div_ceil(MB), limit / MB);
             return Err(Error::new(format_args!(
@@ -118,10 +122,24 @@ impl Budget {
                 format_args!("dropped the mip levels above {device_side} px, which the device cannot hold"),
             );
         }
-        let whole = budget
-            .bytes(&Selection { pages: vec![true; tables.pages.len()], first_levels: budget.largest_levels.clone() });
-        budget.holds_everything = whole <= limit;
-        if !budget.holds_everything {
+        budget.holds_everything = true;
+        budget.follow_device(gpu, tables);
+        Ok(budget)
+    }
+
+    /// Sets the limit by the room that the device has now, which larger render targets and failures both reduce.
+    ///
+    /// Returns whether it has fallen. It never falls below the scene's coarsest form, which is always worth a try.
+    pub fn follow_device(&mut self, gpu: &Gpu, tables: &Tables) -> bool {
+        let coarsest = self.bytes(&self.coarsest);
+        let limit = self.requested.min(gpu.heaps.room()).max(coarsest);
+        let before = std::mem::replace(&mut self.limit, limit);
+        if limit == before {
+            return false;
+        }
+        let whole =
+            self.bytes(&Selection { pages: vec![true; tables.pages.len()], first_levels: self.largest_levels.clone() });
+        if std::mem::replace(&mut self.holds_everything, whole <= limit) && whole > limit {
             let (whole, limit) = (whole.div_ceil(MB), limit / MB);
             say(
                 Level::Note,
@@ -132,14 +150,18 @@ impl Budget {
         }
 
         // What comes into view should not be a blur, so the small levels stay, if they leave half the room free.
-        let sides = std::iter::successors(Some(TAIL_SIDE), |&side| (side > 1).then_some(side / 2));
-        let mut tails =
-            sides.map(|side| Selection { first_levels: levels_up_to(tables, side), ..budget.least.clone() });
-        if let Some(tails) = tails.find(|tails| budget.holds_everything || budget.bytes(tails) <= least.midpoint(limit))
-        {
-            budget.least = tails;
+        let mut side = TAIL_SIDE;
+        while !self.holds_everything && self.bytes(&self.least) > coarsest.midpoint(limit) {
+            side /= 2;
+            let shorter = self.least.first_levels.iter_mut().zip(levels_up_to(tables, side.max(1)));
+            shorter.for_each(|(first, shorter)| *first = shorter.max(*first));
         }
-        Ok(budget)
+        limit < before
+    }
+
+    /// What every view needs.
+    pub fn least(&self) -> Selection {
+        self.least.clone()
     }
 
     /// What to load before any view is known. With `streaming`, large textures are left until after a first frame.

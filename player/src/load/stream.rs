@@ -2,7 +2,7 @@
 
 use super::budget::{Budget, Item, Selection};
 use super::{Loader, OpenPak, keys, resident};
-use crate::error::{Level, Result, say};
+use crate::error::{Kind, Level, Result, say};
 use crate::scene::{GpuScene, MaterialSets, Needs, Resident};
 use std::sync::Arc;
 use std::time::Instant;
@@ -44,13 +44,36 @@ impl Streamer {
         previous: Option<&GpuScene>,
     ) -> Result<(Self, Arc<GpuScene>)> {
         let start = Instant::now();
-        let budget = Budget::new(&loader.gpu, &open.pak, loader.memory_budget)?;
-        let mut selection = budget.first_selection(streaming);
+        loader.gpu.heaps.forget_shortages();
+        let mut budget = Budget::new(&loader.gpu, &open.pak, loader.memory_budget)?;
         let nothing = Resident::default();
         let previous = previous.map_or(&nothing, |scene| &scene.resident);
-        keep_known(loader, &open, previous, &mut selection);
+        let with_known = |mut selection| {
+            keep_known(loader, &open, previous, &mut selection);
+            selection
+        };
+        let mut selection = with_known(budget.first_selection(streaming));
+        // The previous scene stays until this one can replace it. If both do not fit, the steps bring the rest after that.
+        let (least, known) = (budget.least(), with_known(budget.least()));
+        let added = budget.bytes(&selection) - budget.bytes(&known) + budget.bytes(&least);
+        if added > loader.gpu.heaps.unused_room() {
+            selection = known;
+        }
 
-        let resident = resident::load(loader, &open.pak, &selection, previous)?;
+        let resident = loop {
+            match resident::load(loader, &open.pak, &selection, previous) {
+                Err(error) if error.kind == Kind::OutOfMemory => {
+                    let has_fallen = budget.follow_device(&loader.gpu, &open.tables);
+                    let tried = std::mem::replace(&mut selection, with_known(budget.least()));
+                    if !has_fallen && selection == tried {
+                        // The previous scene stays, and has shown that it fits.
+                        loader.gpu.heaps.forget_shortages();
+                        return Err(error);
+                    }
+                }
+                loaded => break loaded?,
+            }
+        };
         let materials = Arc::new(MaterialSets::new(&loader.bindings, &open.tables, &resident.textures)?);
         let scene = Arc::new(GpuScene {
             tables: open.tables.clone(),
@@ -86,30 +109,46 @@ impl Streamer {
         }
         let start = Instant::now();
         let held = Selection::of(&scene.tables, &scene.resident);
-        let next = self.next_selection(&held, needs, allowance);
-        if next == held {
-            return Ok(None);
+        self.budget.follow_device(&self.loader.gpu, &scene.tables);
+        loop {
+            let next = self.next_selection(&held, needs, allowance);
+            if next == held {
+                return Ok(None);
+            }
+            match self.load(scene, &held, &next) {
+                Ok((resident, materials)) => {
+                    let (tables, cut_instances) = (scene.tables.clone(), scene.cut_instances.clone());
+                    let (casters, load_time) = (scene.casters.clone(), start.elapsed());
+                    return Ok(Some(Arc::new(GpuScene {
+                        tables,
+                        cut_instances,
+                        casters,
+                        materials,
+                        resident,
+                        load_time,
+                    })));
+                }
+                Err(error)
+                    if error.kind == Kind::OutOfMemory
+                        && self.budget.follow_device(&self.loader.gpu, &scene.tables) => {}
+                Err(error) => {
+                    self.has_failed = true;
+                    return Err(error);
+                }
+            }
         }
-        let loaded = resident::load(&self.loader, &self.open.pak, &next, &scene.resident).and_then(|mut resident| {
-            let pages = held.pages.iter().zip(&next.pages).map(|(&was, &is)| u32::from(was && !is));
-            let levels = held.first_levels.iter().zip(&next.first_levels).map(|(was, is)| is.saturating_sub(*was));
-            resident.evictions = pages.chain(levels).map(u64::from).sum();
-            let materials = match next.first_levels == held.first_levels {
-                true => scene.materials.clone(),
-                false => Arc::new(MaterialSets::new(&self.loader.bindings, &scene.tables, &resident.textures)?),
-            };
-            let (tables, cut_instances) = (scene.tables.clone(), scene.cut_instances.clone());
-            Ok(Some(Arc::new(GpuScene {
-                tables,
-                cut_instances,
-                casters: scene.casters.clone(),
-                materials,
-                resident,
-                load_time: start.elapsed(),
-            })))
-        });
-        self.has_failed = loaded.is_err();
-        loaded
+    }
+
+    fn load(&self, scene: &GpuScene, held: &Selection, next: &Selection) -> Result<(Resident, Arc<MaterialSets>)> {
+        let mut resident = resident::load(&self.loader, &self.open.pak, next, &scene.resident)?;
+        let pages = held.pages.iter().zip(&next.pages).map(|(&was, &is)| u32::from(was && !is));
+        let levels = held.first_levels.iter().zip(&next.first_levels).map(|(was, is)| is.saturating_sub(*was));
+        resident.evictions = pages.chain(levels).map(u64::from).sum();
+        let materials = match next.first_levels == held.first_levels {
+            true => scene.materials.clone(),
+            false => Arc::new(MaterialSets::new(&self.loader.bindings, &scene.tables, &resident.textures)?),
+        };
+        Ok((resident, materials))
     }
 
     fn next_selection(&mut self, held: &Selection, needs: &Needs, mut allowance: Allowance) -> Selection {

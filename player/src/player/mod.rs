@@ -38,6 +38,7 @@ impl Player {
         let (tables, cut_instances) = (&open.tables.clone(), open.cut_instances.clone());
         let mut cameras = Cameras::new(tables, options.camera.as_deref())?;
         let renderer = Renderer::new(&gpu, Settings::new(options, &gpu))?;
+        renderer.set_aside_targets(options.drawing_size);
         let loader = Loader {
             gpu,
             bindings: renderer.bindings.clone(),

@@ -120,6 +120,11 @@ impl Renderer {
 
     /// Submits the frame that was planned last, without waiting for it.
     pub fn draw(&mut self, plan: FramePlan, extent: vk::Extent2D) -> Result<Work> {
+        // After a failure, tiles that count as drawn may never have been submitted.
+        self.record_and_submit(plan, extent).inspect_err(|_| self.atlas = ShadowAtlas::default())
+    }
+
+    fn record_and_submit(&mut self, plan: FramePlan, extent: vk::Extent2D) -> Result<Work> {
         let FramePlan {
             ref scene,
             time,
@@ -209,6 +214,11 @@ impl Renderer {
         self.targets.as_ref().ok_or_else(|| Error::new("no frame has been drawn yet"))
     }
 
+    /// Keeps scenes out of the memory that frames of this size need.
+    pub fn set_aside_targets(&self, extent: vk::Extent2D) {
+        self.bindings.gpu.heaps.set_aside_for_targets(Targets::bytes(extent, self.settings.samples));
+    }
+
     fn fit_targets(&mut self, extent: vk::Extent2D) -> Result<()> {
         if self.frame().is_ok_and(|frame| frame.shape.extent() == extent) {
             return Ok(());
@@ -216,6 +226,7 @@ impl Renderer {
         // The window may still be copying the old frame.
         self.bindings.gpu.wait_idle()?;
         self.targets = None;
+        self.set_aside_targets(extent);
         self.targets = Some(Targets::new(&self.bindings.gpu, extent, self.settings.samples)?);
         Ok(())
     }

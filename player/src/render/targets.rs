@@ -19,6 +19,13 @@ pub struct Targets {
 }
 
 impl Targets {
+    /// About what they take, together with three images of a window.
+    pub fn bytes(extent: vk::Extent2D, samples: vk::SampleCountFlags) -> u64 {
+        let samples = u64::from(samples.as_raw());
+        let (depth, multisampled, frame, window) = (samples, if samples > 1 { samples } else { 0 }, 1, 3);
+        (u64::from(extent.width) * u64::from(extent.height)).saturating_mul(4 * (depth + multisampled + frame + window))
+    }
+
     pub fn new(gpu: &Arc<Gpu>, extent: vk::Extent2D, samples: vk::SampleCountFlags) -> Result<Self> {
         let image = |format, samples, usage| {
             Image::new(

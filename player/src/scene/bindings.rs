@@ -176,7 +176,7 @@ impl Bindings {
                 .mag_filter(if nearest { vk::Filter::NEAREST } else { vk::Filter::LINEAR })
                 .address_mode_u(vk::SamplerAddressMode::from_raw(u.0 as i32))
                 .address_mode_v(vk::SamplerAddressMode::from_raw(v.0 as i32))
-                .mip_lod_bias(if has_anisotropy { 0.0 } else { ISOTROPIC_LOD_BIAS })
+                .mip_lod_bias(if has_anisotropy || !self.gpu.biases_mip_levels { 0.0 } else { ISOTROPIC_LOD_BIAS })
                 .anisotropy_enable(has_anisotropy && !nearest)
                 .max_anisotropy(self.gpu.properties.limits.max_sampler_anisotropy.min(16.0)),
         }

@@ -9,6 +9,7 @@ use crate::gpu::Gpu;
 use crate::load::{Allowance, BuildState, OpenPak};
 use crate::options::Options;
 use crate::player::Player;
+use crate::scene::Needs;
 use crate::source::Compilation;
 use ash::vk;
 use glam::Vec3;
@@ -152,6 +153,13 @@ impl Playing {
             let frame = self.player.renderer.screenshot().ok();
             self.blank = frame.and_then(|frame| self.player.why_blank(&frame.rgb));
         }
+    }
+
+    /// Asks for nothing, so that the scene shrinks to a budget that a failure has lowered.
+    pub fn give_memory_back(&mut self) -> Result<()> {
+        self.player.renderer.wait()?;
+        self.background.request(&self.player.scene, Needs::new(&self.player.scene.tables));
+        Ok(())
     }
 
     fn time(&self) -> f32 {

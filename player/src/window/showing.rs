@@ -4,7 +4,7 @@ use super::controls::{Action, Controls, KEYS};
 use super::opening::{Opening, file_name};
 use super::overlay::{self, Overlay, Text, Tone};
 use super::playing::Playing;
-use crate::error::{Error, Level, Result, say};
+use crate::error::{Error, Kind, Level, Result, say};
 use crate::gpu::{Gpu, Image, Surface, Swapchain};
 use crate::load::BuildState;
 use crate::options::Options;
@@ -92,7 +92,7 @@ impl Showing {
     pub fn handle(&mut self, event_loop: &ActiveEventLoop, event: &WindowEvent) -> Result<()> {
         match event {
             WindowEvent::RedrawRequested if event_loop.exiting() => {}
-            WindowEvent::RedrawRequested => return self.redraw(),
+            WindowEvent::RedrawRequested => return self.redraw().or_else(|error| self.recover(error)),
             WindowEvent::Resized(_) => {
                 self.swapchain.invalidate();
                 self.window.request_redraw();
@@ -217,12 +217,7 @@ impl Showing {
         let Some(extent) = self.swapchain.prepare()? else { return Ok(()) };
         let text = Text { messages: self.messages(), window: extent, scale: self.window.scale_factor() };
         let (text, travel) = (self.overlay.image(&self.gpu, text)?, self.controls.take_travel());
-        let mut present = |frame: &Image| {
-            if !self.swapchain.present(frame, text)? {
-                self.window.request_redraw();
-            }
-            Ok(())
-        };
+        let mut present = |frame: &Image| self.swapchain.present(frame, text);
         if let Some(playing) = &mut self.playing {
             travel.into_iter().for_each(|travel| playing.fly(travel));
             playing.show(extent, |player| present(player.renderer.frame()?))?;
@@ -238,6 +233,15 @@ impl Showing {
         self.is_stalled = false;
         self.update_title();
         Ok(())
+    }
+
+    /// If a frame has run out of memory, has the scene give some back, and draws again soon.
+    fn recover(&mut self, error: Error) -> Result<()> {
+        if error.kind != Kind::OutOfMemory {
+            return Err(error);
+        }
+        self.playing.iter_mut().try_for_each(Playing::give_memory_back)?;
+        self.swapchain.retry_later(Some(error))
     }
 
     fn update_title(&mut self) {

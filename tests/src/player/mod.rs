@@ -2,13 +2,16 @@
 
 mod blank;
 mod controls;
+mod doctor;
 mod drawing;
+mod drivers;
 mod environment;
 mod headless;
 mod hostile;
 mod impostors;
 mod lights;
 mod loading;
+mod pretend;
 mod references;
 mod reload;
 mod shadows;

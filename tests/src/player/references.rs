@@ -2,16 +2,65 @@
 
 use crate::support::*;
 
-/// The row of `views.tsv` that names this image, drawn, and the image itself.
-fn draw_view(image: &str) -> (Image, Image) {
-    let table = std::fs::read_to_string(corpus("reference/views.tsv")).unwrap();
-    let row = table.lines().find(|row| row.ends_with(&format!("\t{image}.png"))).unwrap();
-    let [scene, camera, time, width, height, file] = row.split('\t').collect::<Vec<_>>()[..] else { panic!("{row}") };
-    let folder = Folder::new();
-    folder.compile(corpus(&format!("scenes/{scene}")), &[]);
-    let size = [width, height].map(|side| side.parse().unwrap());
-    let drawn = folder.draw(size, &["--camera", camera, "--time", time, "--msaa", "4"]);
-    (drawn, Image::open(corpus(&format!("reference/{file}"))))
+/// A row of `views.tsv`, with its scene compiled.
+struct View {
+    folder: Folder,
+    camera: String,
+    time: String,
+    reference: Image,
+}
+
+impl View {
+    fn of(image: &str) -> Self {
+        let table = std::fs::read_to_string(corpus("reference/views.tsv")).unwrap();
+        let row = table.lines().find(|row| row.ends_with(&format!("\t{image}.png"))).unwrap();
+        let [scene, camera, time, _, _, file] = row.split('\t').collect::<Vec<_>>()[..] else { panic!("{row}") };
+        let folder = Folder::new();
+        folder.compile(corpus(&format!("scenes/{scene}")), &[]);
+        Self {
+            folder,
+            camera: camera.into(),
+            time: time.into(),
+            reference: Image::open(corpus(&format!("reference/{file}"))),
+        }
+    }
+
+    fn draw(&self, options: &[&str]) -> Image {
+        let size = [self.reference.0.width(), self.reference.0.height()];
+        self.folder.draw(size, &[&["--camera", &self.camera, "--time", &self.time], options].concat())
+    }
+
+    #[track_caller]
+    fn assert_passes(&self, device: &str, options: &[&str]) {
+        let difference = self.draw(options).difference(&self.reference);
+        assert!(difference.passes(), "on {device}: {difference:?}");
+    }
+}
+
+/// The best quality, which supersamples.
+const BEST: &[&str] = &["--msaa", "4"];
+
+fn check_on_lavapipe(image: &str) {
+    let view = View::of(image);
+    if cfg!(chromium) {
+        view.folder.use_drivers(&[Driver::Lavapipe]);
+    }
+    view.assert_passes("lavapipe", BEST);
+}
+
+fn check_on_swiftshader(image: &str) {
+    let view = View::of(image);
+    view.folder.use_drivers(&[Driver::SwiftShader]);
+    view.assert_passes("SwiftShader", BEST);
+}
+
+/// With the settings that a GPU gets by default.
+fn check_on_pretend_gpus(image: &str) {
+    let view = View::of(image);
+    for profile in PRETEND_GPUS {
+        view.folder.pretend(profile, "");
+        view.assert_passes(profile, &[]);
+    }
 }
 
 macro_rules! views {
@@ -19,9 +68,24 @@ macro_rules! views {
         $(#[test]
         #[cfg_attr(not(corpus), ignore = "needs the corpus: set S72_CORPUS")]
         fn $test() {
-            let (drawn, reference) = draw_view($image);
-            drawn.assert_matches(&reference);
+            check_on_lavapipe($image);
         })*
+
+        mod on_swiftshader {
+            $(#[test]
+            #[cfg_attr(not(all(corpus, chromium)), ignore = "needs S72_CORPUS and S72_CHROMIUM")]
+            fn $test() {
+                super::check_on_swiftshader($image);
+            })*
+        }
+
+        mod on_pretend_gpus {
+            $(#[test]
+            #[cfg_attr(not(corpus), ignore = "needs the corpus: set S72_CORPUS")]
+            fn $test() {
+                super::check_on_pretend_gpus($image);
+            })*
+        }
 
         #[test]
         #[cfg_attr(not(corpus), ignore = "needs the corpus: set S72_CORPUS")]
@@ -62,7 +126,8 @@ views! {
 #[test]
 #[cfg_attr(not(corpus), ignore = "needs the corpus: set S72_CORPUS")]
 fn color_chips_read_255_188_and_89() {
-    let (drawn, reference) = draw_view("color-check");
+    let view = View::of("color-check");
+    let (drawn, reference) = (view.draw(BEST), view.reference);
     for level in [255, 188, 89] {
         // The middles of the chips: where the reference has this level, and so do the pixels around.
         let has_level =

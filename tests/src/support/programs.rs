@@ -1,11 +1,11 @@
 //! Runs the two programs in a scratch folder.
 
 use super::{Image, LivePlayer};
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
 
 /// The root of the repository.
 pub fn repository() -> &'static Path {
@@ -75,8 +75,8 @@ impl Outcome {
     }
 }
 
-/// A scratch folder to work in, with a cache of its own.
-pub struct Folder(tempfile::TempDir);
+/// A scratch folder to work in, with a cache of its own, and the variables that its programs get.
+pub struct Folder(tempfile::TempDir, Mutex<Vec<(&'static str, OsString)>>);
 
 impl AsRef<Path> for Folder {
     fn as_ref(&self) -> &Path {
@@ -86,7 +86,12 @@ impl AsRef<Path> for Folder {
 
 impl Folder {
     pub fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        Self(tempfile::tempdir().unwrap(), Mutex::default())
+    }
+
+    /// Gives these variables to every program that is started from now on, in place of any given before.
+    pub fn set_variables(&self, variables: Vec<(&'static str, OsString)>) {
+        *self.1.lock().unwrap() = variables;
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -110,7 +115,7 @@ impl Folder {
         command.current_dir(self.0.path()).env("XDG_CACHE_HOME", self.path(".cache")).env("NO_COLOR", "1");
         // Mesa's compiled shaders are shared between tests, or each would spend seconds in LLVM.
         command.env("MESA_SHADER_CACHE_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")));
-        command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY");
+        command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY").envs(self.1.lock().unwrap().clone());
         command
     }
 

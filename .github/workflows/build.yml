@@ -1,0 +1,74 @@
+name: Build
+
+on:
+  push:
+    branches: [main]
+    tags: ["v*"]
+  pull_request:
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+defaults:
+  run:
+    shell: bash
+
+jobs:
+  # Every test. Debian has the second driver and the newer validation layer, which Ubuntu lacks.
+  test:
+    runs-on: ubuntu-latest
+    container: rust:1.95-bookworm
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+      - run: rustup component add clippy rustfmt
+      - run: bash .ci/run
+
+  package:
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { runner: ubuntu-22.04, name: linux-x86_64 }
+          - { runner: windows-2022, name: windows-x86_64 }
+          - { runner: macos-latest, name: macos-arm64 }
+    runs-on: ${{ matrix.runner }}
+    timeout-minutes: 60
+    env:
+      PACKAGE: s72-${{ matrix.name }}
+    steps:
+      - uses: actions/checkout@v4
+      - run: rustup toolchain install 1.95 --profile minimal --no-self-update && rustup default 1.95
+      - name: Build
+        run: cargo build --locked --release -p s72c -p s72play
+      # The end-to-end tests need lavapipe and an X server, so they are the other job's.
+      - name: Test the libraries
+        run: cargo test --locked -p s72-pak -p s72-shaders -p s72c -p s72play
+      - name: Compile and verify the demo
+        run: |
+          target/release/s72c examples/demo/demo.s72 -o demo.pak
+          target/release/s72c verify demo.pak
+      - name: Install a Vulkan driver
+        if: runner.os != 'Windows'
+        run: |
+          if [[ $RUNNER_OS == macOS ]]; then
+            brew install molten-vk vulkan-loader
+          else
+            sudo apt-get update && sudo apt-get install -y libvulkan1 mesa-vulkan-drivers
+          fi
+      # The Windows runner has no Vulkan and the macOS one only a virtual GPU, so there the report is for reading.
+      - name: Run the doctor
+        continue-on-error: ${{ runner.os != 'Linux' }}
+        run: target/release/s72play --doctor
+      - name: Package
+        run: |
+          mkdir "$PACKAGE"
+          suffix=$([[ $RUNNER_OS == Windows ]] && echo .exe || true)
+          cp -R "target/release/s72c$suffix" "target/release/s72play$suffix" README.md LICENSE-* docs examples "$PACKAGE"
+          tar -czf "$PACKAGE.tar.gz" "$PACKAGE"
+      - uses: actions/upload-artifact@v4
+        with:
+          name: ${{ env.PACKAGE }}
+          path: ${{ env.PACKAGE }}.tar.gz
+          if-no-files-found: error

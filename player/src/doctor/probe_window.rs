@@ -1,0 +1,30 @@
+//! Opens a window that is never shown, to ask the drivers whether they could draw to it.
+
+use crate::error::{Error, Result};
+use std::sync::Arc;
+use winit::application::ApplicationHandler;
+use winit::event::WindowEvent;
+use winit::event_loop::{ActiveEventLoop, EventLoop};
+use winit::window::{Window, WindowId};
+
+/// What `examine` makes of such a window, or `None` if there is no display.
+pub fn with_hidden_window<T>(examine: impl FnMut(Arc<Window>) -> Result<T>) -> Option<Result<T>> {
+    let mut probe = Probe { examine, result: None };
+    let ran = EventLoop::new().ok()?.run_app(&mut probe);
+    probe.result.or_else(|| ran.err().map(|error| Err(Error::new(error))))
+}
+
+struct Probe<Examine, T> {
+    examine: Examine,
+    result: Option<Result<T>>,
+}
+
+impl<Examine: FnMut(Arc<Window>) -> Result<T>, T> ApplicationHandler for Probe<Examine, T> {
+    fn resumed(&mut self, event_loop: &ActiveEventLoop) {
+        let window = event_loop.create_window(Window::default_attributes().with_visible(false));
+        self.result = Some(window.map_err(Error::new).and_then(|window| (self.examine)(Arc::new(window))));
+        event_loop.exit();
+    }
+
+    fn window_event(&mut self, _: &ActiveEventLoop, _: WindowId, _: WindowEvent) {}
+}

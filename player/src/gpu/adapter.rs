@@ -1,0 +1,118 @@
+//! What each of the machine's devices offers and lacks, and which one to use.
+
+use super::loader::no_driver;
+use super::{Instance, Surface};
+use crate::error::{Error, Result};
+use ash::{khr, vk};
+use std::ffi::CStr;
+
+/// A device that has not been opened.
+pub struct Adapter {
+    pub physical: vk::PhysicalDevice,
+    pub properties: vk::PhysicalDeviceProperties,
+    pub features: vk::PhysicalDeviceFeatures,
+    /// The driver's name and version, in its own words.
+    pub driver: String,
+    /// What a device that is not fully conformant, such as MoltenVK's, can do after all.
+    pub portability: Option<vk::PhysicalDevicePortabilitySubsetFeaturesKHR<'static>>,
+    /// The family to draw with.
+    pub queue: Option<(u32, vk::QueueFamilyProperties)>,
+    /// What the player cannot do without. It is empty if the device will do.
+    pub lacks: Vec<&'static str>,
+    extensions: Vec<vk::ExtensionProperties>,
+}
+
+impl Adapter {
+    /// Every device, judged for drawing to `surface` if there is one.
+    pub fn all(instance: &Instance, surface: Option<&Surface>) -> Vec<Self> {
+        // SAFETY: the instance is alive. The loader reports having no devices as an error.
+        let all = unsafe { instance.raw.enumerate_physical_devices() }.unwrap_or_default();
+        all.into_iter().map(|physical| Self::new(&instance.raw, physical, surface)).collect()
+    }
+
+    /// The best of `all` that lacks nothing and whose name contains `name`.
+    pub fn choose<'a>(all: &'a [Self], name: Option<&str>) -> Result<&'a Self> {
+        if all.is_empty() {
+            return Err(no_driver("no Vulkan device was found"));
+        }
+        let name = name.unwrap_or_default();
+        let named: Vec<_> = all.iter().filter(|it| it.name().to_lowercase().contains(&name.to_lowercase())).collect();
+        if named.is_empty() {
+            let names: Vec<_> = all.iter().map(|it| format!("\"{}\"", it.name())).collect();
+            return Err(Error::new(format_args!("no device is called \"{name}\"; there is {}", names.join(", "))));
+        }
+        let rank = |adapter: &&Self| match adapter.properties.device_type {
+            vk::PhysicalDeviceType::DISCRETE_GPU => 0,
+            vk::PhysicalDeviceType::INTEGRATED_GPU => 1,
+            vk::PhysicalDeviceType::CPU => 3,
+            _ => 2,
+        };
+        named.iter().copied().filter(|it| it.lacks.is_empty()).min_by_key(rank).ok_or_else(|| {
+            let reasons: Vec<_> =
+                named.iter().map(|it| format!("\"{}\" lacks {}", it.name(), it.lacks.join(" and "))).collect();
+            no_driver(format_args!("no device will do ({})", reasons.join(", ")))
+        })
+    }
+
+    pub fn name(&self) -> String {
+        device_name(&self.properties)
+    }
+
+    pub fn offers(&self, extension: &CStr) -> bool {
+        self.extensions.iter().any(|offered| offered.extension_name_as_c_str() == Ok(extension))
+    }
+
+    fn new(instance: &ash::Instance, physical: vk::PhysicalDevice, surface: Option<&Surface>) -> Self {
+        // SAFETY: the device comes from this instance.
+        let (mut adapter, families) = unsafe {
+            let adapter = Self {
+                physical,
+                properties: instance.get_physical_device_properties(physical),
+                features: instance.get_physical_device_features(physical),
+                driver: String::new(),
+                portability: None,
+                queue: None,
+                lacks: Vec::new(),
+                extensions: instance.enumerate_device_extension_properties(physical).unwrap_or_default(),
+            };
+            (adapter, instance.get_physical_device_queue_family_properties(physical))
+        };
+        if adapter.properties.api_version >= vk::API_VERSION_1_2 {
+            adapter.ask_for_details(instance);
+        }
+        let has_swapchains = adapter.offers(khr::swapchain::NAME);
+        let mut drawing =
+            (0..).zip(families).filter(|(_, it)| it.queue_flags.contains(vk::QueueFlags::GRAPHICS)).peekable();
+        let draws = drawing.peek().is_some();
+        adapter.queue = drawing
+            .find(|&(index, _)| surface.is_none_or(|it| has_swapchains && it.is_reachable_from(physical, index)));
+        let needs = [
+            ("Vulkan 1.3", adapter.properties.api_version >= vk::API_VERSION_1_3),
+            ("a graphics queue", draws),
+            ("a way to draw to the window", !draws || adapter.queue.is_some()),
+            ("comparison samplers", adapter.portability.is_none_or(|it| it.mutable_comparison_samplers == vk::TRUE)),
+        ];
+        adapter.lacks = needs.into_iter().filter(|(_, is_met)| !is_met).map(|(need, _)| need).collect();
+        adapter
+    }
+
+    fn ask_for_details(&mut self, instance: &ash::Instance) {
+        let mut driver = vk::PhysicalDeviceDriverProperties::default();
+        let mut properties = vk::PhysicalDeviceProperties2::default().push_next(&mut driver);
+        // SAFETY: the device has Vulkan 1.2, and so this query.
+        unsafe { instance.get_physical_device_properties2(self.physical, &mut properties) };
+        let words = [driver.driver_name_as_c_str(), driver.driver_info_as_c_str()];
+        self.driver = words.map(|it| it.unwrap_or_default().to_string_lossy()).join(" ").trim().into();
+        if self.offers(khr::portability_subset::NAME) {
+            let mut portability = vk::PhysicalDevicePortabilitySubsetFeaturesKHR::default();
+            let mut features = vk::PhysicalDeviceFeatures2::default().push_next(&mut portability);
+            // SAFETY: the device offers the structure's extension.
+            unsafe { instance.get_physical_device_features2(self.physical, &mut features) };
+            self.portability = Some(portability);
+        }
+    }
+}
+
+pub(super) fn device_name(properties: &vk::PhysicalDeviceProperties) -> String {
+    properties.device_name_as_c_str().unwrap_or_default().to_string_lossy().into_owned()
+}
