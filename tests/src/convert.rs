@@ -113,6 +113,7 @@ fn an_environment_a_spot_and_its_shadow_carry_over() {
     scene.light("lamp", spot, [2.0, 0.0, 4.0], [0.0; 3]).camera("view", [1.0, -4.0, 4.0], [0.0; 3]).save();
     assert_eq!(convert(&folder, "scene.s72").0, [""; 0]);
     assert_same(&pictures(&folder, "scene.s72", &["0"])[0]);
+    assert!(folder.read("out/model.sky.png") == folder.read("sky.png"));
 }
 
 #[test]

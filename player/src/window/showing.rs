@@ -147,7 +147,8 @@ impl Showing {
                 Ok(())
             }
             (Action::Screenshot, Some(playing)) => {
-                playing.save_screenshot().map(|path| say(Level::Note, format_args!("saved {}", path.display())))
+                let caveat = if playing.build_state == BuildState::Draft { ", which shows a draft" } else { "" };
+                playing.save_screenshot().map(|path| say(Level::Note, format_args!("saved {}{caveat}", path.display())))
             }
             (_, Some(playing)) => playing.act(action),
         };

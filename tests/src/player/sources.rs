@@ -130,6 +130,8 @@ fn the_window_tells_of_a_build_and_a_draft() {
     let keys: Vec<_> = pak.blobs().iter().map(|blob| blob.key()).collect();
     compiler.offer(pak.tables(), &keys, |_| Ok(std::io::empty()), true).unwrap();
     shown.says(SIZE, "Draft");
+    shown.send("key p");
+    wait_for("the screenshot", || shown.player.messages().contains("which shows a draft").then_some(()));
     drop(compiler);
     shown.shows(SIZE, "the text to go", |image| *image == plain);
 }

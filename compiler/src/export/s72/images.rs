@@ -41,12 +41,15 @@ impl Exporter<'_> {
                 written.0.push_mut((key, file)).1.clone()
             }
         };
-        let format = match encoding {
-            Encoding::Linear => "linear",
-            Encoding::Srgb => "srgb",
-            Encoding::Rgbe => "rgbe",
-        };
-        Ok(Object::default().with("src", file).with("format", format))
+        Ok(Object::default().with("src", file).with("format", format_of(encoding)))
+    }
+}
+
+pub fn format_of(encoding: Encoding) -> &'static str {
+    match encoding {
+        Encoding::Linear => "linear",
+        Encoding::Srgb => "srgb",
+        Encoding::Rgbe => "rgbe",
     }
 }
 

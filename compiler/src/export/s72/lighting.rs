@@ -1,15 +1,18 @@
 //! Lights and the environment.
 
+use super::images::format_of;
 use super::nodes::Reached;
 use super::object::Object;
 use super::{Exporter, again};
 use crate::bake::environment::{read_strip, write_strip};
 use crate::bake::texture::read_image;
 use crate::diagnostic::Origin;
-use crate::io::ImageBytes;
+use crate::io::{Encoding, ImageBytes};
 use crate::scene::{Cube, CubeSource, Environment, Light, LightShape, Scene};
 use crate::validate::needs_environment;
 use glam::Vec3;
+use image::ImageDecoder;
+use image::codecs::png::PngDecoder;
 use s72_pak::Bounds;
 use std::collections::HashMap;
 use std::f32::consts::PI;
@@ -54,8 +57,14 @@ impl Exporter<'_> {
         };
         self.lose_if(*ambient != Vec3::ZERO || (carried.is_none() && *background != Vec3::ZERO), origin, lost_sky);
         if let Some((node, environment)) = carried {
-            let cube = self.radiance(environment)?;
-            lighting.environment = Some((node, self.add_environment(&environment.origin.name, &cube)?));
+            let name = match self.copy_environment(environment)? {
+                Some(name) => name,
+                None => {
+                    let cube = self.radiance(environment)?;
+                    self.add_environment(&environment.origin.name, &cube)?
+                }
+            };
+            lighting.environment = Some((node, name));
             return Ok(lighting);
         }
 
@@ -135,7 +144,26 @@ impl Exporter<'_> {
 
     fn add_environment(&mut self, name: &str, cube: &Cube) -> io::Result<String> {
         let file = self.add_file(name, "png", |path| write_strip(cube, path))?;
-        let radiance = Object::default().with("src", file).with("type", "cube").with("format", "rgbe");
-        Ok(self.add_named("ENVIRONMENT", name, |environment| environment.with_object("radiance", radiance)))
+        Ok(self.add_strip(name, file, Encoding::Rgbe))
+    }
+
+    /// Takes a Scene'72 strip as it is, if it is a PNG that needs no change, since encoding it again would round it.
+    fn copy_environment(&mut self, environment: &Environment) -> io::Result<Option<String>> {
+        let Environment { origin, radiance: CubeSource::Strip(image), intensity: 1.0 } = environment else {
+            return Ok(None);
+        };
+        let bytes = again(origin, |diagnostics| read_image(image, self.context, diagnostics))?;
+        // A grey one would fail a strict check.
+        let is_color_png = PngDecoder::new(io::Cursor::new(&bytes)).is_ok_and(|png| png.color_type().has_color());
+        if !is_color_png || self.scene.ambient != Vec3::ZERO {
+            return Ok(None);
+        }
+        let file = self.add_file(&origin.name, "png", |path| std::fs::write(path, &bytes))?;
+        Ok(Some(self.add_strip(&origin.name, file, image.encoding)))
+    }
+
+    fn add_strip(&mut self, name: &str, file: String, encoding: Encoding) -> String {
+        let radiance = Object::default().with("src", file).with("type", "cube").with("format", format_of(encoding));
+        self.add_named("ENVIRONMENT", name, |environment| environment.with_object("radiance", radiance))
     }
 }
