@@ -5,6 +5,7 @@ fn main() {
         ("S72_BLENDER_PYTHON", "blender"),
         ("S72_CHROMIUM", "chromium"),
         ("S72_CORPUS", "corpus"),
+        ("S72_GLTF_OPTIMISERS", "gltf_optimisers"),
         ("S72_GLTF_VALIDATOR", "gltf_validator"),
     ] {
         println!("cargo::rerun-if-env-changed={variable}");

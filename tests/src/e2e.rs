@@ -11,6 +11,7 @@ mod cube;
 mod diagnostics;
 mod generators;
 mod gltf;
+mod images;
 mod layers;
 mod lightmetrica;
 mod textures;

@@ -1,10 +1,18 @@
 //! glTF and GLB.
 
+mod cases;
+mod choices;
+mod compressed;
 pub mod corpus;
 pub mod damage;
 mod errors;
 pub mod file;
 mod image_based;
+mod lighting;
+mod materials;
+mod mutation;
+mod nodes;
+mod optimisers;
 
 use crate::support::*;
 use file::*;
@@ -88,7 +96,7 @@ fn showcase(folder: &Folder) -> GltfFile {
 
 #[test]
 fn draws_the_same_as_its_s72_twin() {
-    let folder = Folder::new();
+    let folder = Folder::with_grey_sky();
     let mut file = showcase(&folder);
     let mut twin = SceneFile::new(&folder);
     let matte = json!({"albedo": {"src": "albedo.png", "format": "srgb"}, "metalness": 0, "roughness": 0.7});
@@ -115,7 +123,7 @@ fn draws_the_same_as_its_s72_twin() {
 
 #[test]
 fn every_container_and_text_encoding_gives_the_same_pak() {
-    let folder = Folder::new();
+    let folder = Folder::with_grey_sky();
     let file = showcase(&folder);
     folder.compile(file.save(&folder), &[]);
     let expected = folder.read("scene.pak");
@@ -131,7 +139,7 @@ fn every_container_and_text_encoding_gives_the_same_pak() {
 
 #[test]
 fn textures_follow_their_transform_sampler_and_uv_set() {
-    let folder = Folder::new();
+    let folder = Folder::with_grey_sky();
     quadrants(&folder, "image.png", [RED, GREEN, BLUE, WHITE]);
     let draw = |texture: Value, sampler: Value| {
         let mut file = GltfFile::new();
@@ -172,7 +180,7 @@ fn material_factors_and_extensions_reach_the_pak() {
             "KHR_materials_specular": {"specularFactor": 0.5, "specularColorFactor": [1, 1, 0]},
         },
     });
-    let folder = Folder::new();
+    let folder = Folder::with_grey_sky();
     folder.compile(triangle(|file| json!({"material": file.add("materials", material)})).save(&folder), &["--strict"]);
     let found = folder.pak().tables().materials[0];
     assert_eq!((found.albedo, found.metalness, found.roughness), ([0.1, 0.2, 0.3, 0.4], 0.25, 0.75));
@@ -183,7 +191,7 @@ fn material_factors_and_extensions_reach_the_pak() {
 
 #[test]
 fn every_primitive_mode_is_assembled() {
-    let folder = Folder::new();
+    let folder = Folder::with_grey_sky();
     let hexagon: Vec<[f32; 3]> = (0..6).map(|i| [(i as f32).cos(), (i as f32).sin(), 0.0]).collect();
     let (points, lines, triangles) = (Topology::POINTS, Topology::LINES, Topology::TRIANGLES);
     let expected =
@@ -201,7 +209,7 @@ fn every_primitive_mode_is_assembled() {
 
 #[test]
 fn sparse_and_quantised_accessors_are_read() {
-    let folder = Folder::new();
+    let folder = Folder::with_grey_sky();
     let mut file = plain_triangle();
     let (indices, values) = (file.view(&[2u8]), file.view(&[0f32, 7.0, -3.0]));
     file.json["accessors"][0]["sparse"] = json!({"count": 1, "indices": {"bufferView": indices, "componentType": UNSIGNED_BYTE}, "values": {"bufferView": values}});
@@ -217,7 +225,7 @@ fn sparse_and_quantised_accessors_are_read() {
 
 #[test]
 fn animations_interpolate_as_they_say() {
-    let folder = Folder::new();
+    let folder = Folder::with_grey_sky();
     let at_half_a_second = |path, interpolation, add_output: &dyn Fn(&mut GltfFile) -> usize| {
         let mut file = plain_triangle();
         let output = add_output(&mut file);
@@ -242,7 +250,7 @@ fn animations_interpolate_as_they_say() {
 
 #[test]
 fn of_two_animations_of_one_channel_the_first_plays() {
-    let (folder, mut file) = (Folder::new(), plain_triangle());
+    let (folder, mut file) = (Folder::with_grey_sky(), plain_triangle());
     for x in [1f32, 2.0] {
         let output = file.accessor(&[[x, 0.0, 0.0], [x, 1.0, 0.0]], FLOAT, "VEC3");
         file.animate(0, "translation", "LINEAR", &[0.0, 1.0], output);
@@ -254,7 +262,7 @@ fn of_two_animations_of_one_channel_the_first_plays() {
 
 #[test]
 fn morph_targets_are_blended_at_rest_and_at_their_keys() {
-    let folder = Folder::new();
+    let folder = Folder::with_grey_sky();
     let mut file = triangle(|file| {
         let offsets = [[2f32, 0.0, 0.0], [0.0, 4.0, 0.0]].map(|offset| file.accessor(&[offset; 3], FLOAT, "VEC3"));
         json!({"targets": offsets.map(|offsets| json!({"POSITION": offsets}))})
@@ -284,7 +292,7 @@ fn morph_targets_are_blended_at_rest_and_at_their_keys() {
 
 #[test]
 fn a_skin_is_placed_by_its_joints_at_rest_and_not_by_its_node() {
-    let folder = Folder::new();
+    let folder = Folder::with_grey_sky();
     let mut file = triangle(|file| {
         let joints = file.accessor(&[[0u16, 1, 0, 0]; 3], UNSIGNED_SHORT, "VEC4");
         json!({"attributes": {"JOINTS_0": joints, "WEIGHTS_0": file.accessor(&[[0.5f32, 0.5, 0.0, 0.0]; 3], FLOAT, "VEC4")}})
@@ -299,7 +307,7 @@ fn a_skin_is_placed_by_its_joints_at_rest_and_not_by_its_node() {
 
 #[test]
 fn gpu_instancing_makes_instances() {
-    let (folder, mut file) = (Folder::new(), plain_triangle());
+    let (folder, mut file) = (Folder::with_grey_sky(), plain_triangle());
     let places = file.accessor(&[[0f32; 3], [5.0, 0.0, 0.0], [0.0, 6.0, 0.0]], FLOAT, "VEC3");
     file.json["nodes"][0]["extensions"] = json!({"EXT_mesh_gpu_instancing": {"attributes": {"TRANSLATION": places}}});
     folder.compile(file.save(&folder), &["--strict"]);
@@ -309,7 +317,7 @@ fn gpu_instancing_makes_instances() {
 
 #[test]
 fn every_camera_has_a_name_of_its_own() {
-    let (folder, mut file) = (Folder::new(), plain_triangle());
+    let (folder, mut file) = (Folder::with_grey_sky(), plain_triangle());
     file.flat_camera();
     file.root(json!({"camera": 0}));
     file.root(json!({"camera": 0, "name": "side"}));
@@ -319,7 +327,7 @@ fn every_camera_has_a_name_of_its_own() {
 
 #[test]
 fn a_scene_is_chosen_by_name() {
-    let (folder, mut file) = (Folder::new(), plain_triangle());
+    let (folder, mut file) = (Folder::with_grey_sky(), plain_triangle());
     file.add("scenes", json!({"name": "empty"}));
     folder.compile(file.save(&folder), &[]).says("only the default scene");
     assert_eq!(folder.pak().tables().instance_count(), 1);
@@ -330,7 +338,7 @@ fn a_scene_is_chosen_by_name() {
 
 #[test]
 fn lights_keep_their_units_unless_they_would_burn_the_image_out() {
-    let folder = Folder::new();
+    let folder = Folder::with_grey_sky();
     let lit_by = |light: Value| {
         let mut file = plain_triangle();
         (file.json["accessors"][0]["min"], file.json["accessors"][0]["max"]) = (json!([0, 0, 0]), json!([1, 1, 0]));
@@ -350,7 +358,7 @@ fn lights_keep_their_units_unless_they_would_burn_the_image_out() {
 
 #[test]
 fn a_metal_without_lights_is_lit_by_a_neutral_sky() {
-    let (folder, mut file) = (Folder::new(), GltfFile::new());
+    let (folder, mut file) = (Folder::with_grey_sky(), GltfFile::new());
     let mesh = file.mesh(&square(), json!({"pbrMetallicRoughness": {"roughnessFactor": 0}}));
     file.root(json!({"mesh": mesh}));
     file.flat_camera();

@@ -15,6 +15,7 @@ pub use summary::Summary;
 use crate::bake::Context;
 use crate::bake::store::{Quality, Shelf, Store};
 use crate::diagnostic::{Diagnostics, Report, codes};
+use crate::import::Choices;
 use crate::io::{Dependency, FileHashes, Sources, output};
 use crate::passes::{self, Settings};
 use indicatif::ProgressBar;
@@ -108,8 +109,15 @@ impl Compiler {
     }
 
     fn settings(&self) -> Settings<'_> {
-        let Options { ref scenario, max_instances, textures, .. } = self.options;
-        Settings { scenario: scenario.as_deref(), max_instances, textures }
+        let Options { ref scenario, ref animation, ref variant, ref environment, max_instances, textures, .. } =
+            self.options;
+        let choices = Choices {
+            scenario: scenario.as_deref(),
+            animation: animation.as_deref(),
+            variant: variant.as_deref(),
+            environment: environment.as_deref(),
+        };
+        Settings { choices, max_instances, textures }
     }
 
     fn context<'a>(&'a self, sources: &'a Sources, store: Option<&'a Store>, progress: &'a ProgressBar) -> Context<'a> {

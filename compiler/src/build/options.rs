@@ -18,6 +18,12 @@ pub struct Options {
     pub allow_missing: bool,
     /// The glTF scene or bim scenario to compile, if not the file's default.
     pub scenario: Option<String>,
+    /// The name or index of the one glTF animation to play, if not all that can play together.
+    pub animation: Option<String>,
+    /// The name or index of the glTF material variant to use.
+    pub variant: Option<String>,
+    /// A panorama or cube strip that replaces the scene's environment. The path `default` stands for a grey sky.
+    pub environment: Option<PathBuf>,
     /// The most mesh instances, and the most driven nodes, that the graph may expand to.
     pub max_instances: u32,
     /// Where baked assets are kept between builds, or `None` for no cache.
@@ -43,6 +49,9 @@ impl Default for Options {
             strict: false,
             allow_missing: false,
             scenario: None,
+            animation: None,
+            variant: None,
+            environment: None,
             max_instances: Self::MAX_INSTANCES,
             cache_dir: dirs::cache_dir().map(|folder| folder.join("s72c")),
             cache_limit: u64::from(Self::CACHE_LIMIT_MB) * 1_000_000,

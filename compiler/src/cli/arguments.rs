@@ -127,6 +127,15 @@ pub struct InputFlags {
     /// or the first by name if no camera or light is in that one]
     #[arg(long, value_name = "NAME")]
     scenario: Option<String>,
+    /// The glTF animation to play, by name or index [default: all that can play together]
+    #[arg(long, value_name = "NAME")]
+    animation: Option<String>,
+    /// The glTF material variant to use, by name or index
+    #[arg(long, value_name = "NAME")]
+    variant: Option<String>,
+    /// Light the scene with a .hdr or .exr panorama or an RGBE cube strip, or with a grey sky if FILE is "default"
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    environment: Option<PathBuf>,
     /// The most instances that the graph may expand to
     #[arg(long, value_name = "N", default_value_t = Options::MAX_INSTANCES)]
     max_instances: u32,
@@ -144,6 +153,9 @@ impl InputFlags {
             strict: self.strict,
             allow_missing: self.allow_missing,
             scenario: self.scenario.clone(),
+            animation: self.animation.clone(),
+            variant: self.variant.clone(),
+            environment: self.environment.clone(),
             max_instances: self.max_instances,
             jobs: self.jobs.and_then(|jobs| NonZeroUsize::new(jobs.into())),
             ..Options::default()

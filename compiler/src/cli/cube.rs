@@ -3,7 +3,7 @@
 use crate::bake::environment::{self, Convolver, IRRADIANCE_SIZE};
 use crate::diagnostic::{Diagnostics, MessageFormat, Origin, Place, codes};
 use crate::export;
-use crate::io::{Encoding, ImageBytes, ImageSource, Sources, decode_image, output};
+use crate::io::{Encoding, ImageBytes, ImageSource, Sources, is_radiance_or_openexr, output};
 use crate::scene::Cube;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -48,19 +48,16 @@ fn read(arguments: &Arguments, sources: &Sources, diagnostics: &mut Diagnostics)
     let file = sources.open(&arguments.input, diagnostics)?;
     let bytes = sources.read(file, diagnostics)?;
     let origin = Origin::new(arguments.input.to_string_lossy(), Place::default());
-    if matches!(image::guess_format(&bytes), Ok(image::ImageFormat::Hdr | image::ImageFormat::OpenExr)) {
-        let panorama = decode_image(&bytes, &origin, 1, diagnostics)?.into_rgb32f();
-        let size = arguments.size.map_or((panorama.width() as usize / 4).max(1), usize::from);
-        return Some(environment::from_panorama(&panorama, size));
-    }
-    if arguments.latlon_to_cube.is_some() {
+    if arguments.latlon_to_cube.is_some() && !is_radiance_or_openexr(&bytes) {
         let message = format!("{} is not a Radiance .hdr or OpenEXR panorama", origin.name);
         diagnostics.report(codes::image::UNDECODABLE, message).help("save it in one of those formats");
         return None;
     }
-    environment::read_strip(
-        &ImageSource { origin, bytes: ImageBytes::File(file), encoding: Encoding::Rgbe, needs_channels: true },
+    let source = ImageSource { origin, bytes: ImageBytes::File(file), encoding: Encoding::Rgbe, needs_channels: true };
+    environment::read_picture(
+        &source,
         &bytes,
+        |width| arguments.size.map_or((width / 4).max(1), usize::from),
         diagnostics,
     )
 }

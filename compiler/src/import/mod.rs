@@ -5,6 +5,7 @@
 mod aff;
 mod bim;
 mod caveats;
+mod environment;
 mod foreign;
 mod gltf;
 pub mod gltf_ibl;
@@ -16,6 +17,20 @@ mod s72;
 use crate::diagnostic::{Diagnostics, FileId, Place, Spot, codes};
 use crate::io::Sources;
 use crate::scene::Scene;
+use std::path::Path;
+
+/// What the user picked, in place of the file's defaults.
+#[derive(Clone, Copy)]
+pub struct Choices<'a> {
+    /// A bim scenario or a glTF scene.
+    pub scenario: Option<&'a str>,
+    /// A glTF animation.
+    pub animation: Option<&'a str>,
+    /// A glTF material variant.
+    pub variant: Option<&'a str>,
+    /// An image of a sky, or the word `default`.
+    pub environment: Option<&'a Path>,
+}
 
 /// What every importer is given.
 pub struct Import<'a> {
@@ -23,22 +38,35 @@ pub struct Import<'a> {
     pub file: FileId,
     pub sources: &'a Sources,
     pub diagnostics: &'a mut Diagnostics,
-    /// The bim scenario or glTF scene to use, if not the file's default.
-    pub scenario: Option<&'a str>,
+    pub choices: Choices<'a>,
 }
 
 /// Reads a scene of any format. With errors, the result is as much of it as could be understood.
 pub fn import(import: &mut Import) -> Option<Scene> {
+    let mut scene = import_file(import)?;
+    environment::replace(&mut scene, import);
+    Some(scene)
+}
+
+fn import_file(import: &mut Import) -> Option<Scene> {
     let Import { file, sources, .. } = *import;
     let start = sources.read_range(file, 0..sources.size(file).min(4), import.diagnostics)?;
     if start == b"glTF" {
         return gltf::import_binary(import);
     }
     let text = sources.text(file, import.diagnostics)?;
-    if s72::recognizes(&text) {
+    let is_s72 = s72::recognizes(&text);
+    if !is_s72 && gltf::recognizes(&text) {
+        return gltf::import(import, &text);
+    }
+    for (flag, choice) in [("--animation", import.choices.animation), ("--variant", import.choices.variant)] {
+        if choice.is_some() {
+            let message = format!("`{flag}` has no effect, since this is not a glTF file");
+            import.diagnostics.report(codes::scene::IGNORED, message).at(Place::new(file, Spot::WholeFile));
+        }
+    }
+    if is_s72 {
         s72::import(import, &text)
-    } else if gltf::recognizes(&text) {
-        gltf::import(import, &text)
     } else if lightmetrica::recognizes(&text) {
         lightmetrica::import(import, &text)
     } else if bim::recognizes(&text) {

@@ -2,7 +2,7 @@
 
 use super::{Import, json};
 use crate::diagnostic::{Diagnostics, Origin, Place, Spot, codes, did_you_mean};
-use crate::scene::{Cube, CubeSource, Environment, Light, LightShape, Node, Scene, Shading};
+use crate::scene::{Cube, CubeSource, Environment, Glass, Light, LightShape, Node, Scene, Shading};
 use glam::{Affine3A, Mat3A, Vec3, Vec3A};
 use s72_pak::Bounds;
 use std::f32::consts::PI;
@@ -11,7 +11,7 @@ use std::f32::consts::PI;
 pub const Z_UP_FROM_Y_UP: Affine3A = Affine3A::from_cols(Vec3A::X, Vec3A::Z, Vec3A::NEG_Y, Vec3A::ZERO);
 
 /// How much of clear glass is drawn, so that its shape and highlights still show.
-pub const GLASS_ALPHA: f32 = 0.2;
+pub const GLASS_ALPHA: f32 = Glass::CLEAR_ALPHA;
 
 /// The share of light that a dielectric reflects at normal incidence.
 pub fn reflectance(index_of_refraction: f32) -> f32 {
@@ -63,9 +63,12 @@ pub fn add_environment(scene: &mut Scene, environment: Environment, y_up_from_cu
 
 /// Lights a model that brings no light of its own with a soft grey sky, which metals need in order to show at all.
 pub fn add_neutral_sky(scene: &mut Scene) {
-    if scene.materials.iter().all(|material| material.shading == Shading::UNLIT) {
-        return;
+    if scene.materials.iter().any(|material| material.shading != Shading::UNLIT) {
+        add_grey_sky(scene);
     }
+}
+
+pub fn add_grey_sky(scene: &mut Scene) {
     let key_light = Vec3::new(0.5, 0.75, 0.45).normalize();
     let radiance = Cube::from_fn(64, |direction| {
         let above_horizon = 0.5 + 0.5 * (4.0 * direction.y).tanh();
@@ -91,16 +94,17 @@ pub fn meter_lights(scene: &mut Scene, placed: &[(usize, Vec3)], bounds: Bounds,
     let irradiance = |&(light, position): &(usize, Vec3)| typical_irradiance(&scene.lights[light], position, bounds);
     let excess = (placed.iter().map(irradiance).sum::<f32>() / FULL_WHITE).log2();
     if excess.is_finite() && excess > TOLERATED_STOPS {
-        let stops = excess.floor();
-        scene.lights.iter_mut().for_each(|light| light.color /= stops.exp2());
-        diagnostics
-            .report(
-                codes::model::DIMMED,
-                format!("the lights would burn the picture out, and are dimmed by {stops} stops"),
-            )
-            .about(&scene.lights[placed[0].0].origin)
-            .help(format!("play with `--exposure {stops}` to see them at full strength"));
+        dim_lights(scene, excess.floor(), placed[0].0, diagnostics);
     }
+}
+
+/// The warning points at the light of index `first`.
+pub fn dim_lights(scene: &mut Scene, stops: f32, first: usize, diagnostics: &mut Diagnostics) {
+    scene.lights.iter_mut().for_each(|light| light.color /= stops.exp2());
+    diagnostics
+        .report(codes::model::DIMMED, format!("the lights would burn the picture out, and are dimmed by {stops} stops"))
+        .about(&scene.lights[first].origin)
+        .help(format!("play with `--exposure {stops}` to see them at full strength"));
 }
 
 /// What a light gives the model as a whole. One that is inside it counts as if it were on its bounding sphere.

@@ -9,6 +9,9 @@ mod sources;
 mod stamp;
 mod text;
 
-pub use image_file::{Encoding, ImageBytes, ImageSource, decode_image, decode_rgba};
+pub use image_file::{
+    Encoding, ImageBytes, ImageSource, Layout, Role, TexelFormat, dds_format, decode_image, decode_rgba, is_float,
+    is_radiance_or_openexr,
+};
 pub use sources::{Dependency, Sources};
 pub use stamp::{CLOCK_TICK, FileHashes, Stamp};

@@ -2,7 +2,7 @@
 
 use crate::bake::texture::{Storage, TextureRecipe, Usage};
 use crate::diagnostic::FileId;
-use crate::io::{Encoding, ImageBytes, ImageSource};
+use crate::io::{Encoding, ImageBytes};
 use crate::scene;
 use s72_pak::{AlphaMode, Map, Material, NONE, Tables};
 use std::collections::HashMap;
@@ -12,6 +12,7 @@ use std::collections::HashMap;
 enum Identity {
     File(FileId),
     Embedded { address: usize },
+    Derived { address: usize },
     Missing,
 }
 
@@ -37,15 +38,17 @@ impl<'a> TextureList<'a> {
         Self { recipes: Vec::new(), uses: Vec::new(), storage, numbers: HashMap::new() }
     }
 
-    /// The index of the recipe for `image`, which is added if it is new.
-    fn recipe_for(&mut self, image: &'a ImageSource, usage: Usage) -> usize {
+    /// The index of the recipe for `map`, which is added if it is new.
+    fn recipe_for(&mut self, map: &'a scene::Map, usage: Usage) -> usize {
+        let (image, derived) = (&map.image, map.derived.as_deref());
         let identity = match &image.bytes {
+            _ if let Some(derived) = derived => Identity::Derived { address: std::ptr::from_ref(derived).addr() },
             ImageBytes::File(file) => Identity::File(*file),
             ImageBytes::Embedded(bytes) => Identity::Embedded { address: bytes.as_ptr().addr() },
             ImageBytes::Missing => Identity::Missing,
         };
         *self.numbers.entry((identity, usage, image.encoding, image.needs_channels)).or_insert_with(|| {
-            self.recipes.push(TextureRecipe { image, usage, storage: self.storage });
+            self.recipes.push(TextureRecipe { image, derived, usage, storage: self.storage });
             self.recipes.len() - 1
         })
     }
@@ -55,7 +58,7 @@ impl<'a> TextureList<'a> {
 pub fn add<'a>(material: &'a scene::Material, textures: &mut TextureList<'a>, tables: &mut Tables) -> u32 {
     for (slot, map) in material.maps.iter().enumerate() {
         let Some(map) = map else { continue };
-        let recipe = textures.recipe_for(&map.image, usage(material, slot, map));
+        let recipe = textures.recipe_for(map, usage(material, slot, map));
         textures.uses.push(TextureUse { material: tables.materials.len(), slot, recipe });
     }
     let map = |slot: usize| {

@@ -17,7 +17,7 @@ pub use link::Linked;
 use crate::bake::Context;
 use crate::bake::texture::Storage;
 use crate::diagnostic::Diagnostics;
-use crate::import::{Import, import};
+use crate::import::{Choices, Import, import};
 use crate::io::Sources;
 use crate::scene::Scene;
 use crate::spatial::sweep;
@@ -27,7 +27,7 @@ use std::path::Path;
 /// The options of a build that the passes depend on.
 #[derive(Clone, Copy)]
 pub struct Settings<'a> {
-    pub scenario: Option<&'a str>,
+    pub choices: Choices<'a>,
     pub max_instances: u32,
     pub textures: Storage,
 }
@@ -35,7 +35,7 @@ pub struct Settings<'a> {
 /// Imports and validates a scene. With errors, the result is as much of it as could be understood.
 pub fn read(path: &Path, settings: Settings, sources: &Sources, diagnostics: &mut Diagnostics) -> Option<Scene> {
     let file = sources.open(path, diagnostics)?;
-    let scene = import(&mut Import { file, sources, diagnostics, scenario: settings.scenario })?;
+    let scene = import(&mut Import { file, sources, diagnostics, choices: settings.choices })?;
     validate::validate(&scene, diagnostics);
     Some(scene)
 }

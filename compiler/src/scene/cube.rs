@@ -6,6 +6,8 @@ use glam::Vec3;
 pub enum CubeSource {
     /// Scene'72's strip of six faces, from +x at the top to -z at the bottom.
     Strip(ImageSource),
+    /// A strip or a floating-point panorama, told apart by shape.
+    Image(ImageSource),
     /// Decoded or made by the importer.
     Decoded { radiance: Cube, prefiltered: Option<Prefiltered> },
 }

@@ -6,15 +6,18 @@
 //! It may use `io`, `diagnostic`, `json` and `spatial`.
 
 mod cube;
+mod derived;
 mod geometry;
 
 pub use cube::{Cube, CubeSource, Prefiltered, SpecularLevels};
+pub use derived::{Derived, Formula, Glass, Glossy, Input};
 pub use geometry::{Assembly, DeferredGeometry, Geometry, GeometrySource, Shape, Topology};
 pub use s72_pak::{AlphaMode, Channel, Interpolation, Shading, Wrap};
 
 use crate::diagnostic::Origin;
 use crate::io::ImageSource;
 use glam::{Affine3A, Quat, Vec2, Vec3, Vec4};
+use std::sync::Arc;
 
 #[derive(Default)]
 pub struct Scene {
@@ -139,13 +142,15 @@ pub struct Map {
     pub second_uv: bool,
     /// Two rows that take `(u, v, 1)` to the coordinates sampled.
     pub uv_transform: [[f32; 3]; 2],
+    /// What gives the texels, if not `image` alone. That then only names the result and gives its encoding.
+    pub derived: Option<Arc<Derived>>,
 }
 
 impl Map {
     /// Repeating and filtered, on the first UV set as it is.
     pub fn new(image: ImageSource) -> Self {
         let s72_pak::Map { wrap, uv_transform, .. } = s72_pak::Map::ABSENT;
-        Self { image, channel: 0, wrap, nearest: false, second_uv: false, uv_transform }
+        Self { image, channel: 0, wrap, nearest: false, second_uv: false, uv_transform, derived: None }
     }
 }
 
@@ -202,6 +207,7 @@ pub struct Environment {
 }
 
 /// Keyframes, with the meanings of [`s72_pak::Driver`].
+#[derive(Clone)]
 pub struct Driver {
     pub origin: Origin,
     pub node: usize,

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 /// Draws each scene, which must show something in front of its background.
 pub fn assert_each_draws(scenes: &[PathBuf]) {
-    let folder = Folder::new();
+    let folder = Folder::with_grey_sky();
     for scene in scenes {
         folder.compile(scene, &[]);
         let image = folder.draw([96, 96], &[]);
@@ -16,7 +16,7 @@ pub fn assert_each_draws(scenes: &[PathBuf]) {
 
 /// Compiles a scene of the corpus, checks its triangles, and draws it.
 pub fn draw_counted(scene: &str, triangles: u64) -> Image {
-    let folder = Folder::new();
+    let folder = Folder::with_grey_sky();
     folder.compile(corpus(&format!("scenes/foreign/{scene}")), &[]);
     assert_eq!(folder.inspect()["triangles"], triangles);
     folder.draw([448, 448], &["--msaa", "4"])

@@ -65,7 +65,7 @@ pub fn replace_values(folder: &Folder, scene: &str) {
 }
 
 /// Of every value inside `document`.
-fn pointers(document: &Value) -> Vec<String> {
+pub fn pointers(document: &Value) -> Vec<String> {
     let (mut all, mut pending) = (Vec::new(), vec![(String::new(), document)]);
     while let Some((pointer, value)) = pending.pop() {
         pending.extend(value.as_object().into_iter().flatten().map(|(key, value)| (format!("{pointer}/{key}"), value)));

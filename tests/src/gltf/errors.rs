@@ -32,7 +32,7 @@ fn a_bit_of_everything(folder: &Folder) -> GltfFile {
 
 #[test]
 fn each_fault_is_named_and_placed() {
-    let folder = Folder::new();
+    let folder = Folder::with_grey_sky();
     let sound = a_bit_of_everything(&folder);
     for (pointer, value, code, words) in [
         ("/asset/version", json!("1.0"), "unsupported-gltf-version", "glTF 1.0"),
@@ -63,16 +63,52 @@ fn each_fault_is_named_and_placed() {
 
 #[test]
 fn an_unknown_extension_is_named_and_is_fatal_only_if_required() {
-    let (folder, mut file) = (Folder::new(), plain_triangle());
-    file.json["extensionsUsed"] = json!(["KHR_texture_transform", "KHR_draco_mesh_compression"]);
-    folder.compile(file.save(&folder), &[]).says("KHR_draco_mesh_compression has no effect");
+    let (folder, mut file) = (Folder::with_grey_sky(), plain_triangle());
+    file.json["extensionsUsed"] = json!(["KHR_texture_transform", "EXT_texture_avif"]);
+    folder.compile(file.save(&folder), &[]).says("EXT_texture_avif has no effect");
     file.json["extensionsRequired"] = file.json["extensionsUsed"].clone();
-    folder.s72c(&[file.save(&folder)]).fails_with("unsupported-extension").says("extension KHR_draco_mesh_compression");
+    folder.s72c(&[file.save(&folder)]).fails_with("unsupported-extension").says("extension EXT_texture_avif");
+}
+
+#[test]
+fn a_required_extension_that_only_changes_looks_is_a_warning() {
+    let (folder, mut file) = (Folder::with_grey_sky(), plain_triangle());
+    for name in ["KHR_materials_iridescence", "ADOBE_materials_thin_transparency", "EXT_lights_ies"] {
+        (file.json["extensionsUsed"], file.json["extensionsRequired"]) = (json!([name]), json!([name]));
+        let outcome = folder.compile(file.save(&folder), &[]).says(&format!("required extension {name}"));
+        assert_eq!(outcome.stderr.matches("warning[").count(), 1);
+        folder.s72c(&["scene.gltf", "--strict"]).fails_with("error[strict]");
+    }
+}
+
+#[test]
+fn wrong_types_are_told_in_the_terms_of_json() {
+    let folder = Folder::with_grey_sky();
+    for (node, message) in [
+        (json!({"translation": [1, "2", 3]}), "expected a number, but this is a string"),
+        (json!({"translation": [1, 2]}), "expected an array of 3 elements, but this is an array of 2"),
+        (json!({"translation": [1, 2, 3, 4]}), "expected a shorter array, but this is an array of 4"),
+        (json!({"rotation": true}), "expected an array of 4 elements, but this is true"),
+        (json!({"mesh": -1}), "expected an index, which is a whole number that is not negative, but this is -1"),
+        (json!({"mesh": 0.5}), "but this is 0.5"),
+        (json!({"children": {}}), "expected an array, but this is an object"),
+        (json!({"name": 5}), "expected a string, but this is 5"),
+        (json!(null), "expected an object, but this is null"),
+        (json!({"extensions": {"KHR_node_visibility": {"visible": 0}}}), "expected true or false, but this is 0"),
+        (json!({"extensions": {"KHR_lights_punctual": {}}}), "`light` is missing"),
+    ] {
+        let mut file = plain_triangle();
+        file.root(node);
+        folder.s72c(&[file.save(&folder)]).fails_with(message);
+    }
+    let mut file = plain_triangle();
+    file.json["bufferViews"][0]["byteLength"] = "36".into();
+    folder.s72c(&[file.save(&folder)]).fails_with("expected a whole number");
 }
 
 #[test]
 fn what_is_approximated_or_ignored_is_said_once() {
-    let (folder, mut file) = (Folder::new(), GltfFile::new());
+    let (folder, mut file) = (Folder::with_grey_sky(), GltfFile::new());
     for _ in 0..3 {
         let glass = json!({"extensions": {"KHR_materials_transmission": {"transmissionFactor": 1}}});
         let mesh = file.mesh(&square(), glass);
@@ -89,7 +125,7 @@ fn what_is_approximated_or_ignored_is_said_once() {
 
 #[test]
 fn a_damaged_glb_or_buffer_never_panics() {
-    let folder = Folder::new();
+    let folder = Folder::with_grey_sky();
     let file = a_bit_of_everything(&folder);
     let mut glb = file.glb();
     folder.write("scene.glb", &glb);
@@ -102,7 +138,7 @@ fn a_damaged_glb_or_buffer_never_panics() {
 
 #[test]
 fn no_wrong_value_panics() {
-    let folder = Folder::new();
+    let folder = Folder::with_grey_sky();
     a_bit_of_everything(&folder).save(&folder);
     damage::replace_values(&folder, "scene.gltf");
 }

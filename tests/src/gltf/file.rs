@@ -28,6 +28,12 @@ impl GltfFile {
         Self { json: json!({"asset": {"version": "2.0"}, "scenes": [{"nodes": []}]}), buffer: Vec::new() }
     }
 
+    /// A GLB with a binary chunk, whose buffers stay as its document has them.
+    pub fn from_glb(bytes: &[u8]) -> Self {
+        let (text, rest) = bytes[20..].split_at(u32::from_le_bytes(bytes.as_chunks().0[3]) as usize);
+        Self { json: serde_json::from_slice(text).unwrap(), buffer: rest[8..].to_vec() }
+    }
+
     /// Appends to one of the document's lists, and returns the index.
     pub fn add(&mut self, list: &str, object: Value) -> usize {
         append(&mut self.json[list], object)
@@ -126,7 +132,9 @@ impl GltfFile {
 
     fn text(&self, uri: Option<&str>) -> String {
         let mut json = self.json.clone();
-        json["buffers"] = json!([{"byteLength": self.buffer.len()}]);
+        if json.get("buffers").is_none() {
+            json["buffers"] = json!([{"byteLength": self.buffer.len()}]);
+        }
         if let Some(uri) = uri {
             json["buffers"][0]["uri"] = uri.into();
         }

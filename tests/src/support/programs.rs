@@ -12,6 +12,11 @@ pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
 }
 
+/// A file or folder of `tests/data`.
+pub fn test_data(path: &str) -> PathBuf {
+    repository().join("tests/data").join(path)
+}
+
 /// A folder with both programs under their real names, as `s72c --play` expects to find them.
 pub fn programs() -> &'static Path {
     static FOLDER: OnceLock<PathBuf> = OnceLock::new();
@@ -92,6 +97,27 @@ impl Folder {
     /// Gives these variables to every program that is started from now on, in place of any given before.
     pub fn set_variables(&self, variables: Vec<(&'static str, OsString)>) {
         *self.1.lock().unwrap() = variables;
+    }
+
+    /// With the default grey sky already in its cache, since that takes seconds to bake in a debug build.
+    pub fn with_grey_sky() -> Self {
+        static ENTRIES: OnceLock<Vec<(String, Vec<u8>)>> = OnceLock::new();
+        let entries = ENTRIES.get_or_init(|| {
+            let folder = Self::new();
+            folder
+                .compile(folder.write("empty.gltf", r#"{"asset": {"version": "2.0"}}"#), &["--environment", "default"]);
+            let (mut entries, mut pending) = (Vec::new(), vec![".cache".to_owned()]);
+            while let Some(name) = pending.pop() {
+                match folder.path(&name).read_dir() {
+                    Ok(list) => pending.extend(list.map(|it| format!("{name}/{}", it.unwrap().file_name().display()))),
+                    Err(_) => entries.push((name.clone(), folder.read(&name))),
+                }
+            }
+            entries
+        });
+        let folder = Self::new();
+        entries.iter().for_each(|(name, content)| _ = folder.write(name, content));
+        folder
     }
 
     pub fn path(&self, name: &str) -> PathBuf {

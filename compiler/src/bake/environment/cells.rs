@@ -3,7 +3,7 @@
 //! A cell sits at the centre of its energy and not of its area. A small sun is then exactly where
 //! it should be at every level, which is what keeps it from smearing or flickering.
 
-use super::resample::{resize, solid_angle, texel_center};
+use super::resample::{HEADROOM, resize, solid_angle, texel_center};
 use crate::scene::Cube;
 use glam::Vec3;
 use rayon::prelude::*;
@@ -17,6 +17,7 @@ const COARSEST_SOURCE: usize = 64;
 pub struct Cell {
     /// Radiance times solid angle.
     pub energy: Vec3,
+    /// Times [`HEADROOM`], which cancels in every mean.
     pub solid_angle: f32,
     /// Of unit length.
     pub direction: Vec3,
@@ -40,7 +41,7 @@ impl Cells {
         let width = 2.0 / *size as f32;
         let of_texel = |face: usize, x: usize, y: usize| {
             let (s, t) = (texel_center(x, cube.size), texel_center(y, cube.size));
-            let solid_angle = solid_angle(s, t, cube.size);
+            let solid_angle = solid_angle(s, t, cube.size) * HEADROOM;
             // Importers may hand over anything, and one NaN would spread to every texel.
             let radiance =
                 Some(texels[(face * size + y) * size + x]).filter(|texel| texel.is_finite()).unwrap_or_default();

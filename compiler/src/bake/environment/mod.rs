@@ -5,21 +5,22 @@
 mod cells;
 mod convolve;
 mod panorama;
+mod picture;
 mod recipe;
 mod resample;
 mod split_sum;
 mod strip;
 
 pub use convolve::Convolver;
-pub use panorama::from_panorama;
+pub use picture::read_picture;
 pub use recipe::EnvironmentRecipe;
 pub use resample::resize;
-pub use strip::{read_strip, write_strip};
+pub use strip::write_strip;
 
 use crate::bake::store::{Cancel, Quality};
 use crate::bake::texture::{BakedTexture, RGB9E5_MAX, to_rgb9e5};
 use crate::diagnostic::{Diagnostics, codes};
-use crate::io::ImageBytes;
+use crate::io::{Encoding, ImageBytes};
 use crate::scene::{Cube, CubeSource, SpecularLevels};
 use glam::Vec3;
 use rayon::prelude::*;
@@ -27,7 +28,7 @@ use split_sum::split_sum_table;
 use std::borrow::Cow;
 
 /// Part of every cache key. Raise it when a bake's bytes change.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 pub const IRRADIANCE_SIZE: usize = 32;
 
 /// The size and roughness of each GGX level. A lobe spans a few texels at each.
@@ -38,6 +39,8 @@ const LARGEST_UNDRAFTED: usize = 16;
 const DRAFT_SIZE: usize = 256;
 /// How many times smaller the sides of a draft's convolved cubes are.
 const DRAFT_DIVISOR: usize = 4;
+/// The side of a face, at which a sky takes 134 MB of GPU memory.
+const LARGEST_FROM_PANORAMA: usize = 2048;
 /// Beyond this, the steps of RGB9E5 grow past a thousandth.
 const LARGEST_FINE_SCALE: f32 = 16384.0;
 
@@ -66,7 +69,7 @@ fn bake(
     }
     let supplied = match source {
         CubeSource::Decoded { prefiltered, .. } => prefiltered.as_ref(),
-        CubeSource::Strip(_) => None,
+        CubeSource::Strip(_) | CubeSource::Image(_) => None,
     };
     let convolver = Convolver::new(&radiance).until(cancel);
     let specular = match supplied.map(|supplied| &supplied.specular) {
@@ -102,21 +105,35 @@ fn check(source: &CubeSource, strip_bytes: &[u8], diagnostics: &mut Diagnostics)
     radiance_of(source, strip_bytes, diagnostics);
 }
 
-fn radiance_of<'a>(source: &'a CubeSource, strip_bytes: &[u8], diagnostics: &mut Diagnostics) -> Option<Cow<'a, Cube>> {
+/// `strip_bytes` are those of the source's image, if it has one.
+pub fn radiance_of<'a>(
+    source: &'a CubeSource,
+    strip_bytes: &[u8],
+    diagnostics: &mut Diagnostics,
+) -> Option<Cow<'a, Cube>> {
     match source {
         CubeSource::Decoded { radiance, .. } => Some(Cow::Borrowed(radiance)),
         CubeSource::Strip(image) if matches!(image.bytes, ImageBytes::Missing) => {
             Some(Cow::Owned(Cube::from_fn(1, |_| Vec3::splat(0.5))))
         }
-        CubeSource::Strip(image) => {
-            let cube = read_strip(image, strip_bytes, diagnostics)?;
+        CubeSource::Strip(image) | CubeSource::Image(image) => {
+            let is_strip = matches!(source, CubeSource::Strip(_));
+            let cube = match is_strip {
+                true => strip::read_strip(image, strip_bytes, diagnostics)?,
+                false => {
+                    read_picture(image, strip_bytes, |width| (width / 4).clamp(1, LARGEST_FROM_PANORAMA), diagnostics)?
+                }
+            };
             if scale_for(&cube) > LARGEST_FINE_SCALE {
                 let message =
                     format!("{} reaches {:e}, so its dim parts lose precision", image.origin.name, peak(&cube));
-                diagnostics
-                    .report(codes::image::RANGE, message)
-                    .about(&image.origin)
-                    .help("if it is an ordinary image, its format is \"srgb\" and not \"rgbe\"");
+                // An alpha of 255, read as an exponent.
+                let help = match image.encoding == Encoding::Rgbe && peak(&cube) > 1e35 {
+                    true if is_strip => "if it is an ordinary image, its format is \"srgb\" and not \"rgbe\"",
+                    true => "its alpha is read as an exponent; an ordinary image must be saved as .hdr or .exr first",
+                    false => "dim its brightest texels, or the whole picture",
+                };
+                diagnostics.report(codes::image::RANGE, message).about(&image.origin).help(help);
             }
             Some(Cow::Owned(cube))
         }

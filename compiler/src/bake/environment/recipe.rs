@@ -15,7 +15,7 @@ pub struct EnvironmentRecipe<'a>(pub &'a scene::Environment);
 impl EnvironmentRecipe<'_> {
     fn strip(&self, context: &Context, diagnostics: &mut Diagnostics) -> Option<Cow<'_, [u8]>> {
         match &self.0.radiance {
-            CubeSource::Strip(image) => read_image(image, context, diagnostics),
+            CubeSource::Strip(image) | CubeSource::Image(image) => read_image(image, context, diagnostics),
             CubeSource::Decoded { .. } => Some(Cow::default()),
         }
     }
@@ -28,7 +28,7 @@ impl Recipe for EnvironmentRecipe<'_> {
 
     fn origin(&self) -> &Origin {
         match &self.0.radiance {
-            CubeSource::Strip(image) => &image.origin,
+            CubeSource::Strip(image) | CubeSource::Image(image) => &image.origin,
             CubeSource::Decoded { .. } => &self.0.origin,
         }
     }
@@ -38,6 +38,10 @@ impl Recipe for EnvironmentRecipe<'_> {
         let content = |cube: &Cube| ContentHash::of(bytemuck::cast_slice(&cube.texels));
         match &self.0.radiance {
             CubeSource::Strip(image) => hash_image(image, hasher, context, diagnostics)?,
+            CubeSource::Image(image) => {
+                "any shape".hash(hasher);
+                hash_image(image, hasher, context, diagnostics)?;
+            }
             CubeSource::Decoded { radiance, prefiltered } => {
                 content(radiance).hash(hasher);
                 if let Some(given) = prefiltered {

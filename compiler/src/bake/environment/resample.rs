@@ -5,6 +5,9 @@ use crate::scene::Cube;
 use glam::Vec3;
 use rayon::prelude::*;
 
+/// Scales the terms of a sum over the sphere, so that the largest floats do not overflow it. It rounds nothing.
+pub const HEADROOM: f32 = 1.0 / 16.0;
+
 /// The middle of a texel on a face that runs from -1 to 1.
 pub fn texel_center(texel: usize, size: usize) -> f32 {
     (2 * texel + 1) as f32 / size as f32 - 1.0
@@ -40,7 +43,7 @@ pub fn resize(cube: &Cube, size: usize) -> Cube {
             let mut total = 0.0;
             for &(y, height, t) in &spans[row % size] {
                 for &(x, width, s) in columns {
-                    let weight = width * height * solid_angle(s, t, cube.size);
+                    let weight = width * height * solid_angle(s, t, cube.size) * HEADROOM;
                     (*texel, total) = (*texel + face[y * cube.size + x] * weight, total + weight);
                 }
             }

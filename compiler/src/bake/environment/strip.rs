@@ -2,22 +2,45 @@
 
 use crate::bake::texture::{Decoded, to_rgbe};
 use crate::diagnostic::{Diagnostics, codes};
-use crate::io::{ImageSource, decode_image, output};
+use crate::io::{ImageSource, Role, decode_image, is_float, output};
 use crate::scene::Cube;
 use glam::{Vec3, Vec4};
-use image::ImageEncoder;
+use image::{DynamicImage, ImageEncoder};
 use rayon::prelude::*;
 use std::io::{self, Write};
 use std::path::Path;
 
 pub fn read_strip(source: &ImageSource, bytes: &[u8], diagnostics: &mut Diagnostics) -> Option<Cube> {
-    let image = decode_image(bytes, &source.origin, 6, diagnostics)?;
+    from_strip(source, decode_image(bytes, &source.origin, Role::Environment, diagnostics)?, diagnostics)
+}
+
+/// What to do about an image that has the shape of some other layout of a sky.
+pub fn shape_help(image: &DynamicImage) -> Option<&'static str> {
+    let (width, height) = (image.width(), image.height());
+    Some(match () {
+        _ if width == 2 * height && is_float(image) => {
+            "this looks like a panorama; give it to `--environment`, or convert it with `s72c cube --latlon-to-cube`"
+        }
+        _ if width == 2 * height => {
+            "this looks like a panorama; save it as a Radiance .hdr or OpenEXR file for `--environment` or `s72c cube`"
+        }
+        _ if width == 6 * height => {
+            "its faces seem to lie side by side; stack them from the top: +x, -x, +y, -y, +z, -z"
+        }
+        _ if 3 * width == 4 * height || 4 * width == 3 * height => {
+            "if it is a cross, cut out its faces and stack them from the top: +x, -x, +y, -y, +z, -z"
+        }
+        _ if width == height => {
+            "this looks like one face or a mirror ball; a sky is a panorama, or six faces in a stack"
+        }
+        _ => return None,
+    })
+}
+
+pub fn from_strip(source: &ImageSource, image: DynamicImage, diagnostics: &mut Diagnostics) -> Option<Cube> {
     let (width, height) = (image.width(), image.height());
     if height != 6 * width {
-        let help = match width == 2 * height {
-            true => "this looks like a panorama; convert it with `s72c cube --latlon-to-cube`",
-            false => "stack the faces from the top: +x, -x, +y, -y, +z, -z",
-        };
+        let help = shape_help(&image).unwrap_or("stack the faces from the top: +x, -x, +y, -y, +z, -z");
         let message =
             format!("{} is {width}x{height}, but a cube is six times as high as it is wide", source.origin.name);
         diagnostics.report(codes::image::STRIP_SHAPE, message).about(&source.origin).help(help);

@@ -3,8 +3,12 @@
 use super::weld::unweld;
 use crate::scene::Geometry;
 use bevy_mikktspace::TangentSpace;
-use glam::{Vec3, Vec4};
+use glam::{Vec2, Vec3, Vec4};
 use s72_pak::Topology;
+use std::collections::HashMap;
+
+/// MikkTSpace recurses once for each triangle at a vertex, and takes time in the square of their number.
+const MAX_VALENCE: u32 = 256;
 
 /// Replaces normals that are missing or zero with those of their triangles, and with +z on lines and points.
 pub fn complete_normals(geometry: &mut Geometry) {
@@ -33,11 +37,51 @@ pub fn complete_tangents(geometry: &mut Geometry, uv_set: Option<usize>) {
         && geometry.topology == Topology::TRIANGLES
     {
         unweld(geometry);
-        // Any corner that it leaves without a tangent gets one below.
-        bevy_mikktspace::generate_tangents(&mut Corners { geometry, set }).ok();
+        // Any corner that either leaves without a tangent gets one below.
+        if greatest_valence(&geometry.positions) <= MAX_VALENCE {
+            bevy_mikktspace::generate_tangents(&mut Corners { geometry, set }).ok();
+        } else {
+            average_tangents(geometry, set);
+        }
     }
     for (tangent, &normal) in geometry.tangents.iter_mut().zip(&geometry.normals) {
         *tangent = tangent_across(*tangent, normal.into()).into();
+    }
+}
+
+/// The most corners that share one position.
+fn greatest_valence(corners: &[[f32; 3]]) -> u32 {
+    // Adding zero turns -0 into 0.
+    let positions: Vec<[f32; 3]> = corners.iter().map(|corner| corner.map(|value| value + 0.0)).collect();
+    let (count, numbers) = meshopt::generate_vertex_remap(&positions, None);
+    let mut valences = vec![0; count];
+    numbers.iter().for_each(|&number| valences[number as usize] += 1);
+    valences.into_iter().max().unwrap_or(0)
+}
+
+/// MikkTSpace's tangents for unwelded triangles, in linear time: at each vertex, the mean by angle of the tangents of
+/// the triangles that are mirrored alike. It differs only in not asking that those triangles share edges.
+fn average_tangents(geometry: &mut Geometry, set: usize) {
+    let (positions, normals, uvs) = (&geometry.positions, &geometry.normals, uvs(geometry, set));
+    let mut sums: HashMap<_, Vec3> = HashMap::new();
+    let mut add_corner = |corner: usize| {
+        let [a, b, c] = [0, 1, 2].map(|step| corner - corner % 3 + (corner + step) % 3);
+        let [to_b, to_c] = [b, c].map(|other| Vec3::from(positions[other]) - Vec3::from(positions[a]));
+        let [uv_b, uv_c] = [b, c].map(|other| Vec2::from(uvs[other]) - Vec2::from(uvs[a]));
+        let area = uv_b.perp_dot(uv_c);
+        let across = |vector: Vec3| unit(vector.reject_from_normalized(normals[a].into()).into()).unwrap_or_default();
+        let tangent = across((to_b * uv_c.y - to_c * uv_b.y) * area.signum());
+        let angle = across(to_b).dot(across(to_c)).clamp(-1.0, 1.0).acos();
+        let bits = |value: f32| (value + 0.0).to_bits();
+        let key = (positions[a].map(bits), normals[a].map(bits), uvs[a].map(bits), area < 0.0);
+        *sums.entry(key).or_default() += if area == 0.0 { Vec3::ZERO } else { tangent * angle };
+        key
+    };
+    let keys: Vec<_> = (0..positions.len()).map(&mut add_corner).collect();
+    for ((tangent, &normal), key @ (.., is_mirrored)) in geometry.tangents.iter_mut().zip(&geometry.normals).zip(keys) {
+        if orthonormal(*tangent, normal.into()).is_none() {
+            *tangent = sums[&key].extend(if is_mirrored { -1.0 } else { 1.0 }).into();
+        }
     }
 }
 
@@ -97,6 +141,37 @@ impl bevy_mikktspace::Geometry for Corners<'_> {
         let tangent = &mut self.geometry.tangents[3 * face + corner];
         if let Some(space) = space.filter(|_| orthonormal(*tangent, normal).is_none()) {
             *tangent = space.tangent_encoded();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn averaged_tangents_are_those_of_mikktspace() {
+        // A wavy cone, whose texture is bent and is mirrored on one side.
+        let rim =
+            (0..=40).map(|step| Vec2::from_angle(step as f32 * 0.15)).map(|at| at.extend(0.2 * (5.0 * at.x).sin()));
+        let points: Vec<Vec3> = std::iter::once(Vec3::Z).chain(rim).collect();
+        let mut ours = Geometry {
+            topology: Topology::TRIANGLES,
+            indices: (1..=40).flat_map(|step| [0, step, step + 1]).collect(),
+            positions: points.iter().map(|point| point.to_array()).collect(),
+            normals: points.iter().map(|point| (*point + Vec3::Z).normalize().into()).collect(),
+            uvs: points.iter().map(|point| [point.x.max(-0.5 * point.x), point.y + 0.2 * point.x * point.x]).collect(),
+            tangents: vec![[0.0; 4]; points.len()],
+            ..Geometry::default()
+        };
+        let mut reference = ours.clone();
+        complete_tangents(&mut reference, Some(0));
+        unweld(&mut ours);
+        average_tangents(&mut ours, 0);
+        complete_tangents(&mut ours, None);
+        assert!(reference.tangents.iter().any(|tangent| tangent[3] < 0.0));
+        for (&ours, &reference) in ours.tangents.iter().zip(&reference.tangents) {
+            assert!(Vec4::from(ours).abs_diff_eq(reference.into(), 1e-3), "{ours:?} is not {reference:?}");
         }
     }
 }

@@ -39,13 +39,13 @@ pub fn from_normal(normal: Vec3) -> [u8; 2] {
 
 /// Radiance's shared exponent, as Scene'72 defines it. All zeros is black.
 pub fn from_rgbe([red, green, blue, exponent]: [u8; 4]) -> Vec3 {
-    // 2^(exponent - 127), which is zero for an exponent of zero.
-    let power = f32::from_bits(u32::from(exponent) << 23);
-    (Vec3::new(red.into(), green.into(), blue.into()) + 0.5) / 512.0 * power
+    // 2^(exponent - 128), by way of a double, since the bits of the largest would be a float's infinity.
+    let power = if exponent == 0 { 0.0 } else { f64::from_bits((u64::from(exponent) + 895) << 52) as f32 };
+    (Vec3::new(red.into(), green.into(), blue.into()) + 0.5) / 256.0 * power
 }
 
 pub fn to_rgbe(color: Vec3) -> [u8; 4] {
-    let largest = color.max_element().min(1e38);
+    let largest = color.max_element().min(1.7e38);
     if largest < 1e-32 {
         return [0; 4];
     }

@@ -2,13 +2,15 @@
 
 use super::color::{from_rgbe, from_srgb};
 use crate::diagnostic::{Diagnostics, codes};
-use crate::io::{Encoding, ImageSource, decode_image};
+use crate::io::{Encoding, ImageSource, Role, decode_image, is_float};
 use glam::Vec4;
 use image::DynamicImage;
 
 enum Samples {
     Bytes(Vec<u8>),
     Words(Vec<u16>),
+    /// Linear, whatever encoding the source names.
+    Floats(Vec<f32>),
 }
 
 /// An image at its own bit depth, which gives linear floats a row at a time.
@@ -24,7 +26,7 @@ pub struct Decoded {
 impl Decoded {
     /// A 2D texture.
     pub fn new(source: &ImageSource, bytes: &[u8], is_color: bool, diagnostics: &mut Diagnostics) -> Option<Self> {
-        let image = decode_image(bytes, &source.origin, 1, diagnostics)?;
+        let image = decode_image(bytes, &source.origin, Role::Texture, diagnostics)?;
         Self::from_image(source, image, is_color, diagnostics)
     }
 
@@ -34,15 +36,14 @@ impl Decoded {
         is_color: bool,
         diagnostics: &mut Diagnostics,
     ) -> Option<Self> {
-        let (name, color, is_rgbe) = (&source.origin.name, image.color(), source.encoding == Encoding::Rgbe);
+        let (name, color) = (&source.origin.name, image.color());
+        let is_rgbe = source.encoding == Encoding::Rgbe && !is_float(&image);
         if is_rgbe && !color.has_alpha() {
             let diagnostic = diagnostics.report(
                 codes::image::MISSING_CHANNEL,
                 format!("{name} has no alpha channel, which holds the exponent of \"rgbe\""),
             );
-            diagnostic
-                .about(&source.origin)
-                .help("use \"srgb\" for an ordinary image; `s72c cube --latlon-to-cube` makes RGBE from a panorama");
+            diagnostic.about(&source.origin).help("if it is an ordinary image, its format is \"srgb\"");
             return None;
         }
         if is_color && source.needs_channels && !color.has_color() {
@@ -55,6 +56,8 @@ impl Decoded {
 
         let (width, height) = (image.width() as usize, image.height() as usize);
         let (samples, channels) = match image {
+            DynamicImage::ImageRgb32F(image) => (Samples::Floats(image.into_raw()), 3),
+            DynamicImage::ImageRgba32F(image) => (Samples::Floats(image.into_raw()), 4),
             image if is_rgbe => (Samples::Bytes(image.into_rgba8().into_raw()), 4),
             image if color.bytes_per_pixel() == color.channel_count() => {
                 (Samples::Bytes(image.into_bytes()), color.channel_count())
@@ -78,6 +81,10 @@ impl Decoded {
         (self.width, self.height)
     }
 
+    pub fn is_float(&self) -> bool {
+        matches!(self.samples, Samples::Floats(_))
+    }
+
     pub fn is_grey(&self) -> bool {
         self.channels < 3
     }
@@ -91,6 +98,10 @@ impl Decoded {
             }
             Samples::Bytes(bytes) => self.convert(&bytes[samples], row),
             Samples::Words(words) => self.convert(&words[samples], row),
+            Samples::Floats(floats) if self.channels == 3 => {
+                fill(row, &floats[samples], |[r, g, b]| Vec4::new(r, g, b, 1.0))
+            }
+            Samples::Floats(floats) => fill(row, &floats[samples], |[r, g, b, a]| Vec4::new(r, g, b, a.min(1.0))),
         }
     }
 

@@ -5,6 +5,7 @@
 mod baked;
 mod color;
 mod decode;
+mod derived;
 mod draft;
 mod encode;
 mod mips;
@@ -13,18 +14,19 @@ mod recipe;
 pub use baked::{BakedTexture, TAIL_SIDE, add_texture};
 pub use color::{RGB9E5_MAX, from_normal, srgb_encoder, to_byte, to_normal, to_rgb9e5, to_rgbe};
 pub use decode::Decoded;
-pub use mips::overlaps;
+pub use derived::{Texels, hash_map};
+pub use mips::{Rows, overlaps};
 pub use recipe::{TextureRecipe, hash_image, read_image};
 
 use crate::bake::store::{Cancel, Quality};
 use crate::diagnostic::{Diagnostics, codes};
 use crate::io::{Encoding, ImageSource};
 use glam::Vec4;
-use mips::{Level, Rows};
+use mips::Level;
 use s72_pak::Format;
 
 /// Part of every cache key. Raise it when a bake's bytes change.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 /// What a material reads from an image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -48,20 +50,25 @@ pub enum Storage {
 }
 
 fn bake(
-    image: &ImageSource,
-    bytes: &[u8],
+    texels: Texels,
+    encoding: Encoding,
     usage: Usage,
     storage: Storage,
     least: Quality,
     cancel: &Cancel,
-    diagnostics: &mut Diagnostics,
-) -> Option<(BakedTexture, Quality)> {
-    let source = Source { decoded: decode_for(image, bytes, usage, diagnostics)?, usage };
-    let format = |storage| stored_format(usage, image.encoding, storage);
-    Some(match draft::Thinned::new(&source).filter(|_| least == Quality::Draft) {
+) -> (BakedTexture, Quality) {
+    let encoding = match &texels {
+        // Only the shared exponent keeps values above 1, and it has no alpha.
+        Texels::Image(image) if image.is_float() && usage == Usage::Color => Encoding::Rgbe,
+        Texels::Image(image) if image.is_float() => Encoding::Srgb,
+        _ => encoding,
+    };
+    let source = Source { texels, usage };
+    let format = |storage| stored_format(usage, encoding, storage);
+    match draft::Thinned::new(&source).filter(|_| least == Quality::Draft) {
         Some(thinned) => (encode_levels(&thinned, usage, format(Storage::Raw), cancel), Quality::Draft),
         None => (encode_levels(&source, usage, format(storage), cancel), Quality::Finished),
-    })
+    }
 }
 
 fn encode_levels(source: &impl Rows, usage: Usage, format: Format, cancel: &Cancel) -> BakedTexture {
@@ -72,11 +79,6 @@ fn encode_levels(source: &impl Rows, usage: Usage, format: Format, cancel: &Canc
         std::iter::successors(Level::half_of(source, weigh_by_alpha), |level| Level::half_of(level, weigh_by_alpha));
     let levels = std::iter::once(encoder.encode(source)).chain(smaller.map(|level| encoder.encode(&level))).collect();
     BakedTexture { format, width: width as u32, height: height as u32, faces: 1, levels }
-}
-
-/// Reports what [`bake`] would.
-fn check(image: &ImageSource, bytes: &[u8], usage: Usage, diagnostics: &mut Diagnostics) {
-    decode_for(image, bytes, usage, diagnostics);
 }
 
 /// Stands in for a missing image: a magenta check for a colour, and no effect for data.
@@ -149,17 +151,17 @@ fn share_of_bad_normals(decoded: &Decoded) -> f32 {
 
 /// An image as its usage sees it: from the bottom row up, with a scalar in x and a normal as a vector.
 struct Source {
-    decoded: Decoded,
+    texels: Texels,
     usage: Usage,
 }
 
 impl Rows for Source {
     fn size(&self) -> (usize, usize) {
-        self.decoded.size()
+        self.texels.size()
     }
 
     fn read_row(&self, y: usize, row: &mut [Vec4]) {
-        self.decoded.read_row(self.size().1 - 1 - y, row);
+        self.texels.read_row(self.size().1 - 1 - y, row);
         match self.usage {
             Usage::Color => row.iter_mut().for_each(|texel| texel.w = 1.0),
             Usage::Normal => row.iter_mut().for_each(|texel| *texel = color::to_normal(*texel).extend(0.0)),

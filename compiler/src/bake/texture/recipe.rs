@@ -1,10 +1,12 @@
 //! The recipe for a texture: what its bake depends on, and how its image is read.
 
+use super::derived::{self, Texels};
 use super::{Storage, TAIL_SIDE, Usage, add_texture};
 use crate::bake::store::{Asset, Cancel, Kind, Quality};
 use crate::bake::{Context, Recipe};
 use crate::diagnostic::{Diagnostics, Origin};
 use crate::io::{ImageBytes, ImageSource};
+use crate::scene::Derived;
 use s72_pak::{ContentHash, Tables};
 use std::borrow::Cow;
 use std::hash::Hash;
@@ -12,8 +14,22 @@ use xxhash_rust::xxh3::Xxh3;
 
 pub struct TextureRecipe<'a> {
     pub image: &'a ImageSource,
+    /// What gives the texels, if not `image` alone.
+    pub derived: Option<&'a Derived>,
     pub usage: Usage,
     pub storage: Storage,
+}
+
+impl TextureRecipe<'_> {
+    fn texels(&self, context: &Context, diagnostics: &mut Diagnostics) -> Option<Texels> {
+        match self.derived {
+            Some(derived) => Texels::derive(derived, context, diagnostics),
+            None => {
+                let bytes = read_image(self.image, context, diagnostics)?;
+                super::decode_for(self.image, &bytes, self.usage, diagnostics).map(Texels::Image)
+            }
+        }
+    }
 }
 
 impl Recipe for TextureRecipe<'_> {
@@ -27,14 +43,13 @@ impl Recipe for TextureRecipe<'_> {
 
     fn hash(&self, hasher: &mut Xxh3, context: &Context, diagnostics: &mut Diagnostics) -> Option<()> {
         (super::VERSION, self.usage, self.storage as u32).hash(hasher);
+        self.derived.map_or(Some(()), |derived| derived::hash(derived, hasher, context, diagnostics))?;
         hash_image(self.image, hasher, context, diagnostics)
     }
 
     fn check(&self, context: &Context, diagnostics: &mut Diagnostics) {
-        if !matches!(self.image.bytes, ImageBytes::Missing)
-            && let Some(bytes) = read_image(self.image, context, diagnostics)
-        {
-            super::check(self.image, &bytes, self.usage, diagnostics);
+        if !matches!(self.image.bytes, ImageBytes::Missing) {
+            self.texels(context, diagnostics);
         }
     }
 
@@ -47,8 +62,8 @@ impl Recipe for TextureRecipe<'_> {
         let (baked, quality) = if matches!(self.image.bytes, ImageBytes::Missing) {
             (super::placeholder(self.usage), Quality::Finished)
         } else {
-            let bytes = read_image(self.image, context, diagnostics)?;
-            super::bake(self.image, &bytes, self.usage, self.storage, context.quality, cancel, diagnostics)?
+            let texels = self.texels(context, diagnostics)?;
+            super::bake(texels, self.image.encoding, self.usage, self.storage, context.quality, cancel)
         };
         let mut asset = Asset { tables: Tables::default(), blobs: Vec::new() };
         add_texture(&mut asset, baked, TAIL_SIDE);

@@ -2,7 +2,7 @@
 
 use super::object::Object;
 use super::{Exporter, again};
-use crate::bake::texture::{Decoded, from_normal, read_image, srgb_encoder, to_byte, to_normal, to_rgbe};
+use crate::bake::texture::{Rows, Texels, from_normal, hash_map, srgb_encoder, to_byte, to_normal, to_rgbe};
 use crate::io::Encoding;
 use crate::scene::Map;
 use glam::{Vec2, Vec3, Vec4};
@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use s72_pak::ContentHash;
 use std::io;
 use std::path::Path;
+use xxhash_rust::xxh3::Xxh3;
 
 /// What is read from an image, with the factor that multiplies it.
 #[derive(Clone, Copy, PartialEq)]
@@ -20,25 +21,32 @@ pub enum Reading {
     Normal(f32),
 }
 
-/// The files written so far, by the image, its encoding, the channel and the reading.
+/// The files written so far, with their encodings, by the texels, the channel and the reading.
 #[derive(Default)]
-pub struct Images(Vec<((ContentHash, Encoding, usize, Reading), String)>);
+pub struct Images(Vec<(Key, (String, Encoding))>);
+
+type Key = (ContentHash, usize, Reading);
 
 impl Exporter<'_> {
     /// Returns the texture that refers to the file.
     pub(super) fn add_image(&mut self, map: &Map, reading: Reading, written: &mut Images) -> io::Result<Object> {
         let image = &map.image;
-        let bytes = again(&image.origin, |diagnostics| read_image(image, self.context, diagnostics))?;
-        let encoding = if let Reading::Color(_) = reading { image.encoding } else { Encoding::Linear };
-        let key = (ContentHash::of(&bytes), image.encoding, map.channel, reading);
-        let file = match written.0.iter().find(|(other, _)| *other == key) {
+        let mut hasher = Xxh3::new();
+        again(&image.origin, |diagnostics| hash_map(map, &mut hasher, self.context, diagnostics))?;
+        let key = (hasher.digest128().into(), map.channel, reading);
+        let (file, encoding) = match written.0.iter().find(|(other, _)| *other == key) {
             Some((_, file)) => file.clone(),
             None => {
-                let decoded = again(&image.origin, |diagnostics| Decoded::new(image, &bytes, false, diagnostics))?;
+                let texels = again(&image.origin, |diagnostics| Texels::of(map, self.context, diagnostics))?;
+                let encoding = match (reading, &texels) {
+                    (Reading::Color(_), Texels::Image(decoded)) if decoded.is_float() => Encoding::Rgbe,
+                    (Reading::Color(_), _) => image.encoding,
+                    _ => Encoding::Linear,
+                };
                 let subject = Path::new(&*image.origin.name).file_stem().unwrap_or_default().to_string_lossy();
                 let file =
-                    self.add_file(&subject, "png", |path| write(&decoded, reading, map.channel, encoding, path))?;
-                written.0.push_mut((key, file)).1.clone()
+                    self.add_file(&subject, "png", |path| write(&texels, reading, map.channel, encoding, path))?;
+                written.0.push_mut((key, (file, encoding))).1.clone()
             }
         };
         Ok(Object::default().with("src", file).with("format", format_of(encoding)))
@@ -53,7 +61,7 @@ pub fn format_of(encoding: Encoding) -> &'static str {
     }
 }
 
-fn write(image: &Decoded, reading: Reading, channel: usize, encoding: Encoding, path: &Path) -> io::Result<()> {
+fn write(image: &Texels, reading: Reading, channel: usize, encoding: Encoding, path: &Path) -> io::Result<()> {
     let to_srgb = srgb_encoder();
     match (reading, encoding) {
         (Reading::Color(factor), Encoding::Rgbe) => save(image, path, |texel| to_rgbe(texel.truncate() * factor)),
@@ -71,7 +79,7 @@ fn write(image: &Decoded, reading: Reading, channel: usize, encoding: Encoding, 
 }
 
 /// Writes a PNG of `N` channels.
-fn save<const N: usize>(image: &Decoded, path: &Path, encode: impl Fn(Vec4) -> [u8; N] + Sync) -> io::Result<()> {
+fn save<const N: usize>(image: &Texels, path: &Path, encode: impl Fn(Vec4) -> [u8; N] + Sync) -> io::Result<()> {
     let (width, height) = image.size();
     let mut texels = vec![[0; N]; width * height];
     texels.par_chunks_mut(width).enumerate().for_each_init(

@@ -4,7 +4,7 @@ use super::images::format_of;
 use super::nodes::Reached;
 use super::object::Object;
 use super::{Exporter, again};
-use crate::bake::environment::{read_strip, write_strip};
+use crate::bake::environment::{radiance_of, write_strip};
 use crate::bake::texture::read_image;
 use crate::diagnostic::Origin;
 use crate::io::{Encoding, ImageBytes};
@@ -129,8 +129,8 @@ impl Exporter<'_> {
             CubeSource::Strip(image) if matches!(image.bytes, ImageBytes::Missing) => {
                 Cube::from_fn(PLAIN_SIZE, |_| Vec3::splat(0.5))
             }
-            CubeSource::Strip(image) => again(origin, |diagnostics| {
-                read_strip(image, &read_image(image, self.context, diagnostics)?, diagnostics)
+            CubeSource::Strip(image) | CubeSource::Image(image) => again(origin, |diagnostics| {
+                Some(radiance_of(radiance, &read_image(image, self.context, diagnostics)?, diagnostics)?.into_owned())
             })?,
             CubeSource::Decoded { radiance, prefiltered } => {
                 let message = "Scene'72 holds only an environment's radiance, so its prefiltered lighting is left out";

@@ -1,9 +1,11 @@
 //! Cube maps in DDS, KTX 1 and KTX 2 files, told apart by content. Only the largest level is read.
 
-use super::texel::{Layout, TexelFormat};
 use crate::diagnostic::{Code, codes};
+use crate::io::{Layout, TexelFormat, dds_format};
 use crate::scene::Cube;
-use ddsfile::{D3DFormat, Dds, DxgiFormat};
+use ddsfile::Dds;
+use glam::Vec3;
+use half::f16;
 
 const KTX_1: &[u8] = b"\xabKTX 11\xbb\r\n\x1a\n";
 /// Such a cube takes 1.2 GB once decoded.
@@ -28,33 +30,10 @@ fn dds(bytes: &[u8]) -> Result<Cube> {
         None => dds.header.caps2.contains(ddsfile::Caps2::CUBEMAP),
     };
     let size = cube_size(dds.get_width(), dds.get_height(), is_cube)?;
-    let format = dds_format(&dds)?;
+    let format = dds_format(&dds).map_err(unread_format)?;
     let levels = dds.get_num_mipmap_levels().clamp(1, size.ilog2() + 1);
-    let stride = (0..levels).map(|level| format.face_bytes(size >> level, 1)).sum();
+    let stride = (0..levels).map(|level| format.image_bytes([size >> level; 2], 1)).sum();
     faces(&dds.data, size, format, 1, stride)
-}
-
-fn dds_format(dds: &Dds) -> Result<TexelFormat> {
-    use DxgiFormat::*;
-    let (layout, srgb) = match (dds.get_dxgi_format(), dds.get_d3d_format()) {
-        (Some(R32G32B32A32_Float), _) | (None, Some(D3DFormat::A32B32G32R32F)) => (Layout::F32(4), false),
-        (Some(R32G32B32_Float), _) => (Layout::F32(3), false),
-        (Some(R16G16B16A16_Float), _) | (None, Some(D3DFormat::A16B16G16R16F)) => (Layout::F16(4), false),
-        (Some(R11G11B10_Float), _) => (Layout::R11G11B10, false),
-        (Some(R9G9B9E5_SharedExp), _) => (Layout::Rgb9E5, false),
-        (Some(found @ (R8G8B8A8_UNorm | R8G8B8A8_UNorm_sRGB)), _) => (Layout::U8(4), found != R8G8B8A8_UNorm),
-        (Some(found @ (B8G8R8A8_UNorm | B8G8R8A8_UNorm_sRGB)), _) => (Layout::Bgra8, found != B8G8R8A8_UNorm),
-        (Some(found @ (BC1_UNorm | BC1_UNorm_sRGB)), _) => (Layout::Bc1, found != BC1_UNorm),
-        (Some(found @ (BC3_UNorm | BC3_UNorm_sRGB)), _) => (Layout::Bc3, found != BC3_UNorm),
-        (Some(found @ (BC7_UNorm | BC7_UNorm_sRGB)), _) => (Layout::Bc7, found != BC7_UNorm),
-        (Some(found @ (BC6H_UF16 | BC6H_SF16)), _) => (Layout::Bc6H { signed: found == BC6H_SF16 }, false),
-        // The older header cannot say so, but eight-bit images are sRGB.
-        (None, Some(D3DFormat::A8B8G8R8 | D3DFormat::X8B8G8R8)) => (Layout::U8(4), true),
-        (None, Some(D3DFormat::A8R8G8B8 | D3DFormat::X8R8G8B8)) => (Layout::Bgra8, true),
-        (Some(other), _) => return Err(unread_format(format!("{other:?}"))),
-        (None, other) => return Err(unread_format(other.map_or("of this file".into(), |other| format!("{other:?}")))),
-    };
-    Ok(TexelFormat { layout, srgb })
 }
 
 /// The faces of the largest level follow the header, the key-value data and a length. Rows are padded to 4 bytes.
@@ -68,7 +47,7 @@ fn ktx_1(bytes: &[u8]) -> Result<Cube> {
     let format = gl_texel_format(gl_type, gl_format, internal_format)
         .ok_or_else(|| unread_format(format!("{internal_format:#x} with type {gl_type:#x}")))?;
     let data = bytes.get(68 + key_values as usize..).unwrap_or_default();
-    faces(data, size, format, 4, format.face_bytes(size, 4))
+    faces(data, size, format, 4, format.image_bytes([size; 2], 4))
 }
 
 /// By OpenGL's numbers. The type and format say how plain texels are stored; compressed ones have neither.
@@ -110,7 +89,7 @@ fn ktx_2(bytes: &[u8]) -> Result<Cube> {
         .and_then(vulkan_texel_format)
         .ok_or_else(|| unread_format(format!("VkFormat {}", header.format.map_or(0, |format| format.value()))))?;
     let data = usize::try_from(largest.byte_offset).ok().and_then(|start| bytes.get(start..)).unwrap_or_default();
-    faces(data, size, format, 1, format.face_bytes(size, 1))
+    faces(data, size, format, 1, format.image_bytes([size; 2], 1))
 }
 
 fn vulkan_texel_format(format: ktx2::Format) -> Option<TexelFormat> {
@@ -158,12 +137,26 @@ fn cube_size(width: u32, height: u32, has_six_faces: bool) -> Result<usize> {
 }
 
 fn faces(data: &[u8], size: usize, format: TexelFormat, row_alignment: usize, stride: usize) -> Result<Cube> {
-    let face_bytes = format.face_bytes(size, row_alignment);
+    let face_bytes = format.image_bytes([size; 2], row_alignment);
     if data.len() < 5 * stride + face_bytes {
         return Err(truncated("six faces"));
     }
-    let texels = (0..6).flat_map(|face| format.decode_face(&data[face * stride..][..face_bytes], size)).collect();
+    let mut texels = vec![Vec3::ZERO; 6 * size * size];
+    for (face, texels) in texels.chunks_exact_mut(size * size).enumerate() {
+        format.decode(&data[face * stride..][..face_bytes], [size; 2], |x, y, texel| {
+            texels[y * size + x] = usable(if format.srgb { texel.truncate().map(linear) } else { texel.truncate() });
+        });
+    }
     Ok(Cube { size, texels })
+}
+
+fn linear(srgb: f32) -> f32 {
+    if srgb <= 0.040_45 { srgb / 12.92 } else { ((srgb + 0.055) / 1.055).powf(2.4) }
+}
+
+/// A sun that overflowed a half float is as bright as one can be, and what is negative or no number is black.
+fn usable(texel: Vec3) -> Vec3 {
+    texel.map(|channel| if channel == f32::INFINITY { f16::MAX.into() } else { channel.max(0.0) })
 }
 
 fn malformed(message: impl Into<String>) -> (Code, String) {

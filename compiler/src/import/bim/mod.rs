@@ -10,7 +10,6 @@ mod fields;
 mod light;
 mod material;
 mod sky;
-mod texel;
 
 use super::Import;
 use super::model::{self, append, value_starts};
@@ -114,7 +113,7 @@ impl Importer<'_, '_> {
     /// The scenario that `--scenario` names; otherwise `default`, or the first by name if that one is empty.
     fn choose_scenario(&mut self, cameras: &[Entry], lights: &[Entry]) -> Option<String> {
         let mut known: BTreeSet<&str> = cameras.iter().chain(lights).flat_map(|(_, value)| scenarios(value)).collect();
-        let Some(wanted) = self.import.scenario else {
+        let Some(wanted) = self.import.choices.scenario else {
             let first = known.first().filter(|_| !known.contains(DEFAULT_SCENARIO));
             return Some(first.unwrap_or(&DEFAULT_SCENARIO).to_string());
         };

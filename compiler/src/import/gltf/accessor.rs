@@ -2,11 +2,13 @@
 
 use super::Importer;
 use super::buffer::Bytes;
+use super::draco;
 use crate::diagnostic::{Diagnostics, Place, codes};
 use crate::io::Sources;
 use gltf::json::accessor::{ComponentType, Type, sparse};
 use gltf::json::{self, Index};
 use std::hash::Hash;
+use std::sync::Arc;
 use xxhash_rust::xxh3::Xxh3;
 
 /// The most elements of an accessor without a view, whose count no file's size bounds.
@@ -15,6 +17,7 @@ const MAX_IMPLICIT_COUNT: u64 = 1 << 24;
 #[derive(Clone)]
 pub struct Accessor {
     pub place: Place,
+    /// As the file says. A Draco stream may hold another number, so go by the length of what is read.
     pub count: usize,
     /// Components per element.
     pub width: usize,
@@ -23,6 +26,8 @@ pub struct Accessor {
     /// With its stride. All elements are zero without it.
     dense: Option<(Bytes, usize)>,
     sparse: Option<Sparse>,
+    /// The stream and the id of the attribute that stand in for `dense` and `sparse`.
+    draco: Option<(Arc<draco::Stream>, u32)>,
 }
 
 /// Elements that replace some of the dense ones.
@@ -58,7 +63,7 @@ impl Importer<'_, '_> {
             None => None,
         };
         let (count, width, normalized) = (count as usize, kind.multiplicity(), accessor.normalized);
-        Some(Accessor { place, count, width, component, normalized, dense, sparse })
+        Some(Accessor { place, count, width, component, normalized, dense, sparse, draco: None })
     }
 
     /// As [`Self::accessor`], for one that must have `count` elements.
@@ -119,20 +124,32 @@ impl Importer<'_, '_> {
 }
 
 impl Accessor {
+    /// Takes the elements from `stream`, if there is one and it holds the attribute called `name`.
+    pub fn or_from(self, stream: Option<&Arc<draco::Stream>>, name: &str) -> Self {
+        match stream.and_then(|stream| Some((stream.clone(), *stream.attributes.get(name)?))) {
+            None => self,
+            draco => Self { dense: None, sparse: None, draco, ..self },
+        }
+    }
+
     pub fn is_unsigned(&self) -> bool {
         matches!(self.component, ComponentType::U8 | ComponentType::U16 | ComponentType::U32)
     }
 
     /// Every component, element after element.
     pub fn floats(&self, sources: &Sources, diagnostics: &mut Diagnostics) -> Option<Vec<f32>> {
-        let scaled = |value: f32, max: f32| if self.normalized { (value / max).max(-1.0) } else { value };
+        let max = largest(self.component).filter(|_| self.normalized);
+        let scaled = |value: f32| max.map_or(value, |max| (value / max).max(-1.0));
+        if let Some((stream, id)) = &self.draco {
+            return Some(stream.attribute(*id, self.width, sources, diagnostics)?.into_iter().map(scaled).collect());
+        }
         match self.component {
             ComponentType::F32 => self.read(sources, diagnostics, f32::from_le_bytes),
             ComponentType::U32 => self.read(sources, diagnostics, |b| u32::from_le_bytes(b) as f32),
-            ComponentType::U16 => self.read(sources, diagnostics, |b| scaled(u16::from_le_bytes(b).into(), 65535.0)),
-            ComponentType::I16 => self.read(sources, diagnostics, |b| scaled(i16::from_le_bytes(b).into(), 32767.0)),
-            ComponentType::U8 => self.read(sources, diagnostics, |b| scaled(u8::from_le_bytes(b).into(), 255.0)),
-            ComponentType::I8 => self.read(sources, diagnostics, |b| scaled(i8::from_le_bytes(b).into(), 127.0)),
+            ComponentType::U16 => self.read(sources, diagnostics, |b| scaled(u16::from_le_bytes(b).into())),
+            ComponentType::I16 => self.read(sources, diagnostics, |b| scaled(i16::from_le_bytes(b).into())),
+            ComponentType::U8 => self.read(sources, diagnostics, |b| scaled(u8::from_le_bytes(b).into())),
+            ComponentType::I8 => self.read(sources, diagnostics, |b| scaled(i8::from_le_bytes(b).into())),
         }
     }
 
@@ -144,6 +161,11 @@ impl Accessor {
 
     /// Every component, as an unsigned integer.
     pub fn integers(&self, sources: &Sources, diagnostics: &mut Diagnostics) -> Option<Vec<u32>> {
+        if let Some((stream, id)) = &self.draco {
+            return Some(
+                stream.attribute(*id, self.width, sources, diagnostics)?.into_iter().map(|it| it as u32).collect(),
+            );
+        }
         match self.component.size() {
             1 => self.read(sources, diagnostics, |bytes: [u8; 1]| unsigned(&bytes)),
             2 => self.read(sources, diagnostics, |bytes: [u8; 2]| unsigned(&bytes)),
@@ -151,11 +173,12 @@ impl Accessor {
         }
     }
 
-    /// Feeds `hasher` everything that its elements depend on.
+    /// Feeds `hasher` everything that its elements depend on, but for the bytes of a Draco stream.
     pub fn fingerprint(&self, hasher: &mut Xxh3, sources: &Sources, diagnostics: &mut Diagnostics) -> Option<()> {
         let stride = self.dense.as_ref().map(|(_, stride)| stride);
         let index_size = self.sparse.as_ref().map(|sparse| sparse.index_type.size());
         (self.count, self.width, self.component.as_gl_enum(), self.normalized, stride, index_size).hash(hasher);
+        self.draco.iter().for_each(|(_, id)| id.hash(hasher));
         let sparse = self.sparse.iter().flat_map(|sparse| [&sparse.indices, &sparse.values]);
         for bytes in self.dense.iter().map(|(bytes, _)| bytes).chain(sparse) {
             bytes.read(sources, diagnostics)?.hash(hasher);
@@ -192,6 +215,17 @@ impl Accessor {
             }
         }
         Some(components)
+    }
+}
+
+/// The integer that stands for 1, in the types that can be normalised.
+pub fn largest(component: ComponentType) -> Option<f32> {
+    match component {
+        ComponentType::I8 => Some(i8::MAX.into()),
+        ComponentType::U8 => Some(u8::MAX.into()),
+        ComponentType::I16 => Some(i16::MAX.into()),
+        ComponentType::U16 => Some(u16::MAX.into()),
+        ComponentType::U32 | ComponentType::F32 => None,
     }
 }
 

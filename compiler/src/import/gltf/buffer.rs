@@ -1,6 +1,7 @@
 //! Where buffers, their views and images are: in files, in the GLB, or in `data:` URIs.
 
-use super::Importer;
+use super::extensions::MESHOPT;
+use super::{Importer, meshopt};
 use crate::diagnostic::{Diagnostics, FileId, Place, codes};
 use crate::io::{ImageBytes, Sources};
 use base64::Engine;
@@ -22,6 +23,7 @@ pub struct Bytes {
 enum Store {
     File(FileId),
     Memory(Arc<[u8]>),
+    Meshopt(Arc<meshopt::Stream>),
 }
 
 impl Bytes {
@@ -40,10 +42,12 @@ impl Bytes {
     }
 
     pub fn read(&self, sources: &Sources, diagnostics: &mut Diagnostics) -> Option<Cow<'_, [u8]>> {
-        match &self.store {
-            Store::File(file) => sources.read_range(*file, self.range.clone(), diagnostics).map(Cow::Owned),
-            Store::Memory(bytes) => Some(Cow::Borrowed(&bytes[self.range.start as usize..self.range.end as usize])),
-        }
+        let whole = match &self.store {
+            Store::File(file) => return sources.read_range(*file, self.range.clone(), diagnostics).map(Cow::Owned),
+            Store::Memory(bytes) => bytes,
+            Store::Meshopt(stream) => stream.read(sources, diagnostics)?,
+        };
+        Some(Cow::Borrowed(&whole[self.range.start as usize..self.range.end as usize]))
     }
 }
 
@@ -57,13 +61,48 @@ impl Importer<'_, '_> {
     pub(super) fn view(&mut self, index: Index<json::buffer::View>, place: &Place) -> Option<(Bytes, Option<usize>)> {
         let view = self.follow(index, place)?;
         let place = self.element("/bufferViews", index.value());
-        let buffer = self.buffer(view.buffer, &place.key("buffer"))?;
-        let (offset, size) = (view.byte_offset.unwrap_or_default().0, view.byte_length.0);
-        let bytes = buffer.part(offset, size).or_else(|| {
-            let message = format!("{size} bytes at offset {offset} do not fit in a buffer of {}", buffer.size());
-            self.fail(codes::scene::OUT_OF_RANGE, &place, message)
-        })?;
+        let others = view.extensions.as_ref().map(|all| &all.others);
+        let bytes = match MESHOPT.into_iter().find(|&name| others.is_some_and(|others| others.contains_key(name))) {
+            // The view's own buffer is then only a fallback, which most files leave out.
+            Some(name) => {
+                if !self.converted.views.contains_key(&index.value()) {
+                    let source = self.extension(others, name, &place);
+                    let stream = source.and_then(|(source, place)| self.meshopt_stream(source, index.value(), place));
+                    let bytes = stream.map(|it| Bytes { range: 0..it.size() as u64, store: Store::Meshopt(it.into()) });
+                    self.converted.views.insert(index.value(), bytes);
+                }
+                self.converted.views[&index.value()].clone()?
+            }
+            None => {
+                self.buffer_part(view.buffer, view.byte_offset.unwrap_or_default().0, view.byte_length.0, &place)?
+            }
+        };
         Some((bytes, view.byte_stride.map(|stride| stride.0)))
+    }
+
+    /// The bytes of a buffer that the object at `place` names.
+    pub(super) fn buffer_part(
+        &mut self,
+        index: Index<json::Buffer>,
+        offset: u64,
+        size: u64,
+        place: &Place,
+    ) -> Option<Bytes> {
+        let buffer = self.buffer(index, &place.key("buffer"))?;
+        buffer.part(offset, size).or_else(|| {
+            let message = format!("{size} bytes at offset {offset} do not fit in a buffer of {}", buffer.size());
+            self.fail(codes::scene::OUT_OF_RANGE, place, message)
+        })
+    }
+
+    /// Whether an image is embedded or its file is there. Reports nothing, but the build depends on the answer.
+    pub(super) fn has_image(&self, index: Index<json::Image>) -> bool {
+        let uri = self.root.get(index).and_then(|image| image.uri.as_deref());
+        uri.filter(|uri| !uri.starts_with("data:")).is_none_or(|uri| {
+            let (sources, relative) = (self.import.sources, percent_decode_str(uri).decode_utf8_lossy());
+            let path = sources.path(self.import.file).with_file_name("").join(relative.replace('\\', "/"));
+            sources.open(&path, &mut Diagnostics::default()).is_some()
+        })
     }
 
     pub(super) fn image(&mut self, index: Index<json::Image>, place: &Place) -> Option<ImageBytes> {

@@ -1,35 +1,27 @@
 //! From JSON text to the `gltf` crate's types, with a place for every value that does not fit them.
 
+use super::{extensions, wording};
 use crate::diagnostic::{Diagnostics, Place, Spot, codes};
 use crate::import::{Import, model};
 use gltf::json::Root;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use serde_path_to_error::Segment;
-
-const EXTENSIONS: &[&str] = &[
-    crate::import::gltf_ibl::EXTENSION,
-    "EXT_mesh_gpu_instancing",
-    "KHR_lights_punctual",
-    "KHR_materials_emissive_strength",
-    "KHR_materials_ior",
-    "KHR_materials_pbrSpecularGlossiness",
-    "KHR_materials_specular",
-    "KHR_materials_transmission",
-    "KHR_materials_unlit",
-    "KHR_mesh_quantization",
-    "KHR_texture_transform",
-];
+use std::collections::HashMap;
 
 /// Stands for an index that glTF lets a file leave out, as the `gltf` crate has it for a texture's source.
 pub const NO_INDEX: usize = u32::MAX as usize;
 
-pub fn parse(import: &mut Import, text: &str) -> Option<Root> {
+/// The targets that KHR_animation_pointer gives, which the crate's types drop, by animation and channel.
+pub type Pointers = HashMap<(usize, usize), String>;
+
+pub fn parse(import: &mut Import, text: &str) -> Option<(Root, Pointers)> {
     let mut document = model::parse_json(import, text)?;
     let top = Place::new(import.file, Spot::Pointer("".into()));
     check_version(&document, &top, import.diagnostics)?;
-    check_extensions(&document, &top, import.diagnostics)?;
+    extensions::check(&document, &top, import.diagnostics)?;
     loosen(&mut document);
+    let pointers = pointers(&mut document);
 
     let mut lists = Lists { document, top: &top, diagnostics: import.diagnostics, sound: true };
     let mut root = Root {
@@ -49,7 +41,7 @@ pub fn parse(import: &mut Import, text: &str) -> Option<Root> {
         ..Root::default()
     };
     Root { scene: root.scene, extensions: root.extensions, .. } = typed(lists.document, &top, lists.diagnostics)?;
-    lists.sound.then_some(root)
+    lists.sound.then_some((root, pointers))
 }
 
 /// `value`, which is written at `place`, as a `T`.
@@ -73,8 +65,7 @@ pub fn typed<T: DeserializeOwned>(value: Value, place: &Place, diagnostics: &mut
         Segment::Map { key } => at.key(key),
         Segment::Enum { .. } | Segment::Unknown => at,
     });
-    let message = error.inner().to_string();
-    let code = if message.starts_with("missing field") { codes::scene::MISSING_KEY } else { codes::scene::WRONG_TYPE };
+    let (code, message) = wording::in_json_terms(&error.inner().to_string());
     diagnostics.report(code, message).at(place);
     None
 }
@@ -127,27 +118,15 @@ fn check_version(document: &Value, top: &Place, diagnostics: &mut Diagnostics) -
     None
 }
 
-fn check_extensions(document: &Value, top: &Place, diagnostics: &mut Diagnostics) -> Option<()> {
-    let unknown = |key: &'static str| {
-        let names = document[key].as_array().into_iter().flatten().enumerate();
-        names.filter_map(move |(index, name)| {
-            Some((name.as_str().filter(|name| !EXTENSIONS.contains(name))?, top.key(key).key(index)))
-        })
-    };
-    for (name, place) in unknown("extensionsRequired") {
-        let message = format!("the file requires the extension {name}, which is not implemented");
-        diagnostics
-            .report(codes::model::REQUIRED_EXTENSION, message)
-            .at(place)
-            .help("export it again without that extension");
+fn pointers(document: &mut Value) -> Pointers {
+    let mut pointers = Pointers::new();
+    for (animation, value) in elements(document, "animations").enumerate() {
+        for (channel, value) in elements(value, "channels").enumerate() {
+            let pointer = value.pointer("/target/extensions/KHR_animation_pointer/pointer").and_then(Value::as_str);
+            pointers.extend(pointer.map(|pointer| ((animation, channel), pointer.to_owned())));
+        }
     }
-    if unknown("extensionsRequired").next().is_some() {
-        return None;
-    }
-    for (name, place) in unknown("extensionsUsed") {
-        diagnostics.report(codes::scene::IGNORED, format!("the extension {name} has no effect")).at(place);
-    }
-    Some(())
+    pointers
 }
 
 /// Rewrites what glTF allows and the crate's types refuse.

@@ -1,7 +1,7 @@
 //! KHR_lights_punctual and EXT_lights_image_based.
 
+use super::Importer;
 use super::node::unit;
-use super::{Importer, document};
 use crate::diagnostic::{Origin, Place, codes};
 use crate::import::gltf_ibl::{self, EXTENSION, ImageBasedLight};
 use crate::import::model::{self, append};
@@ -43,14 +43,11 @@ impl Importer<'_, '_> {
 
     /// Adds the environment of `scene`, if it has one.
     pub(super) fn add_image_based_light(&mut self, scene: &json::Scene) -> Option<()> {
-        let reference = scene.extensions.as_ref()?.others.get(EXTENSION)?;
-        let place = self.scene.origin.place.key("extensions").key(EXTENSION);
-        let LightReference { light: index } = document::typed(reference.clone(), &place, self.import.diagnostics)?;
-        let lights = match self.root.extensions.as_ref().and_then(|all| all.others.get(EXTENSION)) {
-            Some(all) => {
-                let place = self.top().key("extensions").key(EXTENSION);
-                document::typed::<ImageBasedLights>(all.clone(), &place, self.import.diagnostics)?.lights
-            }
+        let (scene_place, top) = (self.scene.origin.place.clone(), self.top());
+        let (LightReference { light: index }, place) =
+            self.extension(scene.extensions.as_ref().map(|all| &all.others), EXTENSION, &scene_place)?;
+        let lights = match self.extension(self.root.extensions.as_ref().map(|all| &all.others), EXTENSION, &top) {
+            Some((ImageBasedLights { lights }, _)) => lights,
             None => Vec::new(),
         };
         let light = self.pick(&lights, index, &place.key("light"))?;

@@ -1,16 +1,16 @@
-//! Materials, textures and samplers.
+//! Materials.
 
 use super::Importer;
-use super::document::{self, NO_INDEX};
+use super::document;
+use super::texture::TextureUse;
+use super::transmission::Transmission;
 use crate::diagnostic::{Origin, Place};
-use crate::import::model::{self, GLASS_ALPHA, append};
-use crate::io::{Encoding, ImageSource};
-use crate::scene::{AlphaMode, Map, Material, Shading, Wrap};
-use glam::{Affine2, Vec2, Vec3};
-use gltf::json::extensions::material::{self as extensions, PbrSpecularGlossiness, Specular, Transmission};
+use crate::import::model::{self, append};
+use crate::io::Encoding;
+use crate::scene::{AlphaMode, Map, Material, Shading};
+use glam::Vec3;
+use gltf::json::extensions::material::{self as extensions, Specular};
 use gltf::json::extensions::texture::TextureTransform;
-use gltf::json::texture::{self, MagFilter, WrappingMode};
-use gltf::json::validation::Checked;
 use gltf::json::{self, Index, Value};
 use s72_pak::Material as Slot;
 
@@ -21,27 +21,16 @@ const TRANSFORM: &str = "KHR_texture_transform";
 pub struct Surface {
     pub material: usize,
     pub uv_sets: [Option<u32>; 2],
+    /// Whether it is opaque in the file, and blended only because it lets light through.
+    pub ignores_vertex_alpha: bool,
 }
 
 /// A material that is being put together.
-struct Draft {
-    material: Material,
-    uv_sets: [Option<u32>; 2],
-}
-
-/// A material's use of a texture.
-struct TextureUse {
-    place: Place,
-    texture: Index<json::Texture>,
-    uv_set: u32,
-    transform: Option<TextureTransform>,
-}
-
-impl TextureUse {
-    fn of(info: &texture::Info, place: Place) -> Self {
-        let transform = info.extensions.as_ref().and_then(|extensions| extensions.texture_transform.clone());
-        Self { place, texture: info.index, uv_set: info.tex_coord, transform }
-    }
+pub struct Draft {
+    pub material: Material,
+    pub uv_sets: [Option<u32>; 2],
+    pub ignores_vertex_alpha: bool,
+    pub transmission: Option<Transmission>,
 }
 
 impl Importer<'_, '_> {
@@ -56,7 +45,7 @@ impl Importer<'_, '_> {
         if let Some(&surface) = self.converted.materials.get(&key) {
             return Some(surface);
         }
-        let Draft { mut material, uv_sets } = match index {
+        let Draft { mut material, uv_sets, ignores_vertex_alpha, transmission } = match index {
             Some(index) => {
                 let source = self.follow(index, place)?;
                 self.material(source, self.origin("/materials", index.value(), &source.name))
@@ -66,7 +55,8 @@ impl Importer<'_, '_> {
         if unlit {
             material.shading = Shading::UNLIT;
         }
-        let surface = Surface { material: append(&mut self.scene.materials, material), uv_sets };
+        let surface = Surface { material: append(&mut self.scene.materials, material), uv_sets, ignores_vertex_alpha };
+        self.converted.transmissions.extend(transmission.map(|it| (surface.material, it)));
         self.converted.materials.insert(key, surface);
         Some(surface)
     }
@@ -87,7 +77,7 @@ impl Importer<'_, '_> {
             metalness: pbr.metallic_factor.0,
             ..Material::new(origin, Shading::PBR)
         };
-        let mut draft = Draft { material, uv_sets: [None; 2] };
+        let mut draft = Draft { material, uv_sets: [None; 2], ignores_vertex_alpha: false, transmission: None };
         let extensions = source.extensions.clone().unwrap_or_default();
         if extensions.unlit.is_some() {
             draft.material.shading = Shading::UNLIT;
@@ -112,6 +102,7 @@ impl Importer<'_, '_> {
                 }
             }
             self.apply_extensions(&mut draft.material, &extensions, &place.key("extensions"));
+            self.apply_transmission(&mut draft, &extensions, &place);
         }
         draft
     }
@@ -157,9 +148,6 @@ impl Importer<'_, '_> {
         if let Some(specular) = &extensions.specular {
             self.apply_specular(material, specular, place.key("KHR_materials_specular"));
         }
-        if let Some(transmission) = extensions.transmission.as_ref().filter(|it| it.transmission_factor.0 > 0.0) {
-            self.apply_transmission(material, transmission, place.key("KHR_materials_transmission"));
-        }
     }
 
     fn apply_specular(&mut self, material: &mut Material, specular: &Specular, place: Place) {
@@ -170,40 +158,6 @@ impl Importer<'_, '_> {
         }
     }
 
-    fn apply_transmission(&mut self, material: &mut Material, transmission: &Transmission, place: Place) {
-        let mut share = transmission.transmission_factor.0.min(1.0);
-        if transmission.transmission_texture.is_some() {
-            self.caveats
-                .approximated(place.key("transmissionTexture"), "a transmission texture counts as an even grey");
-            share /= 2.0;
-        }
-        // Metal lets no light through; where a map says what is metal, the factor says nothing.
-        if material.maps[Slot::METALNESS_MAP].is_none() {
-            share *= 1.0 - material.metalness;
-        }
-        material.albedo.w *= 1.0 - share * (1.0 - GLASS_ALPHA);
-        material.alpha_mode = AlphaMode::BLEND;
-        self.caveats.approximated(place, "transmission is drawn as alpha blending, without refraction");
-    }
-
-    fn apply_glossiness(&mut self, draft: &mut Draft, glossy: &PbrSpecularGlossiness, place: &Place) {
-        let material = &mut draft.material;
-        (material.albedo, material.metalness) = (glossy.diffuse_factor.0.into(), 0.0);
-        if glossy.specular_glossiness_texture.is_some() {
-            // Factors beside a texture are mostly 1, which alone would make a mirror.
-            material.roughness = 1.0 - glossy.glossiness_factor.0 / 2.0;
-            let message = "a specular-glossiness texture counts as a half-glossy dielectric";
-            self.caveats.approximated(place.key("specularGlossinessTexture"), message);
-        } else {
-            material.roughness = 1.0 - glossy.glossiness_factor.0;
-            material.reflectance = glossy.specular_factor.0.into();
-            material.albedo *= Vec3::splat(1.0 - material.reflectance.max_element()).extend(1.0);
-        }
-        if let Some(info) = &glossy.diffuse_texture {
-            self.add_map(draft, Slot::ALBEDO_MAP, TextureUse::of(info, place.key("diffuseTexture")));
-        }
-    }
-
     fn add_map(&mut self, draft: &mut Draft, slot: usize, used: TextureUse) -> Option<()> {
         let (encoding, channel) = match slot {
             Slot::ALBEDO_MAP | Slot::EMISSION_MAP => (Encoding::Srgb, 0),
@@ -211,59 +165,7 @@ impl Importer<'_, '_> {
             Slot::METALNESS_MAP => (Encoding::Linear, 2),
             _ => (Encoding::Linear, 0),
         };
-        let mut map = Map { channel, ..self.texture(used.texture, &used.place.key("index"), encoding)? };
-        let uv_set = used.transform.as_ref().and_then(|transform| transform.tex_coord).unwrap_or(used.uv_set);
-        let Some(position) = draft.uv_sets.iter_mut().position(|set| *set.get_or_insert(uv_set) == uv_set) else {
-            self.caveats.ignored(used.place, "a texture on a material's third UV set is left out");
-            return None;
-        };
-        map.second_uv = position == 1;
-        if let Some(transform) = &used.transform {
-            map.uv_transform = uv_transform(transform);
-        }
-        draft.material.maps[slot] = Some(map);
+        draft.material.maps[slot] = Some(Map { channel, ..self.map(draft, used, encoding)? });
         Some(())
     }
-
-    fn texture(&mut self, index: Index<json::Texture>, place: &Place, encoding: Encoding) -> Option<Map> {
-        let texture = self.follow(index, place)?;
-        let place = self.element("/textures", index.value());
-        if texture.source.value() == NO_INDEX {
-            self.caveats.ignored(place, "a texture without a PNG or JPEG `source` is left out");
-            return None;
-        }
-        let bytes = self.image(texture.source, &place.key("source"))?;
-        let origin = self.image_origin(texture.source.value());
-        let mut map = Map::new(ImageSource { origin, bytes, encoding, needs_channels: false });
-        if let Some(index) = texture.sampler {
-            let sampler = self.follow(index, &place.key("sampler"))?;
-            let place = self.element("/samplers", index.value());
-            map.wrap =
-                [self.known(sampler.wrap_s, &place, "wrapS")?, self.known(sampler.wrap_t, &place, "wrapT")?].map(wrap);
-            map.nearest = sampler.mag_filter == Some(Checked::Valid(MagFilter::Nearest));
-        }
-        Some(map)
-    }
-
-    /// An image is called after its file, if it has one.
-    pub(super) fn image_origin(&self, index: usize) -> Origin {
-        let image = &self.root.images[index];
-        let path = image.uri.as_ref().filter(|uri| !uri.starts_with("data:"));
-        self.origin("/images", index, &path.or(image.name.as_ref()).cloned())
-    }
-}
-
-fn wrap(mode: WrappingMode) -> Wrap {
-    match mode {
-        WrappingMode::ClampToEdge => Wrap::CLAMP_TO_EDGE,
-        WrappingMode::MirroredRepeat => Wrap::MIRRORED_REPEAT,
-        WrappingMode::Repeat => Wrap::REPEAT,
-    }
-}
-
-/// The transform acts on glTF's coordinates, whose v runs down the image, so it goes between two flips.
-fn uv_transform(TextureTransform { offset, rotation, scale, .. }: &TextureTransform) -> [[f32; 3]; 2] {
-    let flip = Affine2::from_cols(Vec2::X, Vec2::NEG_Y, Vec2::Y);
-    let ours = flip * Affine2::from_scale_angle_translation(scale.0.into(), -rotation.0, offset.0.into()) * flip;
-    [0, 1].map(|row| ours.to_cols_array_2d().map(|column| column[row]))
 }

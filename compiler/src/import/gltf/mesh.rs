@@ -1,27 +1,33 @@
 //! Meshes: each primitive's accessors are found and checked here, and read when it is baked.
 
-use super::Importer;
 use super::accessor::Accessor;
 use super::morph::{Blend, WeightKeys};
 use super::node::RestPose;
 use super::primitive::Primitive;
 use super::skin::Skin;
+use super::{Importer, draco};
 use crate::diagnostic::{Origin, Place, codes};
 use crate::import::model::append;
 use crate::scene::{Assembly, GeometrySource, Mesh, Part, Topology};
-use glam::{Mat4, Vec3};
+use glam::Mat4;
 use gltf::json::accessor::Type;
 use gltf::json::mesh::{self, Mode, Semantic};
 use gltf::json::validation::Checked;
-use gltf::json::{self, Index, Value};
-use s72_pak::Bounds;
-use serde::Deserialize;
+use gltf::json::{self, Index};
 use std::sync::Arc;
 
 /// What a node does to the vertices of its mesh.
 struct Deformation {
     blends: Vec<Blend>,
     joint_matrices: Option<Arc<[Mat4]>>,
+}
+
+/// Where the attributes of one primitive are.
+struct Vertices<'a> {
+    primitive: &'a mesh::Primitive,
+    place: &'a Place,
+    count: usize,
+    draco: Option<&'a Arc<draco::Stream>>,
 }
 
 impl Importer<'_, '_> {
@@ -54,35 +60,31 @@ impl Importer<'_, '_> {
         Some(parts)
     }
 
-    /// The box around a mesh, by the `min` and `max` of its positions.
-    pub(super) fn stated_bounds(&self, mesh: Index<json::Mesh>) -> Bounds {
-        let primitives = self.root.get(mesh).into_iter().flat_map(|mesh| &mesh.primitives);
-        let positions = primitives.filter_map(|primitive| self.root.get(attribute(primitive, Semantic::Positions)?));
-        let corner = |corner: &Option<Value>| <[f32; 3]>::deserialize(corner.as_ref()?).ok().map(Vec3::from);
-        Bounds::around(positions.flat_map(|accessor| [&accessor.min, &accessor.max]).filter_map(corner))
-    }
-
     fn add_primitive(&mut self, source: &mesh::Primitive, origin: Origin, deformation: &Deformation) -> Option<Part> {
         let place = &origin.place;
         let assembly = assembly(self.known(source.mode, place, "mode")?);
         let unlit = assembly.topology() != Topology::TRIANGLES && attribute(source, Semantic::Normals).is_none();
-        let surface = self.surface(source.material, &place.key("material"), unlit)?;
+        let (material, material_place) = self.material_of(source, place);
+        let surface = self.surface(material, &material_place, unlit)?;
         self.note_unread_attributes(source, place);
-        let Some(positions) = attribute(source, Semantic::Positions) else {
+        let Some(position_index) = attribute(source, Semantic::Positions) else {
             self.caveats.ignored(place.clone(), "a primitive without POSITION draws nothing");
             return None;
         };
-        let positions = self.accessor(positions, &place.key("attributes").key("POSITION"), &[Type::Vec3])?;
+        let draco = self.draco_stream(source, &origin)?;
+        let positions = self.accessor(position_index, &place.key("attributes").key("POSITION"), &[Type::Vec3])?;
+        let positions = positions.or_from(draco.as_ref(), "POSITION");
         let count = positions.count;
+        let vertices = Vertices { primitive: source, place, count, draco: draco.as_ref() };
         let mut optional = |semantic: Option<Semantic>, types: &[Type]| {
-            semantic.map_or(Some(None), |semantic| self.vertex_attribute(source, place, semantic, count, types))
+            semantic.map_or(Some(None), |semantic| self.vertex_attribute(&vertices, semantic, types))
         };
         let normals = optional(Some(Semantic::Normals), &[Type::Vec3])?;
         let tangents = optional(normals.as_ref().map(|_| Semantic::Tangents), &[Type::Vec4])?;
         let colors = optional(Some(Semantic::Colors(0)), &[Type::Vec4, Type::Vec3])?;
         let [uvs, second_uvs] = surface.uv_sets.map(|set| optional(set.map(Semantic::TexCoords), &[Type::Vec2]));
         let (uvs, second_uvs) = (uvs?, second_uvs?);
-        let indices = match source.indices {
+        let indices = match source.indices.filter(|_| draco.is_none()) {
             Some(indices) => Some(self.indices(indices, &place.key("indices"))?),
             None => None,
         };
@@ -91,27 +93,41 @@ impl Importer<'_, '_> {
             None => None,
         };
         let skin = match deformation.joint_matrices.clone() {
-            Some(matrices) => Some(Skin { matrices, influences: self.influences(source, place, count)? }),
+            Some(matrices) => Some(Skin { matrices, influences: self.influences(&vertices)? }),
             None => None,
         };
-        let primitive =
-            Primitive { assembly, indices, positions, normals, tangents, uvs, second_uvs, colors, morph, skin };
-        let mesh = Mesh { origin, geometry: GeometrySource::Deferred(Box::new(primitive)) };
-        Some(Part { mesh: append(&mut self.scene.meshes, mesh), material: surface.material })
+        let ignores_alpha = surface.ignores_vertex_alpha;
+        let primitive = Primitive {
+            assembly,
+            draco,
+            indices,
+            positions,
+            normals,
+            tangents,
+            uvs,
+            second_uvs,
+            colors,
+            ignores_alpha,
+            morph,
+            skin,
+        };
+        let mesh =
+            append(&mut self.scene.meshes, Mesh { origin, geometry: GeometrySource::Deferred(Box::new(primitive)) });
+        self.converted.positions.insert(mesh, position_index);
+        Some(Part { mesh, material: surface.material })
     }
 
-    /// An attribute of the primitive at `place`, which may lack it.
+    /// An attribute that the vertices may lack.
     fn vertex_attribute(
         &mut self,
-        primitive: &mesh::Primitive,
-        place: &Place,
+        vertices: &Vertices,
         semantic: Semantic,
-        count: usize,
         types: &[Type],
     ) -> Option<Option<Accessor>> {
-        let place = place.key("attributes").key(semantic.to_string());
-        attribute(primitive, semantic)
-            .map_or(Some(None), |index| self.accessor_of(count, index, &place, types).map(Some))
+        let name = semantic.to_string();
+        let Some(index) = attribute(vertices.primitive, semantic) else { return Some(None) };
+        let accessor = self.accessor_of(vertices.count, index, &vertices.place.key("attributes").key(&name), types)?;
+        Some(Some(accessor.or_from(vertices.draco, &name)))
     }
 
     fn indices(&mut self, index: Index<json::Accessor>, place: &Place) -> Option<Accessor> {
@@ -122,12 +138,12 @@ impl Importer<'_, '_> {
         Some(accessor)
     }
 
-    fn influences(&mut self, primitive: &mesh::Primitive, place: &Place, count: usize) -> Option<Vec<[Accessor; 2]>> {
+    fn influences(&mut self, vertices: &Vertices) -> Option<Vec<[Accessor; 2]>> {
         let mut influences = Vec::new();
         loop {
             let set = influences.len() as u32;
             let [joints, weights] = [Semantic::Joints(set), Semantic::Weights(set)]
-                .map(|semantic| self.vertex_attribute(primitive, place, semantic, count, &[Type::Vec4]));
+                .map(|semantic| self.vertex_attribute(vertices, semantic, &[Type::Vec4]));
             match joints?.zip(weights?) {
                 Some(pair) => influences.push(pair.into()),
                 None => return Some(influences),
@@ -147,7 +163,7 @@ impl Importer<'_, '_> {
     }
 }
 
-fn attribute(primitive: &mesh::Primitive, semantic: Semantic) -> Option<Index<json::Accessor>> {
+pub fn attribute(primitive: &mesh::Primitive, semantic: Semantic) -> Option<Index<json::Accessor>> {
     primitive.attributes.get(&Checked::Valid(semantic)).copied()
 }
 

@@ -8,15 +8,25 @@
 mod accessor;
 mod animation;
 mod buffer;
+mod camera;
+mod choice;
 mod container;
 mod document;
+mod draco;
+mod extensions;
+mod glossiness;
 mod light;
 mod material;
 mod mesh;
+mod meshopt;
+mod meter;
 mod morph;
 mod node;
 mod primitive;
 mod skin;
+mod texture;
+mod transmission;
+mod wording;
 
 use super::Import;
 use super::model::{self, value_starts};
@@ -27,6 +37,8 @@ use crate::scene::{Part, Scene};
 use buffer::Bytes;
 use gltf::json::validation::Checked;
 use gltf::json::{self, Index};
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value};
 use std::collections::{HashMap, HashSet};
 
 pub fn recognizes(text: &str) -> bool {
@@ -45,9 +57,11 @@ pub fn import_binary(import: &mut Import) -> Option<Scene> {
 }
 
 fn import_document(import: &mut Import, text: &str, binary_chunk: Option<Bytes>) -> Option<Scene> {
-    let root = document::parse(import, text)?;
+    let (root, pointers) = document::parse(import, text)?;
     let mut importer = Importer {
         root: &root,
+        pointers,
+        variant: None,
         import,
         binary_chunk,
         scene: Scene::default(),
@@ -62,6 +76,9 @@ fn import_document(import: &mut Import, text: &str, binary_chunk: Option<Bytes>)
 /// Turns a document into a [`Scene`]. A method that returns `None` has reported why.
 struct Importer<'a, 'b> {
     root: &'a json::Root,
+    pointers: document::Pointers,
+    /// The index of the material variant that was asked for.
+    variant: Option<usize>,
     import: &'a mut Import<'b>,
     /// A GLB's own buffer.
     binary_chunk: Option<Bytes>,
@@ -75,17 +92,28 @@ struct Importer<'a, 'b> {
 #[derive(Default)]
 struct Converted {
     buffers: HashMap<usize, Option<Bytes>>,
+    /// Only those that are compressed.
+    views: HashMap<usize, Option<Bytes>>,
+    /// For the messages of compressed views.
+    mesh_of_view: Option<HashMap<usize, usize>>,
     images: HashMap<usize, Option<ImageBytes>>,
     /// Also by whether it is wanted unlit. `None` is the default material.
     materials: HashMap<(Option<usize>, bool), material::Surface>,
     /// Only those that no node deforms.
     meshes: HashMap<usize, Vec<Part>>,
     camera_names: HashSet<String>,
+    /// By the index of a material of the scene, what it lets through.
+    transmissions: HashMap<usize, transmission::Transmission>,
+    /// The finished forms of those materials, by their nodes' scale.
+    glass: HashMap<(usize, i32), usize>,
+    /// By the index of a mesh of the scene, the accessor of its positions.
+    positions: HashMap<usize, Index<json::Accessor>>,
 }
 
 impl<'a> Importer<'a, '_> {
     fn convert(&mut self) -> Option<()> {
         let chosen = self.choose_scene()?;
+        self.variant = self.choose_variant();
         self.scene.nodes = (0..self.root.nodes.len()).map(|index| self.transform_node(index)).collect();
         let roots = match chosen {
             Some(index) => {
@@ -101,37 +129,30 @@ impl<'a> Importer<'a, '_> {
         let rest_pose = node::rest_pose(&self.scene.nodes, &roots);
         let morphs = self.animate(&rest_pose);
         self.attach_node_contents(&rest_pose, &morphs);
+        // Instances have nodes of their own by now.
+        let rest_pose = node::rest_pose(&self.scene.nodes, &roots);
+        self.fit_transmission(&rest_pose);
+        camera::undo_scales(&mut self.scene, &rest_pose);
         model::add_y_up_root(&mut self.scene, roots);
         if let Some(index) = chosen {
             self.add_image_based_light(&self.root.scenes[index]);
         }
+        self.meter(&rest_pose);
         if self.scene.lights.is_empty() && self.scene.environments.is_empty() {
             model::add_neutral_sky(&mut self.scene);
         }
         Some(())
     }
 
-    /// The scene that `--scenario` names, or else the file's default. A file may have none.
-    fn choose_scene(&mut self) -> Option<Option<usize>> {
-        let (scenes, place) = (&self.root.scenes, self.top().key("scenes"));
-        let names: Vec<String> =
-            scenes.iter().enumerate().map(|(i, scene)| scene.name.clone().unwrap_or_else(|| i.to_string())).collect();
-        if let Some(wanted) = self.import.scenario {
-            let found = names.iter().position(|name| name == wanted);
-            if found.is_none() {
-                let known: Vec<&str> = names.iter().map(String::as_str).collect();
-                model::report_unknown_scenario(self.import, wanted, &known, place);
-            }
-            return found.map(Some);
-        }
-        if scenes.len() > 1 {
-            let message = format!("only the default scene is compiled; `--scenario` picks one of {names:?}");
-            self.caveats.ignored(place, message);
-        }
-        match self.root.scene {
-            Some(index) => self.follow(index, &self.top().key("scene")).map(|_| Some(index.value())),
-            None => Some((!scenes.is_empty()).then_some(0)),
-        }
+    /// The extension called `name` among the `others` of the object at `place`, and its own place.
+    fn extension<T: DeserializeOwned>(
+        &mut self,
+        others: Option<&Map<String, Value>>,
+        name: &str,
+        place: &Place,
+    ) -> Option<(T, Place)> {
+        let (value, place) = (others?.get(name)?, place.key("extensions").key(name));
+        Some((document::typed(value.clone(), &place, self.import.diagnostics)?, place))
     }
 
     /// The document's outermost object.

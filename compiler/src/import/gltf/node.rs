@@ -1,15 +1,15 @@
 //! The node hierarchy, and what hangs on it.
 
+use super::Importer;
+use super::extensions::VISIBILITY;
 use super::morph::WeightKeys;
-use super::{Importer, document};
-use crate::diagnostic::{Origin, Place};
-use crate::import::model::{self, append};
-use crate::scene::{Camera, Node, Projection};
-use glam::{Affine3A, Mat4, Quat, Vec2, Vec3, Vec4};
+use crate::diagnostic::Place;
+use crate::import::model::append;
+use crate::scene::{Channel, Node};
+use glam::{Affine3A, Mat4, Quat, Vec3, Vec4};
 use gltf::json::accessor::Type;
-use gltf::json::{self, Index, camera};
-use s72_pak::Bounds;
-use std::collections::{BTreeMap, HashMap};
+use gltf::json::{self, Index};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 /// Where each node stands in the y-up world before any animation; `None` if it is not in the scene.
 pub type RestPose = [Option<Affine3A>];
@@ -46,6 +46,11 @@ struct Instancing {
     attributes: BTreeMap<String, Index<json::Accessor>>,
 }
 
+#[derive(serde::Deserialize)]
+struct Visibility {
+    visible: Option<bool>,
+}
+
 impl Importer<'_, '_> {
     /// A node with its transform and children, and nothing on it yet.
     pub(super) fn transform_node(&mut self, index: usize) -> Node {
@@ -72,33 +77,51 @@ impl Importer<'_, '_> {
 
     /// Gives the nodes of the scene their meshes, cameras and lights.
     pub(super) fn attach_node_contents(&mut self, pose: &RestPose, morphs: &HashMap<usize, WeightKeys>) {
-        let (mut bounds, mut lights) = (Bounds::EMPTY, Vec::new());
-        for (index, node) in self.root.nodes.iter().enumerate() {
-            let Some(world) = pose[index] else { continue };
+        let hidden = self.hidden_nodes();
+        for (index, node) in self.root.nodes.iter().enumerate().filter(|&(index, _)| pose[index].is_some()) {
+            self.scene.nodes[index].camera = node.camera.and_then(|camera| self.add_camera(camera, index));
+            if hidden.contains(&index) {
+                continue;
+            }
             if let Some(mesh) = node.mesh {
                 self.scene.nodes[index].parts =
                     self.mesh_parts(mesh, index, pose, morphs.get(&index)).unwrap_or_default();
                 self.spread_instances(index);
-                bounds = bounds.union(self.stated_bounds(mesh).transformed(&world));
             }
-            self.scene.nodes[index].camera = node.camera.and_then(|camera| self.add_camera(camera, index));
             let light = node.extensions.as_ref().and_then(|extensions| extensions.khr_lights_punctual.as_ref());
-            let light = light.and_then(|reference| self.add_punctual_light(reference.light, index));
-            self.scene.nodes[index].light = light;
-            lights.extend(light.map(|light| (light, Vec3::from(world.translation))));
+            self.scene.nodes[index].light = light.and_then(|reference| self.add_punctual_light(reference.light, index));
         }
-        model::meter_lights(&mut self.scene, &lights, bounds, self.import.diagnostics);
+    }
+
+    /// KHR_node_visibility: the nodes whose meshes and lights no animation ever shows.
+    fn hidden_nodes(&mut self) -> HashSet<usize> {
+        let drivers = self.scene.drivers.iter().filter(|driver| driver.channel == Channel::VISIBILITY);
+        let driven: HashSet<usize> = drivers.map(|driver| driver.node).collect();
+        let (mut hidden, mut pending) = (HashSet::new(), Vec::new());
+        for (index, node) in self.root.nodes.iter().enumerate().filter(|(index, _)| !driven.contains(index)) {
+            let (others, place) = (node.extensions.as_ref().map(|all| &all.others), self.element("/nodes", index));
+            if let Some((Visibility { visible: Some(false) }, _)) = self.extension(others, VISIBILITY, &place) {
+                pending.push(index);
+            }
+        }
+        while let Some(node) = pending.pop() {
+            if hidden.insert(node) {
+                pending.extend(&self.scene.nodes[node].children);
+            }
+        }
+        hidden
     }
 
     /// EXT_mesh_gpu_instancing: moves a node's mesh to one new child for each instance.
     fn spread_instances(&mut self, index: usize) -> Option<()> {
-        const EXTENSION: &str = "EXT_mesh_gpu_instancing";
-        let extension = self.root.nodes[index].extensions.as_ref()?.others.get(EXTENSION)?;
-        let place = self.element("/nodes", index).key("extensions").key(EXTENSION);
-        let Instancing { attributes } = document::typed(extension.clone(), &place, self.import.diagnostics)?;
+        let others = self.root.nodes[index].extensions.as_ref().map(|all| &all.others);
+        let (Instancing { attributes }, place) =
+            self.extension(others, "EXT_mesh_gpu_instancing", &self.element("/nodes", index))?;
         let place = place.key("attributes");
         let (first_key, &first) = attributes.first_key_value()?;
-        let count = self.follow(first, &place.key(first_key))?.count.0 as usize;
+        // It may be an attribute of the application's own, such as `_ID`, which says only how many there are.
+        let any_type = [Type::Scalar, Type::Vec2, Type::Vec3, Type::Vec4, Type::Mat2, Type::Mat3, Type::Mat4];
+        let count = self.accessor(first, &place.key(first_key), &any_type)?.count;
         let mut read = |key: &str, kind| match attributes.get(key) {
             Some(&accessor) => {
                 self.accessor_of(count, accessor, &place.key(key), &[kind]).and_then(|found| self.floats(&found))
@@ -110,7 +133,7 @@ impl Importer<'_, '_> {
         let (translations, rotations, scales) =
             (translations.as_chunks().0, rotations.as_chunks().0, scales.as_chunks().0);
         let parts = std::mem::take(&mut self.scene.nodes[index].parts);
-        for i in 0..translations.len().max(rotations.len()).max(scales.len()) {
+        for i in 0..count {
             let instance = Node {
                 translation: translations.get(i).copied().map_or(Vec3::ZERO, Vec3::from_array),
                 rotation: rotations.get(i).copied().map_or(Quat::IDENTITY, |rotation| unit(Quat::from_array(rotation))),
@@ -122,31 +145,5 @@ impl Importer<'_, '_> {
             self.scene.nodes[index].children.push(instance);
         }
         Some(())
-    }
-
-    /// Each use of a camera becomes one with a name of its own, so that `--camera` can pick it.
-    fn add_camera(&mut self, index: Index<json::Camera>, node: usize) -> Option<usize> {
-        let camera = self.follow(index, &self.element("/nodes", node).key("camera"))?;
-        let place = self.element("/cameras", index.value());
-        let (projection, aspect, near, far) = match self.known(camera.type_, &place, "type")? {
-            camera::Type::Perspective => {
-                let lens = self.required(camera.perspective.as_ref(), &place, "perspective")?;
-                (Projection::Perspective { vfov: lens.yfov }, lens.aspect_ratio, lens.znear, lens.zfar)
-            }
-            camera::Type::Orthographic => {
-                let lens = self.required(camera.orthographic.as_ref(), &place, "orthographic")?;
-                let projection = Projection::Orthographic { half_height: lens.ymag.abs(), center: Vec2::ZERO };
-                (projection, Some((lens.xmag / lens.ymag).abs()), lens.znear, Some(lens.zfar))
-            }
-        };
-        let given = [&camera.name, &self.root.nodes[node].name].into_iter().flatten().find(|name| !name.is_empty());
-        let mut name = given.cloned().unwrap_or_else(|| format!("camera{index}"));
-        while !self.converted.camera_names.insert(name.clone()) {
-            name = format!("{name}.{node}");
-        }
-        Some(append(
-            &mut self.scene.cameras,
-            Camera { origin: Origin::new(name, place), projection, aspect, near, far },
-        ))
     }
 }

@@ -1,6 +1,7 @@
 //! Reads one primitive's vertices, when the time has come to bake them.
 
 use super::accessor::Accessor;
+use super::draco;
 use super::morph::Morph;
 use super::skin::Skin;
 use crate::diagnostic::{Diagnostics, codes};
@@ -9,11 +10,14 @@ use crate::scene::{Assembly, DeferredGeometry, Geometry, Shape, Topology};
 use glam::Vec3;
 use s72_pak::ContentHash;
 use std::hash::Hash;
+use std::sync::Arc;
 use xxhash_rust::xxh3::Xxh3;
 
 /// Every attribute has as many elements as `positions`.
 pub struct Primitive {
     pub assembly: Assembly,
+    /// Holds the faces, and the attributes that refer to it.
+    pub draco: Option<Arc<draco::Stream>>,
     pub indices: Option<Accessor>,
     pub positions: Accessor,
     pub normals: Option<Accessor>,
@@ -22,6 +26,8 @@ pub struct Primitive {
     pub uvs: Option<Accessor>,
     pub second_uvs: Option<Accessor>,
     pub colors: Option<Accessor>,
+    /// Whether the colours count as opaque.
+    pub ignores_alpha: bool,
     pub morph: Option<Morph>,
     pub skin: Option<Skin>,
 }
@@ -30,7 +36,10 @@ impl DeferredGeometry for Primitive {
     fn fingerprint(&self, sources: &Sources, diagnostics: &mut Diagnostics) -> Option<ContentHash> {
         let mut hasher = Xxh3::new();
         let targets = self.morph.as_ref().map_or(&[][..], |morph| &morph.targets);
-        ("glTF", self.assembly as u8, targets.len()).hash(&mut hasher);
+        ("glTF", self.assembly as u8, targets.len(), self.ignores_alpha).hash(&mut hasher);
+        if let Some(stream) = &self.draco {
+            stream.compressed.read(sources, diagnostics)?.hash(&mut hasher);
+        }
         let optional = [&self.indices, &self.normals, &self.tangents, &self.uvs, &self.second_uvs, &self.colors];
         let optional = optional.into_iter().chain(targets.iter().flatten()).map(Option::as_ref);
         let influences = self.skin.iter().flat_map(|skin| skin.influences.iter().flatten());
@@ -46,10 +55,17 @@ impl DeferredGeometry for Primitive {
     }
 
     fn decode(&self, sources: &Sources, diagnostics: &mut Diagnostics) -> Option<Geometry> {
+        // Held to the end, so that the stream is decoded once for all of its attributes.
+        let draco = self.draco.as_ref().map_or(Some(None), |stream| stream.mesh(sources, diagnostics).map(Some))?;
+        let positions = self.positions.vectors(sources, diagnostics)?;
         let mut geometry = Geometry {
             topology: self.assembly.topology(),
-            indices: self.index_list(sources, diagnostics)?,
-            positions: self.positions.vectors(sources, diagnostics)?,
+            indices: match draco.as_ref().filter(|_| self.assembly.topology() == Topology::TRIANGLES) {
+                // Draco gives a list even where the file says that they were a strip.
+                Some(mesh) => mesh.faces().as_flattened().iter().map(|corner| corner.0).collect(),
+                None => self.index_list(positions.len(), sources, diagnostics)?,
+            },
+            positions,
             normals: read(&self.normals, sources, diagnostics)?,
             tangents: read(&self.tangents, sources, diagnostics)?,
             uvs: read(&self.uvs, sources, diagnostics)?,
@@ -58,6 +74,9 @@ impl DeferredGeometry for Primitive {
             shapes: Vec::new(),
         };
         geometry.uvs.iter_mut().chain(&mut geometry.second_uvs).for_each(|[_, v]| *v = 1.0 - *v);
+        if self.ignores_alpha {
+            geometry.colors.iter_mut().for_each(|color| color[3] = 1.0);
+        }
 
         // From here on the shapes, of which there is at least one, hold the positions and normals.
         geometry.shapes = match &self.morph {
@@ -80,8 +99,7 @@ impl DeferredGeometry for Primitive {
 }
 
 impl Primitive {
-    fn index_list(&self, sources: &Sources, diagnostics: &mut Diagnostics) -> Option<Vec<u32>> {
-        let count = self.positions.count;
+    fn index_list(&self, count: usize, sources: &Sources, diagnostics: &mut Diagnostics) -> Option<Vec<u32>> {
         let Some(accessor) = &self.indices else {
             return Some(self.assembly.to_list(&Vec::from_iter(0..count as u32)));
         };
