@@ -164,7 +164,7 @@ fn the_bytes_do_not_depend_on_the_threads_or_the_cache() {
     });
     assert!(paks[0] == paks[1] && paks[1] == paks[2]);
     let contents = folder.inspect();
-    assert!(contents["clusters"].as_u64() > Some(150_000 / 256) && contents["pages"] == contents["meshes"][0]["pages"]);
+    assert!(contents["clusters"].as_u64() > Some(150_000 / 128) && contents["pages"] == contents["meshes"][0]["pages"]);
 }
 
 #[test]

@@ -6,15 +6,15 @@ use glam::Vec3;
 use rayon::prelude::*;
 use s72_pak::{Bounds, NONE};
 
-/// meshoptimizer's limit. There are no mesh shaders to fit, so a cluster may be twice the usual size.
-const MAX_VERTICES: usize = 256;
-const MAX_TRIANGLES: usize = 256;
+/// Finding a cluster's next triangle takes longer the more vertices it has, and this is a third of the bake.
+const MAX_VERTICES: usize = 128;
+const MAX_TRIANGLES: usize = 128;
 /// A cluster with this many triangles may end early, rather than take in a distant island.
-const MIN_TRIANGLES: usize = 84;
+const MIN_TRIANGLES: usize = 42;
 /// How much wider than expected a cluster may grow before it does.
 const SPLIT_FACTOR: f32 = 2.0;
 /// Clusters in a group, give or take a third. A larger group locks fewer vertices, and adapts less to the view.
-const GROUP_SIZE: usize = 16;
+const GROUP_SIZE: usize = 32;
 /// The most triangles that one thread cuts into clusters. They then fit its cache.
 const PART_TRIANGLES: usize = 32_768;
 
