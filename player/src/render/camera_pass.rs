@@ -45,6 +45,8 @@ impl CameraPass {
         if settings.architecture == Architecture::Immediate {
             // After a pre-pass nothing hidden is shaded in any order, so the surfaces stay grouped by state.
             if prepass.opaque.is_empty() { &mut surfaces } else { &mut prepass }.sort_nearest_first();
+        } else if settings.architecture == Architecture::Software && prepass.opaque.is_empty() {
+            surfaces.sort_backdrops_last(tables);
         }
         (Self { variants, visible, prepass, surfaces, sky: variants.sky(tables), drawn }, needs)
     }

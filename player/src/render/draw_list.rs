@@ -42,6 +42,13 @@ impl DrawList {
         self.opaque.sort_by_key(|(variant, draw)| (*variant, draw.depth.max(f32::MIN_POSITIVE).to_bits() >> 21));
     }
 
+    /// A cheaper guess at the same, which changes state at most twice as often. A mesh of few triangles is far away or
+    /// is a floor or a wall, so it is the likelier to be behind, and its hidden pixels come in whole blocks.
+    pub fn sort_backdrops_last(&mut self, tables: &Tables) {
+        const BACKDROP_TRIANGLES: u64 = 32;
+        self.opaque.sort_by_key(|(_, draw)| triangles(tables, draw) <= BACKDROP_TRIANGLES);
+    }
+
     pub fn opaque_triangles(&self, tables: &Tables) -> u64 {
         self.opaque.iter().map(|(_, draw)| u64::from(draw.instances.count) * triangles(tables, draw)).sum()
     }
