@@ -24,7 +24,7 @@ pub struct Excerpt {
 /// An excerpt for each diagnostic that has a place in a text.
 pub fn locate<'a>(
     diagnostics: impl Iterator<Item = &'a Diagnostic>,
-    text_of: impl Fn(FileId) -> Option<Arc<str>>,
+    text_of: impl Fn(FileId) -> Option<Arc<String>>,
 ) -> Vec<Option<Excerpt>> {
     let mut by_file: BTreeMap<FileId, Vec<(usize, &Diagnostic)>> = BTreeMap::new();
     let mut excerpts = Vec::new();

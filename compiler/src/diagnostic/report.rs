@@ -14,7 +14,7 @@ const SHOWN_PER_CODE: usize = 20;
 pub struct SourceFile {
     pub path: PathBuf,
     /// `None` if the file was never read as text.
-    pub text: Option<Arc<str>>,
+    pub text: Option<Arc<String>>,
 }
 
 /// The errors and warnings of a build. `Display` gives them as the command prints them, without colour.

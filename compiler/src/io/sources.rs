@@ -52,7 +52,7 @@ pub struct Sources {
 #[derive(Default)]
 struct State {
     /// Each with its text, once that has been decoded.
-    files: Vec<(Dependency, Option<Arc<str>>)>,
+    files: Vec<(Dependency, Option<Arc<String>>)>,
     by_path: HashMap<PathBuf, FileId>,
     /// What each path as written led to, and whether it could be done without. Each is reported once.
     resolved: HashMap<(PathBuf, bool), Option<FileId>>,
@@ -131,7 +131,7 @@ impl Sources {
     }
 
     /// The file decoded as text, whatever its encoding. Kept for the source lines of diagnostics.
-    pub fn text(&self, file: FileId, diagnostics: &mut Diagnostics) -> Option<Arc<str>> {
+    pub fn text(&self, file: FileId, diagnostics: &mut Diagnostics) -> Option<Arc<String>> {
         if let Some(text) = self.kept_text(file) {
             return Some(text);
         }
@@ -152,18 +152,19 @@ impl Sources {
                 .at(place)
                 .help("save it as UTF-8");
         }
-        let text: Arc<str> = text.into();
+        // An `Arc<str>` would be a copy.
+        let text = Arc::new(text);
         self.set_text(file, text.clone());
         Some(text)
     }
 
     /// The text that places in the file refer to, if it has been read as text.
-    pub fn kept_text(&self, file: FileId) -> Option<Arc<str>> {
+    pub fn kept_text(&self, file: FileId) -> Option<Arc<String>> {
         self.state().files[file.0 as usize].1.clone()
     }
 
     /// Gives a binary file the text that places in it refer to, such as a GLB's JSON chunk.
-    pub fn set_text(&self, file: FileId, text: Arc<str>) {
+    pub fn set_text(&self, file: FileId, text: Arc<String>) {
         let (input, kept) = &mut self.state().files[file.0 as usize];
         (input.is_text, *kept) = (true, Some(text));
     }
@@ -174,7 +175,7 @@ impl Sources {
 
     /// Places `diagnostics` in the files that have been read.
     pub fn report(&self, diagnostics: Diagnostics) -> Report {
-        let describe = |(input, text): &(Dependency, Option<Arc<str>>)| SourceFile {
+        let describe = |(input, text): &(Dependency, Option<Arc<String>>)| SourceFile {
             path: input.path.clone(),
             text: text.clone(),
         };

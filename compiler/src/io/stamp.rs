@@ -16,7 +16,7 @@ pub const CLOCK_TICK: Duration = Duration::from_secs(2);
 pub struct Stamp {
     size: u64,
     modified: Option<SystemTime>,
-    /// The inode and its change time, which no program can set back. Only Unix has them.
+    /// Which file it is, and its change time, which moves even when the modification time is set back.
     inode: Option<(u64, SystemTime)>,
 }
 
@@ -24,7 +24,7 @@ impl Stamp {
     /// `None` unless there is a regular file at `path`.
     pub fn of(path: &Path) -> Option<Self> {
         let metadata = path.metadata().ok().filter(Metadata::is_file)?;
-        Some(Self { size: metadata.len(), modified: metadata.modified().ok(), inode: inode(&metadata) })
+        Some(Self { size: metadata.len(), modified: metadata.modified().ok(), inode: inode(path, &metadata) })
     }
 
     pub fn size(&self) -> u64 {
@@ -43,14 +43,33 @@ impl Stamp {
 }
 
 #[cfg(unix)]
-fn inode(metadata: &Metadata) -> Option<(u64, SystemTime)> {
+fn inode(_: &Path, metadata: &Metadata) -> Option<(u64, SystemTime)> {
     use std::os::unix::fs::MetadataExt;
     let since_epoch = Duration::new(metadata.ctime().try_into().ok()?, metadata.ctime_nsec().try_into().ok()?);
     Some((metadata.ino(), SystemTime::UNIX_EPOCH.checked_add(since_epoch)?))
 }
 
-#[cfg(not(unix))]
-fn inode(_: &Metadata) -> Option<(u64, SystemTime)> {
+/// The creation time stands in for an inode. FAT keeps no change time.
+#[cfg(windows)]
+fn inode(path: &Path, _: &Metadata) -> Option<(u64, SystemTime)> {
+    use std::os::windows::{fs::OpenOptionsExt, io::AsRawHandle};
+    use windows_sys::Win32::Storage::FileSystem as fs;
+    /// Windows counts ticks of 100 ns from 1601.
+    const TICKS_BEFORE_1970: i64 = 116_444_736_000_000_000;
+
+    // Without access to the content, the handle gets in no writer's way.
+    let file = std::fs::File::options().access_mode(fs::FILE_READ_ATTRIBUTES).open(path).ok()?;
+    let (mut info, size) = (fs::FILE_BASIC_INFO::default(), size_of::<fs::FILE_BASIC_INFO>() as u32);
+    // SAFETY: the handle is open, and `info` is the structure of this class, with its size.
+    let status = unsafe {
+        fs::GetFileInformationByHandleEx(file.as_raw_handle(), fs::FileBasicInfo, (&raw mut info).cast(), size)
+    };
+    let ticks = u64::try_from(info.ChangeTime.checked_sub(TICKS_BEFORE_1970)?).ok().filter(|_| status != 0)?;
+    Some((info.CreationTime as u64, SystemTime::UNIX_EPOCH.checked_add(Duration::from_nanos(ticks.checked_mul(100)?))?))
+}
+
+#[cfg(not(any(unix, windows)))]
+fn inode(_: &Path, _: &Metadata) -> Option<(u64, SystemTime)> {
     None
 }
 
@@ -78,7 +97,7 @@ impl FileHashes {
         let known = || self.known.lock().unwrap_or_else(PoisonError::into_inner);
         let stamps = paths.iter().map(|path| Stamp::of(path).filter(Stamp::is_reliable));
         let Some(stamps) = stamps.collect::<Option<Vec<_>>>() else {
-            self.has_refused.store(cfg!(unix), Relaxed);
+            self.has_refused.store(true, Relaxed);
             return hash();
         };
         let mut hasher = xxhash_rust::xxh3::Xxh3Default::new();

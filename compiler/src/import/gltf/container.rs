@@ -12,7 +12,7 @@ const CHUNK_HEADER_SIZE: u64 = 8;
 const MAX_JSON_SIZE: u64 = 1 << 30;
 
 /// The JSON text and the binary chunk.
-pub fn open(import: &mut Import) -> Option<(Arc<str>, Option<Bytes>)> {
+pub fn open(import: &mut Import) -> Option<(Arc<String>, Option<Bytes>)> {
     let Import { file, sources, .. } = *import;
     let [_magic, version, length] = words(import, 0, "the header")?;
     if version != 2 {
@@ -28,7 +28,7 @@ pub fn open(import: &mut Import) -> Option<(Arc<str>, Option<Bytes>)> {
     let binary = if json.end < length.into() { Some(chunk(import, json.end)?) } else { None };
     let bytes = sources.read_range(file, json, import.diagnostics)?;
     // Some writers pad with zeros in place of spaces.
-    let text: Arc<str> = encoding_rs::UTF_8.decode(&bytes).0.trim_end_matches('\0').into();
+    let text = Arc::new(encoding_rs::UTF_8.decode(&bytes).0.trim_end_matches('\0').to_owned());
     sources.set_text(file, text.clone());
     Some((text, binary.filter(|(kind, _)| kind == b"BIN\0").map(|(_, range)| Bytes::in_file(file, range))))
 }

@@ -3,9 +3,10 @@
 use super::cursor::{Cursor, suggest};
 use super::document::{Document, Element, LEAST_SHARED};
 use crate::diagnostic::{codes, did_you_mean};
+use hashbrown::HashTable;
 use rayon::prelude::*;
 use simd_json::Node;
-use std::collections::HashMap;
+use std::hash::BuildHasher;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Type {
@@ -45,35 +46,39 @@ pub struct Catalog<'a> {
     /// In `s72-v1`, a reference is a place in the top-level array, and names may repeat.
     pub is_v1: bool,
     objects: [Vec<Element<'a>>; 8],
-    by_name: [HashMap<&'a str, usize, foldhash::fast::RandomState>; 8],
+    /// Places in `objects`. Without the names themselves, a table of a million fits the processor's cache.
+    by_name: [HashTable<u32>; 8],
+    hasher: foldhash::fast::RandomState,
 }
 
 impl<'a> Catalog<'a> {
     pub fn new(is_v1: bool, document: &Document, elements: &[Element<'a>]) -> Self {
-        let kinds = document.read_all(elements, |object| {
-            type_of(object).map(|kind| (kind, object.need("name").and_then(Cursor::string).is_some()))
-        });
         let mut catalog = Self { is_v1, ..Self::default() };
+        let Self { objects, by_name, hasher, .. } = &mut catalog;
+        let kinds = document.read_all(elements, |object| {
+            let kind = type_of(object)?;
+            let name = object.need("name").and_then(Cursor::string).filter(|_| !is_v1 && kind != Type::Scene);
+            Some((kind, name.map(|name| hasher.hash_one(name))))
+        });
         let mut counts = [0; 8];
         kinds.iter().flatten().for_each(|&(kind, _)| counts[kind as usize] += 1);
         for (kind, count) in counts.into_iter().enumerate() {
-            catalog.objects[kind].reserve_exact(count);
-            catalog.by_name[kind].reserve(if is_v1 { 0 } else { count });
+            objects[kind].reserve_exact(count);
+            by_name[kind] = HashTable::with_capacity(if is_v1 { 0 } else { count });
         }
-        for (object, (kind, is_named)) in elements.iter().zip(kinds).filter_map(|(object, kind)| Some((object, kind?)))
-        {
-            let list = &mut catalog.objects[kind as usize];
-            if is_named
-                && !is_v1
-                && kind != Type::Scene
-                && *catalog.by_name[kind as usize].entry(object.name).or_insert(list.len()) != list.len()
-            {
-                let message = format!("there is already a {} called \"{}\"", kind.name(), object.name);
-                object.cursor(document).report(
-                    codes::scene::DUPLICATE_NAME,
-                    message,
-                    "rename one: names must be unique within their type",
-                );
+        for (object, (kind, hash)) in elements.iter().zip(kinds).filter_map(|(object, kind)| Some((object, kind?))) {
+            let (list, table) = (&mut objects[kind as usize], &mut by_name[kind as usize]);
+            let name_at = |place: &u32| list[*place as usize].name;
+            match hash {
+                Some(hash) if table.find(hash, |place| name_at(place) == object.name).is_some() => {
+                    let message = format!("there is already a {} called \"{}\"", kind.name(), object.name);
+                    let help = "rename one: names must be unique within their type";
+                    object.cursor(document).report(codes::scene::DUPLICATE_NAME, message, help);
+                }
+                Some(hash) => {
+                    table.insert_unique(hash, list.len() as u32, |place| hasher.hash_one(name_at(place)));
+                }
+                None => {}
             }
             list.push(*object);
         }
@@ -104,7 +109,7 @@ impl<'a> Catalog<'a> {
             });
         }
         let name = reference.as_str().or_else(|| reference.expected(&format!("the name of a {}", kind.name())))?;
-        self.by_name[kind as usize].get(name).copied().or_else(|| {
+        self.find(name, kind).or_else(|| {
             reference.report(
                 codes::scene::DANGLING_REFERENCE,
                 format!("there is no {} called \"{name}\"", kind.name()),
@@ -117,7 +122,7 @@ impl<'a> Catalog<'a> {
     /// Leaves out those that lead nowhere.
     pub fn resolve_nodes(&self, references: Cursor) -> Option<Vec<usize>> {
         let find = |name: &Node| match name {
-            Node::String(name) => self.by_name[Type::Node as usize].get(name).copied(),
+            Node::String(name) => self.find(name, Type::Node),
             _ => None,
         };
         let long_list = references.scalars().filter(|names| names.len() >= 2 * LEAST_SHARED);
@@ -125,10 +130,15 @@ impl<'a> Catalog<'a> {
         all_found.or_else(|| Some(references.items()?.filter_map(|it| self.resolve(it, Type::Node)).collect()))
     }
 
+    fn find(&self, name: &str, kind: Type) -> Option<usize> {
+        let is_named = |place: &u32| self.all(kind)[*place as usize].name == name;
+        self.by_name[kind as usize].find(self.hasher.hash_one(name), is_named).map(|&place| place as usize)
+    }
+
     fn guess(&self, document: &Document, name: &str, kind: Type) -> String {
         let names = self.all(kind).iter().map(|object| object.name);
         let nearest = document.may_guess().then(|| did_you_mean(name, names)).flatten();
-        let other = TYPES.iter().find(|(_, other)| self.by_name[*other as usize].contains_key(name));
+        let other = TYPES.iter().find(|(_, other)| self.find(name, *other).is_some());
         let other =
             other.map(|(other, _)| format!("that is the name of a {other}, and a {} is needed here", kind.name()));
         nearest.or(other).unwrap_or_else(|| format!("add that {}, or remove the reference", kind.name()))

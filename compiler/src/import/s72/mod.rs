@@ -23,6 +23,7 @@ use crate::scene::{Part, Scene};
 use catalog::{Catalog, Type};
 use cursor::Cursor;
 use document::{Document, Element};
+use rayon::prelude::*;
 use tape::Pieces;
 use unused::Usage;
 
@@ -32,7 +33,10 @@ pub fn recognizes(text: &str) -> bool {
 
 pub fn import(import: &mut Import, text: &str) -> Option<Scene> {
     if let Some(tapes) = Pieces::of(text).parse() {
-        return read_tapes(import, &tapes);
+        let scene = read_tapes(import, &tapes);
+        // They are several times the size of the text, so even freeing them takes a while.
+        tapes.into_par_iter().for_each(drop);
+        return scene;
     }
     let file = import.file;
     let strict = json::make_strict(text, file, import.diagnostics)?;
