@@ -598,7 +598,7 @@ typedef struct s72_environment {
 typedef struct s72_hierarchy {
     // Roots first, and each group before those that refine it. Empty if the mesh is only drawn whole.
     s72_run groups;
-    // The mean length on the surface of one unit of UV, in the mesh's units; zero if it is not known.
+    // The length of one unit of UV where the texture is most stretched, in the mesh's units; zero if it is not known.
     float uv_length;
 } s72_hierarchy;
 

@@ -7,7 +7,7 @@ record! {
     Hierarchy[12] {
         /// Roots first, and each group before those that refine it. Empty if the mesh is only drawn whole.
         groups: Run,
-        /// The mean length on the surface of one unit of UV, in the mesh's units; zero if it is not known.
+        /// The length of one unit of UV where the texture is most stretched, in the mesh's units; zero if it is not known.
         uv_length: f32,
     }
 }

@@ -138,6 +138,24 @@ fn under_a_budget_the_texture_in_view_gets_its_top_mip() {
 }
 
 #[test]
+fn many_small_triangles_do_not_blur_a_large_one_under_a_budget() {
+    let folder = Folder::new();
+    write_png(&folder, "stripes.png", [1024; 2], |x, _| [(x / 8 % 2 * 255) as u8; 3]);
+    let mut scene = floor_scene(&folder, json!({"lambertian": {"albedo": {"src": "stripes.png"}}}), 1.0);
+    let speck = |index: u32| {
+        square().into_iter().map(move |mut vertex| {
+            (vertex[0], vertex[1], vertex[2]) = (0.002 * (vertex[0] + index as f32), 0.002 * vertex[1], -0.1);
+            vertex
+        })
+    };
+    let vertices: Vec<Vertex> = square().into_iter().chain((0..100).flat_map(speck)).collect();
+    scene.mesh("sign", &vertices, Some("floor")).object("NODE", "floor")["mesh"] = "sign".into();
+    add_noon_sun(&mut scene);
+    folder.compile(scene.save(), &["--textures", "raw"]);
+    assert!(folder.draw([SIDE; 2], &["--memory-budget", "3"]) == folder.draw([SIDE; 2], &[]));
+}
+
+#[test]
 fn shadows_of_a_cut_are_those_of_full_detail() {
     let folder = Folder::new();
     let mut scene = floor_scene(&folder, matte([0.8; 3]), 2.5);

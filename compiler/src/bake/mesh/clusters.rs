@@ -55,7 +55,7 @@ fn split(surface: &Surface, triangles: &[[u32; 3]], items: &mut [(Vec3, u32)]) -
 }
 
 pub fn of_patch(surface: &Surface, patch: &Patch, finer: u32) -> Vec<Cluster> {
-    let positions = patch.positions(surface);
+    let positions: Vec<Vec3> = patch.vertices.iter().map(|&vertex| surface.drawn_position(vertex)).collect();
     let points = adapter(&positions);
     let meshlets = meshopt::build_meshlets_flex(
         &patch.indices,

@@ -4,12 +4,11 @@
 //! triangles but minds neither seams nor topology.
 
 use super::chain::Level;
-use super::surface::{sampled_uvs, uv_length};
 use super::vertices::Vertices;
 use super::{VertexNeeds, frames, pack, weld};
 use crate::bake::store::Asset;
 use crate::scene::Geometry;
-use s72_pak::{Hierarchy, Run};
+use s72_pak::Hierarchy;
 
 /// About one for every ten pixels of a full-HD window.
 const MOST_TRIANGLES: usize = 200_000;
@@ -28,8 +27,6 @@ pub fn draft(mut geometry: Geometry, needs: VertexNeeds) -> Asset<Vec<u8>> {
     frames::complete_tangents(&mut geometry, needs.tangents);
     weld::weld(&mut geometry);
     let indices = std::mem::take(&mut geometry.indices);
-    let uv_lengths = sampled_uvs(&geometry, needs.uvs).map(|set| uv_length(&geometry, set, &indices));
-    let uv_length = uv_lengths.fold(0.0, f32::max);
 
     // Without coarser levels, a mesh with many instances could take longer to draw than to bake.
     let coarser = |finer: &Level| {
@@ -39,7 +36,7 @@ pub fn draft(mut geometry: Geometry, needs: VertexNeeds) -> Asset<Vec<u8>> {
     };
     let mut levels: Vec<_> = std::iter::successors(Some(Level { indices, error: 0.0 }), coarser).collect();
     let mut asset = pack::pack(Vertices { geometry: &geometry, moved: &[] }, &[], &mut levels);
-    asset.tables.hierarchies.push(Hierarchy { groups: Run::default(), uv_length });
+    asset.tables.hierarchies.push(Hierarchy::default());
     asset
 }
 

@@ -25,12 +25,12 @@ use chain::{Chain, Level};
 use patch::Patch;
 use s72_pak::{Hierarchy, Material, Run, Tables, Topology};
 use std::hash::Hash;
-use surface::{Surface, sampled_uvs, uv_length};
+use surface::{Surface, longest_uv_length, sampled_uvs};
 use vertices::Vertices;
 use xxhash_rust::xxh3::Xxh3;
 
 /// Raise this with any change to the bytes or the warnings that a mesh bakes to.
-const VERSION: u32 = 5;
+const VERSION: u32 = 6;
 
 /// In triangles. A mesh with no more than this has full detail only.
 const LARGEST_UNSIMPLIFIED: usize = 16;
@@ -146,7 +146,7 @@ fn bake(mut geometry: Geometry, needs: VertexNeeds, cancel: &Cancel) -> Option<A
     weld::weld(&mut geometry);
     cancel.go_on()?;
     let indices = std::mem::take(&mut geometry.indices);
-    let uv_lengths = sampled_uvs(&geometry, needs.uvs).map(|set| uv_length(&geometry, set, &indices));
+    let uv_lengths = sampled_uvs(&geometry, needs.uvs).map(|set| longest_uv_length(&geometry, set, &indices));
     let uv_length = uv_lengths.fold(0.0, f32::max);
 
     let triangle_count = indices.len() / 3;

@@ -17,6 +17,9 @@ const FEWEST_TRIANGLES: usize = 4;
 /// With no more triangles than this, a mesh that no edge collapse can simplify is left as it is.
 const FEWEST_TO_CLUSTER: usize = 16;
 
+/// The most vertices at a place that may move. The simplifier weighs each against each of the place's edges, so the tip
+/// of a flat-shaded cone would take quadratic time.
+const LARGEST_CROWD: u32 = 64;
 /// The most that the simplifier reports for no change at all, as a share of the patch's size.
 const NOISE: f32 = 1e-3;
 
@@ -82,12 +85,18 @@ impl Patch {
         if !worthwhile.contains(&target) {
             return None;
         }
-        let positions = self.positions(surface);
+        let (positions, places) = (self.positions(surface), self.places(surface));
+        let mut crowds = vec![0; places.len()];
+        places.iter().for_each(|&place| crowds[place as usize] += 1);
         // An open edge may meet another mesh, so it stays put for as long as there are triangles to spare.
         let border_count = self.vertices.iter().filter(|&&vertex| surface.is_on_border(vertex)).count();
         let moves_border = target < 2 * border_count;
-        let lock = |&vertex: &u32| is_locked(vertex) || (!moves_border && surface.is_on_border(vertex));
-        let locks: Vec<bool> = self.vertices.iter().map(lock).collect();
+        let lock = |(&vertex, &place): (&u32, &u32)| {
+            is_locked(vertex)
+                || (!moves_border && surface.is_on_border(vertex))
+                || crowds[place as usize] > LARGEST_CROWD
+        };
+        let locks: Vec<bool> = self.vertices.iter().zip(&places).map(lock).collect();
 
         let (mut indices, mut error) = self.collapse_edges(surface, &positions, &locks, target);
         if !worthwhile.contains(&(indices.len() / 3)) && self.triangle_count() > FEWEST_TO_CLUSTER {
@@ -102,7 +111,7 @@ impl Patch {
         }
         error *= if moves_border { BORDER_WEIGHT } else { 1.0 };
         error = error.max(lost_extent(&positions, &self.indices, &indices));
-        error = error.max(self.thinning(surface, &positions, &indices, moves_border));
+        error = error.max(self.thinning(&positions, &places, &indices, moves_border));
         let vertices = meshopt::optimize_vertex_fetch(&mut indices, &self.vertices);
         Some((Self { vertices, indices }, error))
     }
@@ -147,8 +156,8 @@ impl Patch {
     }
 
     /// Thinned foliage is near the original everywhere, yet lighter to look at until it is a few pixels wide.
-    fn thinning(&self, surface: &Surface, positions: &[Vec3], simplified: &[u32], moves_border: bool) -> f32 {
-        let islands = self.islands(surface);
+    fn thinning(&self, positions: &[Vec3], places: &[u32], simplified: &[u32], moves_border: bool) -> f32 {
+        let islands = self.islands(places);
         let area_by_island = |indices: &[u32]| {
             let mut sums = vec![0.0; islands.len()];
             let owners = indices.iter().step_by(3).map(|&corner| islands[corner as usize] as usize);
@@ -166,7 +175,7 @@ impl Patch {
     }
 
     /// For each vertex, a number below their count that those connected to it share.
-    fn islands(&self, surface: &Surface) -> Vec<u32> {
+    fn islands(&self, places: &[u32]) -> Vec<u32> {
         fn root(parents: &mut [u32], mut place: u32) -> u32 {
             while parents[place as usize] != place {
                 parents[place as usize] = parents[parents[place as usize] as usize];
@@ -174,7 +183,6 @@ impl Patch {
             }
             place
         }
-        let places = self.places(surface);
         let mut parents: Vec<u32> = (0..places.len() as u32).collect();
         for triangle in self.indices.as_chunks::<3>().0 {
             let roots = triangle.map(|corner| root(&mut parents, places[corner as usize]));

@@ -39,7 +39,7 @@ impl<'a> Surface<'a> {
         }
         let positions: Vec<Vec3> = geometry.positions.iter().map(|&it| (Vec3::from(it) - center) / radius).collect();
         let places = meshopt::generate_position_remap(&adapter(&positions));
-        let uv_sets = sampled_uvs(geometry, textured).map(|set| (set, uv_length(geometry, set, indices) / radius));
+        let uv_sets = sampled_uvs(geometry, textured).map(|set| (set, mean_uv_length(geometry, set, indices) / radius));
         let mut surface = Self {
             geometry,
             on_border: open_borders(&places, indices),
@@ -58,14 +58,19 @@ impl<'a> Surface<'a> {
         self.on_border[self.places[vertex as usize] as usize]
     }
 
+    /// Where a vertex is drawn, which a closed seam does not change.
+    pub fn drawn_position(&self, vertex: u32) -> Vec3 {
+        (Vec3::from(self.geometry.positions[vertex as usize]) - self.center) / self.radius
+    }
+
     pub fn in_mesh_units(&self, position: Vec3) -> [f32; 3] {
         (position * self.radius + self.center).into()
     }
 
-    /// A sphere in the mesh's units that holds what this one does, rounding and closed seams included.
+    /// A sphere in the mesh's units that holds what this one does, rounding included.
     pub fn sphere_in_mesh_units(&self, sphere: Sphere) -> ([f32; 3], f32) {
         let rounding = 4.0 * f32::EPSILON * (self.radius + self.center.abs().max_element());
-        (self.in_mesh_units(sphere.center), (sphere.radius + self.widest_seam) * self.radius + rounding)
+        (self.in_mesh_units(sphere.center), sphere.radius * self.radius + rounding)
     }
 
     fn close_seams(&mut self, indices: &[u32]) {
@@ -138,7 +143,7 @@ pub fn sampled_uvs(geometry: &Geometry, textured: [bool; 2]) -> impl Iterator<It
 }
 
 /// The mean length on the surface of one unit of UV, in the mesh's units; zero if the UVs do not vary.
-pub fn uv_length(geometry: &Geometry, uvs: &[[f32; 2]], indices: &[u32]) -> f32 {
+fn mean_uv_length(geometry: &Geometry, uvs: &[[f32; 2]], indices: &[u32]) -> f32 {
     let triangles = indices.as_chunks::<3>().0;
     let sampled = triangles.iter().step_by(triangles.len().div_ceil(SAMPLED_TRIANGLES).max(1));
     let (mut length, mut uv_length) = (0.0, 0.0);
@@ -148,4 +153,29 @@ pub fn uv_length(geometry: &Geometry, uvs: &[[f32; 2]], indices: &[u32]) -> f32 
         (length, uv_length) = (length + a.distance(b), uv_length + uv_a.distance(uv_b));
     }
     Some((length / uv_length) as f32).filter(|it| uv_length > 1e-12 && it.is_finite()).unwrap_or_default()
+}
+
+/// The length of one unit of UV where the texture is most stretched, leaving out a fiftieth of the area.
+///
+/// That is where the largest mip levels are read from farthest away.
+pub fn longest_uv_length(geometry: &Geometry, uvs: &[[f32; 2]], indices: &[u32]) -> f32 {
+    /// Lengths are counted by a float's exponent and first two bits.
+    const DROPPED_BITS: u32 = 21;
+    /// Stands for UVs that do not vary, which read the largest level from any distance.
+    const LONGEST: f32 = 1e30;
+    let mut areas = vec![0.0; (LONGEST.to_bits() >> DROPPED_BITS) as usize + 1];
+    for triangle in indices.as_chunks::<3>().0 {
+        let [a, b, c] = triangle.map(|vertex| Vec3::from(geometry.positions[vertex as usize]).as_dvec3());
+        let [uv_a, uv_b, uv_c] = triangle.map(|vertex| Vec2::from(uvs[vertex as usize]).as_dvec2());
+        let squared = (a.distance_squared(b) + a.distance_squared(c))
+            / (uv_a.distance_squared(uv_b) + uv_a.distance_squared(uv_c));
+        let length = (squared.sqrt() as f32).min(LONGEST);
+        areas[(length.to_bits() >> DROPPED_BITS) as usize] += (b - a).cross(c - a).length();
+    }
+    let mut spare = areas.iter().sum::<f64>() / 50.0;
+    let longest = areas.iter().rposition(|area| {
+        spare -= area;
+        spare < 0.0
+    });
+    longest.map_or(0.0, |bucket| f32::from_bits((bucket as u32 + 1) << DROPPED_BITS))
 }
