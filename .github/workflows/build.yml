@@ -65,7 +65,7 @@ jobs:
         run: |
           mkdir "$PACKAGE"
           suffix=$([[ $RUNNER_OS == Windows ]] && echo .exe || true)
-          cp -R "target/release/s72c$suffix" "target/release/s72play$suffix" README.md LICENSE-* docs examples "$PACKAGE"
+          cp -R "target/release/s72c$suffix" "target/release/s72play$suffix" README.md LICENSE-* blender docs examples "$PACKAGE"
           tar -czf "$PACKAGE.tar.gz" "$PACKAGE"
       - uses: actions/upload-artifact@v4
         with:

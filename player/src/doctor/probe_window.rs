@@ -9,6 +9,9 @@ use winit::window::{Window, WindowId};
 
 /// What `examine` makes of such a window, or `None` if there is no display.
 pub fn with_hidden_window<T>(examine: impl FnMut(Arc<Window>) -> Result<T>) -> Option<Result<T>> {
+    if let Err(error) = crate::gpu::check_window_library() {
+        return Some(Err(error));
+    }
     let mut probe = Probe { examine, result: None };
     let ran = EventLoop::new().ok()?.run_app(&mut probe);
     probe.result.or_else(|| ran.err().map(|error| Err(Error::new(error))))

@@ -16,6 +16,7 @@ mod resource;
 mod surface;
 mod swapchain;
 mod timestamps;
+mod window_library;
 
 pub use adapter::Adapter;
 pub use commands::{Commands, Usage, color_layer};
@@ -27,6 +28,7 @@ pub use resource::{Buffer, DEPTH_FORMAT, Image, ImageShape};
 pub use surface::Surface;
 pub use swapchain::Swapchain;
 pub use timestamps::Timestamps;
+pub use window_library::check_window_library;
 
 /// Locks a mutex. A panic elsewhere ends the process, so poison tells us nothing.
 pub fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {

@@ -17,6 +17,8 @@ pub struct Swapchain {
     /// Each has its own semaphore for presenting, which is free again only once the image is acquired again.
     images: Vec<(vk::Image, Owned<vk::Semaphore>)>,
     shape: ImageShape,
+    /// Semaphores that the window system may still signal.
+    abandoned: Vec<Owned<vk::Semaphore>>,
     is_stale: bool,
     is_surface_lost: bool,
     /// Whether these images replaced some that were suboptimal. If they are too, so would any others be.
@@ -39,6 +41,7 @@ impl Swapchain {
             in_flight: [frame()?, frame()?],
             images: Vec::new(),
             shape: ImageShape::plain(format, 0, 0),
+            abandoned: Vec::new(),
             is_stale: true,
             is_surface_lost: false,
             tolerates_suboptimal: false,
@@ -128,10 +131,16 @@ impl Swapchain {
         let at = |semaphore: vk::Semaphore, stage| {
             [vk::SemaphoreSubmitInfo::default().semaphore(semaphore).stage_mask(stage)]
         };
-        commands.submit_between(
+        let submitted = commands.submit_between(
             &at(**arrived, vk::PipelineStageFlags2::TRANSFER),
             &at(**copied, vk::PipelineStageFlags2::ALL_COMMANDS),
-        )?;
+        );
+        if let Err(error) = submitted {
+            // Nothing will wait on the semaphore, or give the image back.
+            self.is_stale = true;
+            self.abandoned.push(std::mem::replace(arrived, semaphore(&self.gpu)?));
+            return Err(error);
+        }
 
         let (waits, swapchains, indices) = ([**copied], [self.handle], [index]);
         let info =

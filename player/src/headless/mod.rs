@@ -123,10 +123,10 @@ impl Run<'_> {
             say(Level::Note, "drawing drafts of the assets that s72c is still baking");
         }
         loop {
-            let had_room = self.player.loader.gpu.heaps.room() > 0;
+            let room = self.player.loader.gpu.heaps.room();
             match self.stream_and_draw(time) {
                 // The failure has lowered the budget, so a step that asks for nothing gives memory back.
-                Err(error) if error.kind == Kind::OutOfMemory && had_room => {
+                Err(error) if error.kind == Kind::OutOfMemory && self.player.loader.gpu.heaps.room() < room => {
                     let nothing = Needs::new(&self.player.scene.tables);
                     if let Some(scene) = self.streamer.step(&self.player.scene, &nothing, Allowance::ALL)? {
                         self.player.stream_in(scene);

@@ -139,6 +139,11 @@ impl Follower {
         self.has_seen_a_change || Version::look(&self.path).0 != self.seen
     }
 
+    /// Why the scene on show is not what the pak holds, if it is not.
+    pub fn failure(&self) -> Option<&Error> {
+        self.last_warning.as_ref().map(|(_, error)| error)
+    }
+
     pub fn warn(&mut self, error: Error) {
         let wording = |error: &Error| error.to_string().replace(|c: char| c.is_ascii_digit(), "");
         let is_repeat =

@@ -18,6 +18,8 @@ pub enum Arrival {
     Changed(Arc<GpuScene>),
     /// A watching compiler has news. It comes after the scene that it speaks of.
     State(BuildState),
+    /// Why the pak could not be loaded, or nothing once it could.
+    Failure(Option<Error>),
 }
 
 struct Request {
@@ -70,8 +72,8 @@ impl Background {
         self.arrivals.try_recv().ok()
     }
 
-    /// Waits for the next scene. There is none if the last request has all that it can get.
-    pub fn wait_for_scene(&self) -> Option<Arrival> {
+    /// Waits for the next news. There is none if the last request has all that it can get.
+    pub fn wait_for_arrival(&self) -> Option<Arrival> {
         let is_outdated =
             |arrival: &Arrival| matches!(arrival, Arrival::Settled(number) if *number < self.request_count);
         self.arrivals
@@ -96,6 +98,7 @@ impl Job {
         let mut serving: Option<Request> = None;
         // Set while the window may still hold a scene whose indices or memory the next step must not count on.
         let mut awaits_window = false;
+        let mut failure = None;
         loop {
             match requests.recv_timeout(if serving.is_some() { Duration::ZERO } else { POLL_INTERVAL }) {
                 Ok(request) => {
@@ -112,6 +115,10 @@ impl Job {
             }
             if let Some(state) = self.follower.next_state() {
                 deliver(Arrival::State(state));
+            }
+            if self.follower.failure() != failure.as_ref() {
+                failure = self.follower.failure().cloned();
+                deliver(Arrival::Failure(failure.clone()));
             }
             let Some(request) = serving.take() else { continue };
             if let Some(scene) = self.step(&request.needs) {

@@ -26,6 +26,7 @@ pub fn run(options: &Options) -> Result<()> {
     let opening = Opening::start(options.clone())?;
     let no_display =
         |_| Error::new("cannot open a window: is there a display? --screenshot FILE and --headless need none");
+    crate::gpu::check_window_library()?;
     let event_loop = EventLoop::new().map_err(no_display)?;
     let mut application =
         Application { opening: Some(opening), wake: event_loop.create_proxy(), showing: None, result: Ok(()) };

@@ -28,6 +28,8 @@ pub struct Playing {
     pub compilation: Option<Compilation>,
     pub options: Options,
     pub build_state: BuildState,
+    /// Why the scene is not what the pak now holds.
+    pub failure: Option<Error>,
     /// Why the frame shows nothing.
     pub blank: Option<String>,
     /// When to look whether it does.
@@ -59,6 +61,7 @@ impl Playing {
             player,
             compilation,
             build_state: state,
+            failure: None,
             blank: None,
             blank_check: None,
             clock,
@@ -177,6 +180,10 @@ impl Playing {
                 self.build_state = state;
                 return;
             }
+            Arrival::Failure(failure) => {
+                self.failure = failure;
+                return;
+            }
             Arrival::Settled(_) => return,
         }
         self.is_changed = true;
@@ -187,7 +194,14 @@ impl Playing {
         self.player.renderer.wait()?;
         let (_, needs) = self.player.plan(time, self.extent)?;
         self.background.request(&self.player.scene, needs);
-        Ok(self.background.wait_for_scene().map(|arrival| self.take(arrival)).is_some())
+        while let Some(arrival) = self.background.wait_for_arrival() {
+            let is_scene = matches!(arrival, Arrival::Streamed(_) | Arrival::Changed(_));
+            self.take(arrival);
+            if is_scene {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     fn draw(&mut self, time: f32, extent: vk::Extent2D, present: impl FnOnce(&Player) -> Result<()>) -> Result<()> {

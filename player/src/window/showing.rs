@@ -205,6 +205,7 @@ impl Showing {
             if playing.compilation.as_mut().is_some_and(Compilation::has_ended) {
                 messages.push((Tone::Error, "s72c has stopped, so saves are no longer shown".into()));
             }
+            messages.extend(playing.failure.as_ref().map(|failure| (Tone::Error, failure.to_string())));
             messages.extend(playing.blank.clone().map(|reason| (Tone::Plain, reason)));
         }
         // Names come from files, and a line break in one must not start a paragraph.

@@ -212,3 +212,18 @@ fn a_large_mesh_streams_in_to_the_headless_picture_and_k_colours_its_clusters() 
     assert!(Image::open(folder.path("screenshot-1.png")) == close, "a screenshot waits for its pages");
     assert!(folder.stats()["frame_ms"].as_array().unwrap().len() > 4 && folder.stats()["evictions"].as_u64() > Some(0));
 }
+
+#[test]
+fn a_pak_that_does_not_load_is_named_in_the_window_until_one_does() {
+    const SIZE: [u32; 2] = [240, 240];
+    let folder = Folder::new();
+    let [red, green] = red_and_green_paks(&folder);
+    let mut shown = Shown::open(&folder, SIZE, &[]);
+    shown.shows(SIZE, "the first pak", |image| share_of(image, 1) == 1.0);
+    publish(&folder, &green[..green.len() / 2]);
+    shown.shows(SIZE, "text over the old scene", |image| (0.2..0.98).contains(&share_of(image, 1)));
+    publish(&folder, &red);
+    shown.shows(SIZE, "the next pak alone", |image| share_of(image, 0) == 1.0);
+    shown.send("key q");
+    shown.player.finish();
+}

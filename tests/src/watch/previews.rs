@@ -151,7 +151,7 @@ fn a_newer_save_cancels_a_bake_only_if_it_has_no_use_for_it() {
     folder.write("sky.png", png(20, 120, 1));
     draft(&folder);
     folder.write("scene.s72", with_power(&mut scene, 7));
-    let last = wait_for("the pak", || watcher.builds.recv().ok().filter(|_| watcher.is_current()));
+    let last = wait_for("the pak", || watcher.builds.try_recv().ok().filter(|_| watcher.is_current()));
     // The first of the two builds baked it, whether or not that one got as far as a pak.
     assert!(last.contains("baked nothing"), "{last}");
 }

@@ -55,7 +55,8 @@ impl Pipelines {
     pub fn build(&self, variants: impl IntoIterator<Item = Variant>) -> Result<()> {
         let mut missing: BTreeSet<Variant> = BTreeSet::new();
         missing.extend(variants);
-        missing.retain(|variant| lock(&self.built).get(variant).is_none_or(|built| built.get().is_none()));
+        missing
+            .retain(|variant| lock(&self.built).get(variant).is_none_or(|built| !matches!(built.get(), Some(Ok(_)))));
         if missing.is_empty() {
             return Ok(());
         }
@@ -64,7 +65,12 @@ impl Pipelines {
 
     fn build_one(&self, variant: Variant) -> Result<()> {
         let built = lock(&self.built).entry(variant).or_default().clone();
-        built.get_or_init(|| self.create(variant)).as_ref().map(drop).map_err(Clone::clone)
+        let result = built.get_or_init(|| self.create(variant)).as_ref().map(drop).map_err(Clone::clone);
+        if result.is_err() {
+            // A shortage of memory may pass, so the next frame that needs it tries again.
+            lock(&self.built).retain(|_, kept| !Arc::ptr_eq(kept, &built));
+        }
+        result
     }
 
     pub fn save_cache(&self) {
