@@ -70,8 +70,9 @@ pub fn large_scenes(bench: &Workbench, table: &mut Table) {
         }
     };
     let town = scenes::town(bench, 1.0);
-    // In the middle of the second row, where even a tiny picture shows it.
-    let rock = format!("rock-{}", (1.5 * (1500.0 * bench.scale).sqrt().ceil()) as u32);
+    // In the middle of a row a quarter of the way in, where even a tiny picture shows it.
+    let across = (1500.0 * bench.scale).sqrt().ceil() as u32;
+    let rock = format!("rock-{}", across / 4 * across + across / 2);
     let edits = [
         ("a light", SUN),
         ("a transform", Edit::Lift(rock.leak())),
