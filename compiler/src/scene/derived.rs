@@ -85,11 +85,17 @@ pub struct Glass {
     pub thickness: f32,
     /// The alpha below which the surface is not there and from which it is whole, or `None` if alpha is coverage.
     pub alpha_cutoff: Option<f32>,
+    /// Whether its colour or its transmission has a map, as stained glass does.
+    pub is_patterned: bool,
 }
 
 impl Glass {
     /// How much of clear glass is drawn, so that its shape and highlights still show.
     pub const CLEAR_ALPHA: f32 = 0.2;
+    /// Plain glass of a pure colour lets this share of its mean tint through, so that what it holds can be seen.
+    const LEAST_GREY: f32 = 1.0 / 3.0;
+    /// Patterned glass that would let less through is solid, since blending may draw its far side over its near one.
+    const FAINTEST: f32 = 0.25;
 
     /// The colour and alpha to blend with.
     ///
@@ -100,8 +106,10 @@ impl Glass {
         let share = (self.transmission * transmission).clamp(0.0, 1.0) * (1.0 - self.metalness * metalness).max(0.0);
         // The Beer-Lambert law.
         let tint = albedo.truncate() * self.attenuation.powf(self.thickness * thickness);
-        let seen_through = share * (1.0 - Self::CLEAR_ALPHA) * tint.min_element().clamp(0.0, 1.0);
-        let scattered = albedo.truncate().lerp(tint, share) - seen_through;
+        let least = if self.is_patterned { 0.0 } else { Self::LEAST_GREY * tint.element_sum() / 3.0 };
+        let seen_through = share * (1.0 - Self::CLEAR_ALPHA) * tint.min_element().max(least).clamp(0.0, 1.0);
+        let seen_through = if self.is_patterned && seen_through < Self::FAINTEST { 0.0 } else { seen_through };
+        let scattered = (albedo.truncate().lerp(tint, share) - seen_through).max(Vec3::ZERO);
         let coverage = self.alpha_cutoff.map_or(albedo.w, |cutoff| f32::from(albedo.w >= cutoff));
         (scattered / (1.0 - seen_through)).extend(coverage * (1.0 - seen_through))
     }

@@ -72,7 +72,7 @@ fn glass(volume: Value) -> Value {
 
 #[test]
 fn a_volume_tints_by_the_beer_lambert_law_at_the_scale_of_its_node() {
-    let (folder, color) = (Folder::with_grey_sky(), Vec3::new(0.2, 0.5, 0.9));
+    let (folder, color) = (Folder::with_grey_sky(), Vec3::new(0.5, 0.6, 0.9));
     let mut file =
         square_of(glass(json!({"attenuationColor": color.to_array(), "attenuationDistance": 4, "thicknessFactor": 2})));
     file.root(json!({"mesh": 0, "scale": [4, 4, 4]}));
@@ -85,6 +85,18 @@ fn a_volume_tints_by_the_beer_lambert_law_at_the_scale_of_its_node() {
         assert_near(Vec3::ONE.lerp(Vec3::new(red, green, blue), alpha), color.powf(depth).into());
         assert!(alpha < 1.0);
     }
+}
+
+#[test]
+fn glass_of_a_pure_colour_is_seen_through_unless_it_is_patterned() {
+    let (folder, mut material) = (Folder::with_grey_sky(), glass(json!({})));
+    material["pbrMetallicRoughness"]["baseColorFactor"] = json!([1, 0.1, 0, 1]);
+    folder.compile(square_of(material.clone()).save(&folder), &[]);
+    assert!((0.85..0.95).contains(&folder.pak().tables().materials[0].albedo[3]));
+    write_row(&folder, "a.png", 1, &[[255; 4]]);
+    material["pbrMetallicRoughness"]["baseColorTexture"] = json!({"index": 0});
+    folder.compile(square_of(material).save(&folder), &["--textures", "raw"]);
+    assert_eq!(raw_texels(&folder), [[255, srgb(0.1), 0, 255]]);
 }
 
 #[test]

@@ -19,7 +19,8 @@ fn compile_with_camera(folder: &Folder, scene: &Path, camera: &(Value, Value)) {
     file.root(camera.1.clone());
     let copy = scene.with_extension("viewed");
     std::fs::write(&copy, if is_binary { file.glb() } else { file.json.to_string().into() }).unwrap();
-    folder.compile(copy, &["--textures", "raw"]);
+    // Both optimisers drop EXT_lights_image_based, so every file gets the same sky.
+    folder.compile(copy, &["--textures", "raw", "--environment", "default"]);
 }
 
 #[test]
@@ -50,9 +51,10 @@ fn each_sample_draws_as_its_original_after_either_optimiser() {
             folder.draw([192, 192], &["--time", "0.5"])
         };
         let original = draw(name);
+        // The simplifier of `optimize` takes no account of normals, and so changes how some samples look.
         for (tool, arguments) in [
             ("gltfpack", &["-cc", "-i", name, "-o", "small.glb"][..]),
-            ("gltf-transform", &["optimize", name, "small.glb"]),
+            ("gltf-transform", &["optimize", name, "small.glb", "--simplify", "false"]),
         ] {
             Outcome::of(Command::new(tools.join(tool)).args(arguments).current_dir(&folder), "").succeeds();
             let difference = draw("small.glb").difference(&original);

@@ -17,6 +17,8 @@ const SPLIT_FACTOR: f32 = 2.0;
 const GROUP_SIZE: usize = 32;
 /// The most triangles that one thread cuts into clusters. They then fit its cache.
 const PART_TRIANGLES: usize = 32_768;
+/// Cutting takes time in the square of the triangles at one vertex, so a part with more, such as a fan, is split further.
+const MAX_VALENCE: usize = 2048;
 
 pub struct Cluster {
     /// For each of its vertices, the mesh's.
@@ -37,13 +39,16 @@ pub fn of_mesh(surface: &Surface, indices: &[u32]) -> Vec<Cluster> {
     split(surface, triangles, &mut items)
 }
 
-/// Halves the triangles at each step, so it recurses 17 deep at most.
+/// Halves the triangles at each step, so it recurses 21 deep at most.
 fn split(surface: &Surface, triangles: &[[u32; 3]], items: &mut [(Vec3, u32)]) -> Vec<Cluster> {
     if items.len() <= PART_TRIANGLES {
         // The source's order keeps neighbours together in memory.
         items.sort_unstable_by_key(|&(_, index)| index);
         let corners: Vec<u32> = items.iter().flat_map(|&(_, index)| triangles[index as usize]).collect();
-        return of_patch(surface, &Patch::new(&corners), NONE);
+        let patch = Patch::new(&corners);
+        if items.len() <= MAX_VALENCE || !has_hub(&patch) {
+            return of_patch(surface, &patch, NONE);
+        }
     }
     let axis = Bounds::around(items.iter().map(|&(middle, _)| middle)).half_size().max_position();
     let half = items.len() / 2;
@@ -52,6 +57,12 @@ fn split(surface: &Surface, triangles: &[[u32; 3]], items: &mut [(Vec3, u32)]) -
     let (mut clusters, more) = rayon::join(|| split(surface, triangles, low), || split(surface, triangles, high));
     clusters.extend(more);
     clusters
+}
+
+fn has_hub(patch: &Patch) -> bool {
+    let mut valences = vec![0; patch.vertices.len()];
+    patch.indices.iter().for_each(|&vertex| valences[vertex as usize] += 1);
+    valences.into_iter().any(|valence| valence > MAX_VALENCE)
 }
 
 pub fn of_patch(surface: &Surface, patch: &Patch, finer: u32) -> Vec<Cluster> {

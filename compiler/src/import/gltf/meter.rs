@@ -147,8 +147,10 @@ impl Subject {
     fn new(bounds: Bounds, material: &Material) -> Self {
         let is_metal = material.metalness > 0.9 && material.maps[Slot::METALNESS_MAP].is_none();
         let is_smooth = material.roughness < 0.25;
-        // All of a metal's light is highlight, and the roughest gives back about half of it.
-        let albedo = material.albedo.truncate().max_element() * if is_metal { 0.5 } else { 1.0 };
+        // All of a metal's light is highlight, of which the roughest gives back about half. A texture is not read
+        // here, and counts as half too.
+        let share = if is_metal || material.maps[Slot::ALBEDO_MAP].is_some() { 0.5 } else { 1.0 };
+        let albedo = material.albedo.truncate().max_element() * share;
         Self {
             bounds,
             albedo: albedo + material.reflectance.max_element(),

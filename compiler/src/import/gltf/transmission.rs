@@ -63,6 +63,7 @@ impl Importer<'_, '_> {
             metalness: material.metalness,
             attenuation,
             thickness,
+            is_patterned: material.maps[Slot::ALBEDO_MAP].is_some() || transmission_map.is_some(),
             alpha_cutoff: match material.alpha_mode {
                 AlphaMode::OPAQUE => Some(f32::NEG_INFINITY),
                 AlphaMode::MASK => Some(material.alpha_cutoff),

@@ -8,8 +8,11 @@ use image::DynamicImage;
 const BLOCK_BYTES: u64 = 16;
 
 pub fn decode(bytes: &[u8], limits: Limits) -> Result<DynamicImage, Failure> {
-    let reader = ktx2::Reader::new(bytes).map_err(Failure::damaged)?;
-    let header = reader.header();
+    // `ktx2::Reader` would also parse the data format descriptor, and overflows on some damaged ones.
+    let too_short = || Failure::damaged("it ends within its header");
+    let (header, rest) = bytes.split_first_chunk().ok_or_else(too_short)?;
+    let header = ktx2::Header::from_bytes(header).map_err(Failure::damaged)?;
+    let first_level = ktx2::LevelIndex::from_bytes(rest.first_chunk().ok_or_else(too_short)?);
     let (width, height) = (header.pixel_width, header.pixel_height);
     if let Some(format) = header.format {
         return Err(Failure::Unsupported(format!("it holds {format:?}, and KTX 2 is read only as ETC1S or UASTC")));
@@ -20,7 +23,7 @@ pub fn decode(bytes: &[u8], limits: Limits) -> Result<DynamicImage, Failure> {
     limits.check(width, height)?;
     // The transcoder allocates whatever length the level claims.
     let largest = u64::from(width.div_ceil(4)) * u64::from(height.div_ceil(4)) * BLOCK_BYTES;
-    let claimed = reader.levels().next().map_or(0, |level| level.uncompressed_byte_length);
+    let claimed = first_level.uncompressed_byte_length;
     let damaged = |_| Failure::damaged("its Basis Universal data is damaged");
     let transcoder = Transcoder::new(bytes).map_err(damaged)?;
     match transcoder.source_format() {
