@@ -662,4 +662,89 @@ enum {
     S72_PAGE_MAX_INDICES = 196608,
 };
 
+// A loader that skips the records below shows skins in their rest pose, and materials without their layers.
+// A joint is an s72_placement.
+
+// Joints that skins can share.
+typedef struct s72_skeleton {
+    // In the joint table; at least one.
+    s72_run joints;
+    // From the world to the space in which its skins' instances take their vertices.
+    s72_transform instance_from_world;
+} s72_skeleton;
+enum {
+    // The most joints in a pak, over all of its skeletons.
+    S72_SKELETON_MAX_JOINTS = 1048576,
+};
+
+// Makes the instances of a batch follow a skeleton.
+typedef struct s72_skin {
+    // A moving batch, whose own mesh is the rest pose.
+    uint32_t batch;
+    // Whose joints the influences count in.
+    uint32_t skeleton;
+    // What is drawn in place of the batch's mesh: the vertices as they were bound. It has no groups.
+    uint32_t mesh;
+    // An Influence for each vertex of that mesh, set after set.
+    uint32_t blob;
+    // The sets of influences: 1 or 2.
+    uint32_t set_count;
+    // In the table of joint bounds: one for each joint that has weight.
+    s72_run bounds;
+} s72_skin;
+
+// The part of a mesh that one joint moves.
+typedef struct s72_joint_bounds {
+    // Among its skeleton's joints.
+    uint32_t joint;
+    // Around each vertex that gives the joint weight, in every shape, in the mesh's own space.
+    s72_bounds bounds;
+} s72_joint_bounds;
+
+// Four of the joints that move a vertex.
+typedef struct s72_influence {
+    // R16G16B16A16_UINT: among the skeleton's joints.
+    uint16_t joints[4];
+    // R16G16B16A16_UNORM: they sum to 1 over all of a vertex's sets.
+    uint16_t weights[4];
+} s72_influence;
+
+// What a material has beyond its base. Each map multiplies the constant of the same name.
+typedef struct s72_layers {
+    // The material that they belong to.
+    uint32_t material;
+    // How much of a clear coat there is, from 0 to 1.
+    float clearcoat;
+    // Perceptual: GGX alpha is its square.
+    float clearcoat_roughness;
+    // Multiplies the x and y of the coat's normal map.
+    float clearcoat_normal_scale;
+    // Black for no sheen.
+    float sheen_color[3];
+    // Perceptual: the sheen's alpha is its square.
+    float sheen_roughness;
+    // Reflectance at normal incidence where it is not metal, before it is clamped to 1 and scaled by specular.
+    float specular_color[3];
+    // Scales that reflection at every angle, from 0 to 1.
+    float specular;
+    // Indexed by CLEARCOAT_MAP and its fellows.
+    s72_map maps[7];
+} s72_layers;
+enum {
+    // The amount of coat in r.
+    S72_LAYERS_CLEARCOAT_MAP = 0,
+    // The coat's roughness in r.
+    S72_LAYERS_CLEARCOAT_ROUGHNESS_MAP = 1,
+    // As a material's normal map. Without it, the coat has the mesh's own normals.
+    S72_LAYERS_CLEARCOAT_NORMAL_MAP = 2,
+    // Colour.
+    S72_LAYERS_SHEEN_COLOR_MAP = 3,
+    // The sheen's roughness in r.
+    S72_LAYERS_SHEEN_ROUGHNESS_MAP = 4,
+    // Colour.
+    S72_LAYERS_SPECULAR_COLOR_MAP = 5,
+    // The strength of the reflection in r.
+    S72_LAYERS_SPECULAR_MAP = 6,
+};
+
 #endif

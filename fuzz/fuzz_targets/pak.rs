@@ -35,6 +35,15 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     for mesh in &tables.meshes {
         assert!(mesh.shapes_at(&tables.floats, 0.5).1 < mesh.shape_count() as usize);
     }
+    let joints = pose.joint_transforms(tables);
+    for (index, skin) in tables.skins.iter().enumerate() {
+        assert_eq!(tables.skin_of(skin.batch), Some(index));
+        let own = &joints[tables.skeletons[skin.skeleton as usize].joints.range()];
+        assert!(tables.joint_bounds[skin.bounds.range()].iter().all(|it| (it.joint as usize) < own.len()));
+    }
+    for layers in &tables.layers {
+        assert!(tables.layers_of(layers.material).is_some() && (layers.material as usize) < tables.materials.len());
+    }
     let mut cut = Cut::default();
     for (mesh, limit) in (0..tables.meshes.len() as u32).flat_map(|mesh| [(mesh, 0.0), (mesh, 0.01)]) {
         for (cluster, group) in cut.select(tables, tables.groups_of(mesh), |group| group.error >= limit) {

@@ -9,12 +9,14 @@ mod feature;
 mod patch;
 
 /// In the order that they are joined into one module.
-const FILES: [&str; 14] = [
+const FILES: [&str; 16] = [
     "bindings",
     "vertex",
+    "skin",
     "material",
     "parallax",
     "brdf",
+    "layers",
     "shadow",
     "lights",
     "environment",
@@ -26,8 +28,9 @@ const FILES: [&str; 14] = [
     "outline",
 ];
 
-/// naga has no specialization constants, so the shaders use this literal and we turn it into one.
-const FEATURES_MARKER: u32 = 0x5EC0_DE72;
+/// naga has no specialization constants, so the shaders use these literals for the low and the high half of the
+/// features, and we turn each into one.
+const FEATURE_MARKERS: [u32; 2] = [0x5EC0_DE72, 0x5EC0_DE73];
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=wgsl");
@@ -49,7 +52,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         alone.entry_points = vec![naga::EntryPoint { name: "main".into(), ..entry.clone() }];
         naga::compact::compact(&mut alone, naga::compact::KeepUnused::No);
         let mut spirv = patch::Module::parse(&spv::write_vec(&alone, &validate(&alone), &options(), None)?);
-        spirv.specialize(FEATURES_MARKER);
+        for (number, marker) in (0..).zip(FEATURE_MARKERS) {
+            spirv.specialize(marker, number);
+        }
         spirv.make_sample_mask_an_array();
         let words = spirv.into_words();
         std::fs::write(out.join(&entry.name).with_extension("rs"), format!("{words:?}"))?;
@@ -58,9 +63,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 }
 
 fn joined_source() -> Result<String, Box<dyn std::error::Error>> {
-    let mut source = format!("fn has(bits: u32) -> bool {{ return ({FEATURES_MARKER}u & bits) != 0u; }}\n");
+    let ([low, high], first) = (FEATURE_MARKERS, feature::FIRST_LAYER_PLACE - 32);
+    let mut source =
+        format!("fn has(bits: vec2u) -> bool {{ return (({low}u & bits.x) | ({high}u & bits.y)) != 0u; }}\n");
+    writeln!(source, "fn layer_place(map: u32) -> u32 {{ return ({high}u >> ({first}u + 3u * map)) & 7u; }}")?;
     for (name, bits) in feature::ALL {
-        writeln!(source, "const {name} = {bits}u;")?;
+        writeln!(source, "const {name} = vec2u({}u, {}u);", *bits as u32, bits >> 32)?;
     }
     for file in FILES {
         source += &std::fs::read_to_string(format!("wgsl/{file}.wgsl"))?;

@@ -47,12 +47,12 @@ impl Module {
         words
     }
 
-    /// Turns the constant whose value is `marker`, if there is one, into specialization constant 0.
-    pub fn specialize(&mut self, marker: u32) -> Option<()> {
+    /// Turns the constant whose value is `marker`, if there is one, into the specialization constant `number`.
+    pub fn specialize(&mut self, marker: u32, number: u32) -> Option<()> {
         let (at, &[kind, id, _]) = self.find(Op::Constant, |&[_, _, value]| value == marker)?;
         self.instructions[at] = Instruction::new(Op::SpecConstant, &[kind, id, 0]);
         let (decorations, []) = self.find(Op::Decorate, |[]| true)?;
-        self.instructions.insert(decorations, Instruction::new(Op::Decorate, &[id, Decoration::SpecId as u32, 0]));
+        self.instructions.insert(decorations, Instruction::new(Op::Decorate, &[id, Decoration::SpecId as u32, number]));
         Some(())
     }
 

@@ -2,8 +2,8 @@
 
 macro_rules! features {
     ($($(#[$meta:meta])* $name:ident = $bit:literal,)*) => {
-        $($(#[$meta])* pub const $name: u32 = 1 << $bit;)*
-        pub const ALL: &[(&str, u32)] = &[$((stringify!($name), $name)),*];
+        $($(#[$meta])* pub const $name: u64 = 1 << $bit;)*
+        pub const ALL: &[(&str, u64)] = &[$((stringify!($name), $name)),*];
     };
 }
 
@@ -55,4 +55,20 @@ features! {
     MULTISAMPLED = 29,
     /// Shades four points of each pixel.
     SUPERSAMPLED = 30,
+
+    SKIN = 31,
+    /// A skin with a second set of influences.
+    SECOND_INFLUENCES = 32,
+
+    CLEARCOAT = 33,
+    CLEARCOAT_NORMAL_MAP = 34,
+    SHEEN = 35,
+    /// The reflection is scaled at every angle, or is tinted by a map.
+    SPECULAR_LAYER = 36,
+    /// Some layer has a map.
+    LAYER_MAPS = 37,
 }
+
+/// From this bit on, three bits for each map of a material's layers say where it is bound: 0 if it is absent, and
+/// otherwise one less than its place among the material's images.
+pub const FIRST_LAYER_PLACE: u32 = 40;

@@ -4,10 +4,12 @@
 
 use bytemuck::{Pod, Zeroable};
 
-/// Texels in a row of the light table and of the cluster table.
+/// Texels in a row of the tables of lights, clusters and joints.
 pub const TABLE_WIDTH: u32 = 1024;
 /// Texels of the light table that follow [`Frame`] in its buffer, within the 16 KiB that every device allows.
 pub const SMALL_TABLE_TEXELS: usize = 960;
+/// A material's images. With the seven that a frame's fragments read, they make the 16 that every device allows.
+pub const MATERIAL_IMAGES: usize = 9;
 /// Set on the last entry of a cluster's list.
 pub const LAST_LIGHT: u32 = 1 << 31;
 
@@ -95,10 +97,13 @@ pub struct PerDraw {
     pub lod_error: f32,
     /// Picks the colour when clusters are shown.
     pub cluster: u32,
-    pub padding: f32,
+    /// Of a skin's skeleton, in the joint table.
+    pub first_joint: u32,
     /// Of the sphere that an impostor stands for, in its mesh's space.
     pub sphere_center: [f32; 3],
     pub sphere_radius: f32,
+    pub joint_count: u32,
+    pub padding: [f32; 3],
 }
 
 /// Set 1, binding 0.
@@ -116,9 +121,15 @@ pub struct Material {
     pub occlusion_strength: f32,
     /// 1 to look the environment up along the reflected ray, 0 along the normal.
     pub mirror: f32,
-    pub padding: [f32; 3],
-    /// For each map.
-    pub uv_transforms: [UvTransform; 7],
+    pub clearcoat: f32,
+    pub clearcoat_roughness: f32,
+    pub clearcoat_normal_scale: f32,
+    pub sheen_color: [f32; 3],
+    pub sheen_roughness: f32,
+    pub specular_color: [f32; 3],
+    pub specular: f32,
+    /// For each image.
+    pub uv_transforms: [UvTransform; MATERIAL_IMAGES],
 }
 
 /// Takes `(u, v, 1)` to a map's coordinates.

@@ -11,13 +11,15 @@ mod layout;
 
 pub use interface::*;
 
-/// A shader whose entry point is `main`. Its specialization constant 0 takes [`feature`] bits.
+/// A shader whose entry point is `main`. Its specialization constants 0 and 1 take the low and high [`feature`] bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Shader {
     SurfaceVertex,
     SurfaceFragment,
     SupersampledFragment,
     DepthVertex,
+    SkinnedSurfaceVertex,
+    SkinnedDepthVertex,
     CutoutFragment,
     ImpostorVertex,
     ImpostorFragment,
@@ -40,6 +42,8 @@ impl Shader {
             Self::SurfaceFragment => built!("surface_fragment"),
             Self::SupersampledFragment => built!("supersampled_fragment"),
             Self::DepthVertex => built!("depth_vertex"),
+            Self::SkinnedSurfaceVertex => built!("skinned_surface_vertex"),
+            Self::SkinnedDepthVertex => built!("skinned_depth_vertex"),
             Self::CutoutFragment => built!("cutout_fragment"),
             Self::ImpostorVertex => built!("impostor_vertex"),
             Self::ImpostorFragment => built!("impostor_fragment"),

@@ -49,8 +49,10 @@ struct PerDraw {
     morph: f32,
     lod_error: f32,
     cluster: u32,
+    first_joint: u32,
     sphere_center: vec3f,
     sphere_radius: f32,
+    joint_count: u32,
 }
 
 struct Pass {
@@ -77,7 +79,14 @@ struct Material {
     displacement_depth: f32,
     occlusion_strength: f32,
     mirror: f32,
-    uv_transforms: array<UvTransform, 7>,
+    clearcoat: f32,
+    clearcoat_roughness: f32,
+    clearcoat_normal_scale: f32,
+    sheen_color: vec3f,
+    sheen_roughness: f32,
+    specular_color: vec3f,
+    specular: f32,
+    uv_transforms: array<UvTransform, 9>,
 }
 
 struct Light {
@@ -113,9 +122,11 @@ var<immediate> this_pass: Pass;
 @group(0) @binding(5) var specular_cube: texture_cube<f32>;
 @group(0) @binding(6) var irradiance_cube: texture_cube<f32>;
 @group(0) @binding(7) var split_sum_table: texture_2d<f32>;
-@group(0) @binding(8) var shadow_sampler: sampler_comparison;
-@group(0) @binding(9) var trilinear_sampler: sampler;
-@group(0) @binding(10) var bilinear_sampler: sampler;
+// Only vertices read it.
+@group(0) @binding(8) var joint_table: texture_2d<f32>;
+@group(0) @binding(9) var shadow_sampler: sampler_comparison;
+@group(0) @binding(10) var trilinear_sampler: sampler;
+@group(0) @binding(11) var bilinear_sampler: sampler;
 
 @group(1) @binding(0) var<uniform> material: Material;
 @group(1) @binding(1) var albedo_map: texture_2d<f32>;
@@ -125,13 +136,18 @@ var<immediate> this_pass: Pass;
 @group(1) @binding(5) var metalness_map: texture_2d<f32>;
 @group(1) @binding(6) var emission_map: texture_2d<f32>;
 @group(1) @binding(7) var occlusion_map: texture_2d<f32>;
-@group(1) @binding(8) var albedo_sampler: sampler;
-@group(1) @binding(9) var normal_sampler: sampler;
-@group(1) @binding(10) var displacement_sampler: sampler;
-@group(1) @binding(11) var roughness_sampler: sampler;
-@group(1) @binding(12) var metalness_sampler: sampler;
-@group(1) @binding(13) var emission_sampler: sampler;
-@group(1) @binding(14) var occlusion_sampler: sampler;
+// The maps of a material's layers take these, and any from the displacement map on that the material leaves free.
+@group(1) @binding(8) var first_spare_map: texture_2d<f32>;
+@group(1) @binding(9) var second_spare_map: texture_2d<f32>;
+@group(1) @binding(10) var albedo_sampler: sampler;
+@group(1) @binding(11) var normal_sampler: sampler;
+@group(1) @binding(12) var displacement_sampler: sampler;
+@group(1) @binding(13) var roughness_sampler: sampler;
+@group(1) @binding(14) var metalness_sampler: sampler;
+@group(1) @binding(15) var emission_sampler: sampler;
+@group(1) @binding(16) var occlusion_sampler: sampler;
+@group(1) @binding(17) var first_spare_sampler: sampler;
+@group(1) @binding(18) var second_spare_sampler: sampler;
 
 // Large tables are textures 1024 texels wide: they have no size limit to speak of, and a software
 // driver reads them several times faster than a storage buffer.

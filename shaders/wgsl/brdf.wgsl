@@ -8,7 +8,11 @@ struct Surface {
     to_eye: vec3f,
     diffuse: vec3f,
     f0: vec3f,
+    // The reflectance at grazing angles.
+    f90: f32,
     roughness: f32,
+    sheen: Sheen,
+    coat: Coat,
 }
 
 // A light as one point sees it.
@@ -59,31 +63,36 @@ const LEAST_VOH = 0.02;
 const LEAST_ALPHA = 1e-3;
 const GREATEST_SIN2 = 0.999;
 
-// The specular BRDF, averaged over the disc. `NoL` is the cosine after `horizon_cosine`.
-fn specular_from_disc(surface: Surface, disc: Disc, NoL: f32) -> vec3f {
-    let NoV = dot(surface.normal, surface.to_eye);
-    let half_vector = unit(surface.to_eye + disc.direction);
-    let VoH = max(dot(surface.to_eye, half_vector), LEAST_VOH);
-    let alpha = max(surface.roughness * surface.roughness, LEAST_ALPHA);
+// The GGX distribution over a disc, per unit of irradiance on a surface that faces it.
+fn distribution_over_disc(normal: vec3f, to_eye: vec3f, roughness: f32, disc: Disc) -> f32 {
+    let half_vector = unit(to_eye + disc.direction);
+    let VoH = max(dot(to_eye, half_vector), LEAST_VOH);
+    let alpha = max(roughness * roughness, LEAST_ALPHA);
     let alpha2 = alpha * alpha;
     // Half vectors fill 1 / (4 VoH) of the light's solid angle, and tan(a / 2) = sin a / (1 + cos a).
     let rho2 = disc.sine * disc.sine / ((1.0 + disc.cosine) * (1.0 + disc.cosine) * VoH);
 
     // The light's half vectors form an ellipse. Where its outline shows, measure from the
     // reflected ray, about which the light is round.
-    let off_normal = cross(surface.normal, half_vector);
-    let off_reflection = 2.0 * NoV * surface.normal - surface.to_eye - disc.direction;
+    let off_normal = cross(normal, half_vector);
+    let off_reflection = 2.0 * dot(normal, to_eye) * normal - to_eye - disc.direction;
     // From 0 where the lobe is much wider than the light to 1 where it is much narrower.
     let sharpness = rho2 / (rho2 + 4.0 * alpha2);
     let sin2 = mix(dot(off_normal, off_normal), dot(off_reflection, off_reflection) / (4.0 * VoH), sharpness);
-    let D = ggx_over_disc(alpha2, rho2, min(sin2, GREATEST_SIN2));
+    // The last factor is the disc's solid angle over its projected solid angle.
+    return ggx_over_disc(alpha2, rho2, min(sin2, GREATEST_SIN2)) * 2.0 / (1.0 + disc.cosine);
+}
 
+// The specular BRDF, averaged over the disc. `NoL` is the cosine after `horizon_cosine`.
+fn specular_from_disc(surface: Surface, disc: Disc, NoL: f32) -> vec3f {
+    let NoV = dot(surface.normal, surface.to_eye);
+    let VoH = max(dot(surface.to_eye, unit(surface.to_eye + disc.direction)), LEAST_VOH);
+    let D = distribution_over_disc(surface.normal, surface.to_eye, surface.roughness, disc);
     // Schlick's visibility with Karis's k for lights, and his spherical Gaussian fit to (1 - VoH)^5.
     let k = (surface.roughness + 1.0) * (surface.roughness + 1.0) / 8.0;
     let V = 0.25 / (mix(NoL, 1.0, k) * mix(max(NoV, 0.0), 1.0, k));
-    let F = mix(surface.f0, vec3f(1.0), exp2((-5.55473 * VoH - 6.98316) * VoH));
-    // The disc's solid angle over its projected solid angle.
-    return F * (D * V * 2.0 / (1.0 + disc.cosine));
+    let F = mix(surface.f0, vec3f(surface.f90), exp2((-5.55473 * VoH - 6.98316) * VoH));
+    return F * (D * V);
 }
 
 // Radiance toward the eye, per unit of irradiance on a surface that faces the disc.
@@ -91,6 +100,12 @@ fn reflected_from_disc(surface: Surface, disc: Disc, NoL: f32) -> vec3f {
     var brdf = surface.diffuse / PI;
     if has(SPECULAR) {
         brdf += specular_from_disc(surface, disc, NoL);
+    }
+    if has(SHEEN) {
+        brdf = under_sheen(brdf, surface, disc, NoL);
+    }
+    if has(CLEARCOAT) {
+        return mix(brdf * NoL, vec3f(coat_from_disc(surface, disc)), surface.coat.share);
     }
     return brdf * NoL;
 }

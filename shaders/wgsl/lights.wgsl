@@ -47,8 +47,11 @@ fn radiance_from_light(light: Light, surface: Surface, depth: f32, noise: vec2f)
     }
     let NoL = horizon_cosine(dot(surface.normal, disc.direction), disc);
 
+    // The coat has normals of its own, so it may face a light that the base does not.
+    let faces_light = (NoL > 0.0) | (has(CLEARCOAT) & (dot(surface.coat.normal, disc.direction) > -disc.sine));
+
     // A light without a shadow has no tile to read, and one that does not reach the point needs no taps.
-    if has(SHADOWS) & (light.tile_count > 0.0) & (strength * NoL > 0.0) {
+    if has(SHADOWS) & (light.tile_count > 0.0) & (strength > 0.0) & faces_light {
         let cascade = dot(vec3f(vec3f(depth) < load_cascade_ends(light)), vec3f(1.0));
         let tile = min(select(cube_face(-offset), cascade, is_sun), light.tile_count - 1.0);
         let size = select(light.radius, sine / max(disc.cosine, WIDEST_SUN_COSINE), is_sun);

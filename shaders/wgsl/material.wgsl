@@ -3,10 +3,13 @@
 // The places of the maps in a material.
 const ALBEDO = 0u;
 const NORMAL = 1u;
+const DISPLACEMENT = 2u;
 const ROUGHNESS = 3u;
 const METALNESS = 4u;
 const EMISSION = 5u;
 const OCCLUSION = 6u;
+const FIRST_SPARE = 7u;
+const SECOND_SPARE = 8u;
 
 fn map_uv(map: u32, uvs: vec4f) -> vec2f {
     if !has(MAP_COORDINATES) {
@@ -36,11 +39,16 @@ fn albedo_at(uvs: vec4f, vertex_color: vec4f) -> vec4f {
     return albedo;
 }
 
-fn normal_at(uvs: vec4f, normal: vec3f, tangent: vec3f, bitangent: vec3f) -> vec3f {
+fn mapped_normal(texel: vec4f, scale: f32, normal: vec3f, tangent: vec3f, bitangent: vec3f) -> vec3f {
     // 128 is flat, so that a flat map changes nothing.
-    let xy = (sample_map(normal_map, normal_sampler, map_uv(NORMAL, uvs)).xy - 128.0 / 255.0) * 2.0;
+    let xy = (texel.xy - 128.0 / 255.0) * 2.0;
     let z = sqrt(max(1.0 - dot(xy, xy), 1e-4));
-    return unit((unit(tangent) * xy.x + unit(bitangent) * xy.y) * material.normal_scale + normal * z);
+    return unit((unit(tangent) * xy.x + unit(bitangent) * xy.y) * scale + normal * z);
+}
+
+fn normal_at(uvs: vec4f, normal: vec3f, tangent: vec3f, bitangent: vec3f) -> vec3f {
+    let texel = sample_map(normal_map, normal_sampler, map_uv(NORMAL, uvs));
+    return mapped_normal(texel, material.normal_scale, normal, tangent, bitangent);
 }
 
 fn roughness_at(uvs: vec4f) -> f32 {

@@ -39,7 +39,11 @@ fn shade(in: Varyings, is_front: bool) -> vec4f {
         let metalness = metalness_at(uvs);
         surface.diffuse *= 1.0 - metalness;
         surface.f0 = mix(material.reflectance, albedo.rgb, metalness);
+        surface.f90 = 1.0;
         surface.roughness = roughness_at(uvs);
+        if has(SPECULAR_LAYER | SHEEN | CLEARCOAT) {
+            surface = with_layers(surface, vec4f(albedo.rgb, metalness), in, uvs, side);
+        }
     }
 
     var radiance = albedo.rgb;
@@ -52,7 +56,7 @@ fn shade(in: Varyings, is_front: bool) -> vec4f {
     if has(HEMISPHERE) {
         radiance *= 0.5 + 0.5 * surface.normal.z;
     }
-    return vec4f(tone_map(radiance + emission_at(uvs)), albedo.a);
+    return vec4f(tone_map(radiance + emission_at(uvs) * (1.0 - surface.coat.share)), albedo.a);
 }
 
 // The mean of four points of the pixel, for what no texture filter can smooth: bumps and the edges of
@@ -102,7 +106,7 @@ fn supersampled_fragment(in: Varyings, @builtin(front_facing) is_front: bool) ->
     return apply_alpha_mode(supersample(in, is_front));
 }
 
-// Lets light through a masked material's holes.
+// Writes depth only where a masked material has no hole, or where a blended one is solid.
 @fragment
 fn cutout_fragment(in: Varyings) {
     if albedo_at(in.uvs, in.color).a < material.alpha_cutoff {

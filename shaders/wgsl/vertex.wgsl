@@ -67,13 +67,21 @@ fn from_octahedral(encoded: vec2f) -> vec3f {
     return vec3f(encoded + select(fold, -fold, encoded >= vec2f(0.0)), z);
 }
 
-@vertex
-fn depth_vertex(in: Positions, instance: Instance) -> @builtin(position) @invariant vec4f {
+fn clip_position(in: Positions, instance: Instance) -> vec4f {
     return this_pass.clip_from_relative * vec4f(relative_position(in, instance), 1.0);
 }
 
 @vertex
+fn depth_vertex(in: Positions, instance: Instance) -> @builtin(position) @invariant vec4f {
+    return clip_position(in, instance);
+}
+
+@vertex
 fn surface_vertex(in: Positions, instance: Instance, attributes: Attributes) -> Varyings {
+    return varyings(in, instance, attributes);
+}
+
+fn varyings(in: Positions, instance: Instance, attributes: Attributes) -> Varyings {
     var out: Varyings;
     out.position = relative_position(in, instance);
     out.pixel = this_pass.clip_from_relative * vec4f(out.position, 1.0);
@@ -87,7 +95,7 @@ fn surface_vertex(in: Positions, instance: Instance, attributes: Attributes) -> 
     let cofactors = mat3x3f(cross(rows[1], rows[2]), cross(rows[2], rows[0]), cross(rows[0], rows[1]));
     let handedness = select(1.0, -1.0, dot(rows[0], cofactors[0]) < 0.0);
     out.normal = unit(normal * cofactors) * handedness;
-    if has(NORMAL_MAP) {
+    if has(NORMAL_MAP | CLEARCOAT_NORMAL_MAP) {
         // Both lie in the surface, so they follow the texture under mirroring and shear.
         out.tangent = unit(attributes.tangent.xyz * rows);
         let bitangent_sign = attributes.tangent.w;

@@ -301,7 +301,8 @@ fn a_skin_is_placed_by_its_joints_at_rest_and_not_by_its_node() {
     let binds = file.accessor(&[Mat4::IDENTITY, Mat4::from_translation(-2.0 * Vec3::Y)], FLOAT, "MAT4");
     let skin = file.add("skins", json!({"joints": joints, "inverseBindMatrices": binds}));
     file.json["nodes"][0] = json!({"mesh": 0, "skin": skin, "translation": [100, 0, 0]});
-    folder.compile(file.save(&folder), &[]).says("rest pose");
+    folder.compile(file.save(&folder), &["--strict"]);
+    assert!(folder.pak().tables().skins.is_empty(), "nothing moves it");
     assert_near(folder.pak().tables().scene.bounds.min, [2.0, 0.0, 3.0]);
 }
 

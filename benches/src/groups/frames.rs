@@ -110,6 +110,8 @@ pub fn speed(bench: &Workbench, table: &mut Table) {
         sphereflake(bench, table, &scene);
     }
 
+    characters(bench, table);
+
     let (cities, view) = ([1000, 10].map(|blocks| scenes::city(bench, blocks)), View::new(TINY, None).animated(20));
     let [many, few] = bench.slow_medians(|| cities.each_ref().map(|city| frame_ms(&bench.ours, city, view)));
     table.add("Frame at 64x36, one view of a million instances", many, "ms").versus("of 10,000", few, Target::None);
@@ -117,6 +119,18 @@ pub fn speed(bench: &Workbench, table: &mut Table) {
         let view = View::new(HD, None).animated(bench.runs.min(3));
         table.add(what, frame_ms(&bench.ours, &scenes::lights(bench, limit), view), "ms");
     }
+}
+
+/// Only ours is timed, since another build may leave the characters still.
+fn characters(bench: &Workbench, table: &mut Table) {
+    let scene = &s72_testkit::characters(&bench.folder.join("scenes/characters"), 200);
+    let (ours, view) = (&bench.ours, View::new(HD, None).animated(FRAMES));
+    let exact = draw(bench, scene, view.with(&BRUTE_FORCE));
+    let [brute_force, time] =
+        bench.slow_medians(|| [view.with(&BRUTE_FORCE), view].map(|view| frame_ms(ours, scene, view)));
+    let error = time.ok().and_then(|_| image_error(ours, view, &exact, Some(METRIC_LIMIT)));
+    let row = table.add("Frame, 200 skinned characters of 5,000 triangles and 20 joints", time, "ms");
+    row.versus("no culling or LOD", brute_force, Target::None).error = error;
 }
 
 fn sphereflake(bench: &Workbench, table: &mut Table, scene: &Path) {

@@ -212,7 +212,13 @@ impl Bytes {
         let (header, tables) = (pak.header(), pak.tables());
         let instances = claim(vec![tables.scene.instance_blob]);
         let meshes = claim(
-            tables.meshes.iter().map(|mesh| mesh.blob).chain(tables.pages.iter().map(|page| page.blob)).collect(),
+            tables
+                .meshes
+                .iter()
+                .map(|mesh| mesh.blob)
+                .chain(tables.pages.iter().map(|page| page.blob))
+                .chain(tables.skins.iter().map(|skin| skin.blob))
+                .collect(),
         );
         let textures = claim(tables.levels.iter().map(|level| level.blob).collect());
         let names = claim(vec![tables.scene.instance_name_blob]);

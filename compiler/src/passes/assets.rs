@@ -2,7 +2,7 @@
 
 use super::graph::Graph;
 use super::link::Linker;
-use super::materials::{self, TextureList, TextureUse};
+use super::materials::{self, MapOwner, TextureList, TextureUse};
 use crate::bake::environment::EnvironmentRecipe;
 use crate::bake::mesh::{MeshRecipe, VertexNeeds};
 use crate::bake::store::Asset;
@@ -10,7 +10,7 @@ use crate::bake::texture::Storage;
 use crate::bake::{Context, Recipe, bake_all};
 use crate::diagnostic::Diagnostics;
 use crate::scene::Scene;
-use s72_pak::{Environment, Mesh, NONE};
+use s72_pak::{Environment, Mesh, NONE, Skin};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// While all of a scene's small meshes come to no more than this, they load faster whole than in pages.
@@ -20,6 +20,8 @@ const LEAST_PAGED_BYTES: u64 = 4 << 20;
 pub struct Assets {
     /// `None` for a mesh that is unused, empty or only checked.
     pub meshes: Vec<Option<u32>>,
+    /// For the meshes that have influences, records that lack only a batch and a skeleton.
+    pub skins: BTreeMap<usize, Skin>,
     pub materials: Vec<Option<u32>>,
     /// Records that lack only a name and a placement.
     pub environments: Vec<Option<Environment>>,
@@ -42,6 +44,11 @@ impl Used {
                 used.meshes.entry(part.mesh).or_default().include(&scene.materials[part.material]);
             }
         }
+        for (&node, skin) in &scene.skins {
+            for (part, &mesh) in scene.nodes[node].parts.iter().zip(&skin.meshes) {
+                used.meshes.entry(mesh).or_default().include(&scene.materials[part.material]);
+            }
+        }
         used
     }
 }
@@ -57,6 +64,7 @@ pub fn prepare(
     let used = Used::find(scene, graph);
     let mut assets = Assets {
         meshes: vec![None; scene.meshes.len()],
+        skins: BTreeMap::new(),
         materials: vec![None; scene.materials.len()],
         environments: vec![None; scene.environments.len()],
     };
@@ -80,18 +88,25 @@ pub fn prepare(
     let texture_of_recipe = link_each(of_textures, &baked.assets, |asset, i| {
         Some(pak.add_texture(asset, 0, &textures.recipes[i].image.origin.name))
     });
-    for &TextureUse { material, slot, recipe } in &textures.uses {
-        pak.tables.materials[material].maps[slot].texture = texture_of_recipe[recipe].unwrap_or(NONE);
+    for &TextureUse { owner, slot, recipe } in &textures.uses {
+        let maps = match owner {
+            MapOwner::Material(index) => &mut pak.tables.materials[index].maps,
+            MapOwner::Layers(index) => &mut pak.tables.layers[index].maps,
+        };
+        maps[slot].texture = texture_of_recipe[recipe].unwrap_or(NONE);
     }
 
     // Equal meshes share their blob, but each keeps a record for its name.
     let is_worth_paging = chain_bytes(&baked.assets) > LEAST_PAGED_BYTES;
     let records =
         link_each(of_meshes, &baked.assets, |asset, _| pak.share_mesh(asset, is_worth_paging || has_tiers(asset)));
-    for (&index, record) in used.meshes.keys().zip(records) {
+    let skins = link_each(of_meshes, &baked.assets, |asset, _| pak.share_skin(asset));
+    for ((&index, record), skin) in used.meshes.keys().zip(records).zip(skins) {
         let Some((record, hierarchy)) = record else { continue };
         let name = pak.tables.add_name(&scene.meshes[index].origin.name);
-        assets.meshes[index] = Some(pak.tables.meshes.len() as u32);
+        let mesh = pak.tables.meshes.len() as u32;
+        assets.meshes[index] = Some(mesh);
+        assets.skins.extend(skin.map(|skin| (index, Skin { mesh, ..skin })));
         pak.tables.meshes.push(Mesh { name, ..record });
         pak.tables.hierarchies.push(hierarchy);
     }

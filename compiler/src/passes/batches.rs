@@ -1,6 +1,7 @@
 //! Turns groups of instances into batches, sorts the static ones in space, and builds the cull tree over them.
 
-use super::flatten::{GroupKey, Instance};
+use super::assets::Assets;
+use super::flatten::{GroupKey, Instance, SkinKey};
 use super::link::Linker;
 use super::materials::flag;
 use crate::scene::Scene;
@@ -8,14 +9,19 @@ use crate::spatial::max_stretch;
 use crate::spatial::tree::{Item, Tree, graft};
 use glam::{Affine3A, Mat3A};
 use rayon::prelude::*;
-use s72_pak::{Batch, CullNode, NONE, Run, Tables, Transform};
+use s72_pak::{Batch, CullNode, NONE, Run, Skin, Tables, Transform};
 use std::collections::BTreeMap;
 
 /// Instances in a leaf of the cull tree, which a player culls and picks a level of detail for as one.
 const LEAF_SIZE: usize = 8;
 
 /// Returns the transforms of the static instances.
-pub fn build(scene: &Scene, groups: BTreeMap<GroupKey, Vec<Instance>>, pak: &mut Linker) -> Vec<Transform> {
+pub fn build(
+    scene: &Scene,
+    assets: &Assets,
+    groups: BTreeMap<GroupKey, Vec<Instance>>,
+    pak: &mut Linker,
+) -> Vec<Transform> {
     let tables = &mut pak.tables;
     let (moving, fixed): (Vec<_>, Vec<_>) = groups.into_iter().partition(|(key, _)| key.moving);
     let trees: Vec<Tree> = fixed.par_iter().map(|(key, instances)| batch_tree(key, instances, tables)).collect();
@@ -33,6 +39,11 @@ pub fn build(scene: &Scene, groups: BTreeMap<GroupKey, Vec<Instance>>, pak: &mut
     for (key, instances) in moving {
         holders.extend(instances.iter().map(|instance| instance.index));
         let run = Run::append(&mut tables.moving_instances, instances.iter().map(|instance| instance.placement));
+        if let Some(SkinKey { skeleton, mesh }) = key.skin
+            && let Some(&skin) = assets.skins.get(&(mesh as usize))
+        {
+            tables.skins.push(Skin { batch: tables.batches.len() as u32, skeleton, ..skin });
+        }
         add_batch(key, 0, run, tables);
     }
     add_cull_tree(subtrees, tables);

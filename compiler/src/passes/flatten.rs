@@ -7,7 +7,7 @@ use super::materials::flag;
 use crate::diagnostic::{Diagnostics, codes};
 use crate::scene::{LightShape, Scene};
 use glam::{DAffine3, DMat3, DVec3};
-use s72_pak::{Batch, Driver, NONE, Node, Placement, Run, Tables, Transform};
+use s72_pak::{Batch, Driver, NONE, Node, Placement, Run, Skeleton, Tables, Transform};
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 /// What the instances of a batch have in common. Sorted so that a player changes material seldom.
@@ -17,6 +17,14 @@ pub struct GroupKey {
     pub material: u32,
     pub mesh: u32,
     pub mirrored: bool,
+    pub skin: Option<SkinKey>,
+}
+
+/// Indices into the scene's lists.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct SkinKey {
+    pub skeleton: u32,
+    pub mesh: u32,
 }
 
 impl GroupKey {
@@ -50,6 +58,8 @@ struct Frame {
 }
 
 impl Frame {
+    const WORLD: Self = Self { node: NONE, transform: DAffine3::IDENTITY };
+
     fn then(self, transform: DAffine3) -> Self {
         Self { transform: self.transform * transform, ..self }
     }
@@ -79,7 +89,8 @@ pub fn flatten(
 ) -> Flat {
     let mut walk =
         Walk { scene, assets, tables, flat: Flat::default(), driven: HashMap::new(), unusable: BTreeSet::new() };
-    let mut path = vec![(Frame { node: NONE, transform: DAffine3::IDENTITY }, graph.roots.iter())];
+    let mut path = vec![(Frame::WORLD, graph.roots.iter())];
+    let mut joint_frames = HashMap::new();
     while let Some((frame, links)) = path.last_mut() {
         let Some(link) = links.next() else {
             path.pop();
@@ -88,8 +99,12 @@ pub fn flatten(
         let parent = link.passed.as_ref().map_or(*frame, |passed| frame.then(**passed));
         let frame = walk.enter(link.node, motion.of(scene, link.node), parent);
         walk.place_contents(link.node, &frame);
+        if graph.joints.contains(&link.node) {
+            joint_frames.insert(link.node, frame);
+        }
         path.push((frame, graph.children(link.node).iter()));
     }
+    add_skeletons(scene, &joint_frames, walk.tables);
     for node in walk.unusable {
         diagnostics
             .report(codes::build::UNUSABLE_TRANSFORM, "what this node holds is left out, as its transform cannot be used")
@@ -144,12 +159,15 @@ impl Walk<'_> {
         if !finite && !node.parts.is_empty() {
             self.unusable.insert(index);
         } else if determinant != 0.0 || leaves_area(&frame.transform.matrix3) {
-            let moving = frame.node != NONE;
-            for part in &node.parts {
+            let skin = self.scene.skins.get(&index);
+            for (number, part) in node.parts.iter().enumerate() {
+                let skin =
+                    skin.map(|skin| SkinKey { skeleton: skin.skeleton as u32, mesh: skin.meshes[number] as u32 });
+                let moving = frame.node != NONE || skin.is_some();
                 if let (Some(mesh), Some(material)) =
                     (self.assets.meshes[part.mesh], self.assets.materials[part.material])
                 {
-                    let key = GroupKey { moving, material, mesh, mirrored: !moving && determinant < 0.0 };
+                    let key = GroupKey { moving, material, mesh, mirrored: !moving && determinant < 0.0, skin };
                     self.flat.groups.entry(key).or_default().push(Instance { placement, index: index as u32 });
                 }
             }
@@ -160,6 +178,18 @@ impl Walk<'_> {
 /// A mesh that is pressed flat can still be seen, unlike one that is shrunk to a line or a point.
 fn leaves_area(&DMat3 { x_axis: x, y_axis: y, z_axis: z }: &DMat3) -> bool {
     [x.cross(y), y.cross(z), z.cross(x)] != [DVec3::ZERO; 3]
+}
+
+/// They keep the indices that they have in the scene.
+fn add_skeletons(scene: &Scene, frames: &HashMap<usize, Frame>, tables: &mut Tables) {
+    for skeleton in &scene.skeletons {
+        let joints = skeleton.joints.iter().map(|joint| {
+            let frame = joint.node.and_then(|node| frames.get(&node)).unwrap_or(&Frame::WORLD);
+            frame.then(joint.node_from_mesh.as_daffine3()).placement()
+        });
+        let joints = Run::append(&mut tables.joints, joints);
+        tables.skeletons.push(Skeleton { joints, instance_from_world: skeleton.holder_from_world.into() });
+    }
 }
 
 fn add_driver(driver: &crate::scene::Driver, tables: &mut Tables) -> u32 {

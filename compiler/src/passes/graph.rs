@@ -6,12 +6,13 @@ use crate::diagnostic::{Diagnostics, codes};
 use crate::scene::{Node, Scene};
 use glam::DAffine3;
 use indicatif::HumanCount;
-use s72_pak::Run;
+use s72_pak::{Run, Skeleton};
+use std::collections::HashSet;
 
 /// The most instances of lights, of cameras and of environments.
 const MAX_OBJECTS: u64 = 65_536;
 
-/// Instances of meshes, driven nodes, lights, cameras and environments. They saturate.
+/// Instances of meshes, driven nodes or joints, lights, cameras and environments. They saturate.
 type Counts = [u64; 5];
 
 /// The way to a node that matters, past any static nodes that only lead to it.
@@ -26,6 +27,8 @@ pub struct Graph {
     /// Every node that a root leads to, children before parents.
     pub reached: Vec<usize>,
     pub roots: Vec<Link>,
+    /// The nodes that skeletons name.
+    pub joints: HashSet<usize>,
     /// For each node, its run of `links`. Children with nothing below them have none.
     children: Vec<Run>,
     links: Vec<Link>,
@@ -37,14 +40,17 @@ pub fn survey(scene: &Scene, motion: &Motion) -> Graph {
     let mut counts = vec![Counts::default(); scene.nodes.len()];
     let mut entries: Vec<Option<Link>> = vec![None; scene.nodes.len()];
     let (mut children, mut links) = (vec![Run::default(); scene.nodes.len()], Vec::new());
+    let joints: HashSet<usize> =
+        scene.skeletons.iter().flat_map(|it| &it.joints).filter_map(|joint| joint.node).collect();
     for &index in &reached {
         let (node, motion) = (&scene.nodes[index], motion.of(scene, index));
         children[index] = Run::append(&mut links, node.children.iter().filter_map(|&child| entries[child].clone()));
         let held = |object: Option<usize>| u64::from(object.is_some());
-        let driven = motion.is_driven().into();
+        let is_joint = joints.contains(&index);
+        let driven = (motion.is_driven() || is_joint).into();
         let own = [node.parts.len() as u64, driven, held(node.light), held(node.camera), held(node.environment)];
         entries[index] = match (own, &links[children[index].range()]) {
-            ([0, _, 0, 0, 0], []) => continue,
+            ([0, _, 0, 0, 0], []) if !is_joint => continue,
             ([0, 0, 0, 0, 0], [only]) => {
                 let here = motion.parent_from_node() * node_from_content(node);
                 let passed = only.passed.as_ref().map_or(here, |further| here * **further);
@@ -55,7 +61,7 @@ pub fn survey(scene: &Scene, motion: &Motion) -> Graph {
         counts[index] = sum(own, &node.children, &counts);
     }
     let roots = scene.roots.iter().filter_map(|&root| entries[root].clone()).collect();
-    Graph { reached, roots, children, links, total: sum(Counts::default(), &scene.roots, &counts) }
+    Graph { reached, roots, joints, children, links, total: sum(Counts::default(), &scene.roots, &counts) }
 }
 
 impl Graph {
@@ -64,6 +70,13 @@ impl Graph {
     }
 
     pub fn enforce_limits(&self, scene: &Scene, max_instances: u32, diagnostics: &mut Diagnostics) {
+        let (joints, most) =
+            (scene.skeletons.iter().map(|it| it.joints.len() as u64).sum::<u64>(), Skeleton::MAX_JOINTS.into());
+        if joints > most {
+            let message =
+                format!("the skins have {} joints, and the limit is {}", HumanCount(joints), HumanCount(most));
+            diagnostics.report(codes::file::LIMIT, message).about(&scene.origin);
+        }
         let adjustable = (u64::from(max_instances), "; if it is meant to, raise --max-instances");
         let fixed = (MAX_OBJECTS, "");
         let limits = [

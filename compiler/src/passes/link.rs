@@ -1,7 +1,7 @@
 //! Gathers assets into one set of tables, and puts their blobs in the order that a player needs them.
 
 use crate::bake::store::{Asset, Blob};
-use s72_pak::{Cluster, Group, Hierarchy, Level, Mesh, NONE, Page, Run, Tables, Texture, Transform};
+use s72_pak::{Cluster, Group, Hierarchy, Influence, Level, Mesh, NONE, Page, Run, Skin, Tables, Texture, Transform};
 use std::collections::HashMap;
 
 /// A pak that is ready to be written.
@@ -41,6 +41,18 @@ impl Linker {
         let lods = Run::append(&mut self.tables.lods, asset.tables.lods.iter().copied());
         let shape_times = Run::append(&mut self.tables.floats, asset.tables.floats.iter().copied());
         Some((Mesh { blob, lods, shape_times, ..*mesh }, Hierarchy { groups, ..*hierarchy }))
+    }
+
+    /// Adds the influences and the joints' bounds of a mesh that has them. The record lacks its batch, skeleton and mesh.
+    pub fn share_skin(&mut self, asset: &Asset) -> Option<Skin> {
+        let mesh = asset.tables.meshes.first().filter(|_| !asset.tables.joint_bounds.is_empty())?;
+        let influences = &asset.blobs[1];
+        Some(Skin {
+            set_count: (influences.key.size / size_of::<Influence>() as u64 / u64::from(mesh.vertex_count)) as u32,
+            blob: self.add_blob(Need::Mesh, influences.clone()),
+            bounds: Run::append(&mut self.tables.joint_bounds, asset.tables.joint_bounds.iter().copied()),
+            ..Skin::default()
+        })
     }
 
     /// Returns the mesh's own blob, and its groups.
@@ -107,10 +119,11 @@ impl Linker {
                 blobs.len() as u32 - 1
             });
         }
-        let Tables { scene, meshes, levels, pages, .. } = &mut self.tables;
+        let Tables { scene, meshes, levels, pages, skins, .. } = &mut self.tables;
         let references = (meshes.iter_mut().map(|mesh| &mut mesh.blob))
             .chain(levels.iter_mut().map(|level| &mut level.blob))
             .chain(pages.iter_mut().map(|page| &mut page.blob))
+            .chain(skins.iter_mut().map(|skin| &mut skin.blob))
             .chain([&mut scene.instance_blob, &mut scene.instance_name_blob]);
         references.filter(|blob| **blob != NONE).for_each(|blob| *blob = numbers[*blob as usize]);
         Linked { tables: self.tables, blobs }

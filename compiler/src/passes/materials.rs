@@ -4,7 +4,7 @@ use crate::bake::texture::{Storage, TextureRecipe, Usage};
 use crate::diagnostic::FileId;
 use crate::io::{Encoding, ImageBytes};
 use crate::scene;
-use s72_pak::{AlphaMode, Map, Material, NONE, Tables};
+use s72_pak::{AlphaMode, Layers, Map, Material, NONE, Tables};
 use std::collections::HashMap;
 
 /// Tells images apart without reading them. Equal content in different files is found later, by hash.
@@ -16,11 +16,17 @@ enum Identity {
     Missing,
 }
 
-/// A map of a material record that waits for its texture to be baked.
+/// A record that has maps, by its index in the pak.
+#[derive(Clone, Copy)]
+pub enum MapOwner {
+    Material(usize),
+    Layers(usize),
+}
+
+/// A map that waits for its texture to be baked.
 pub struct TextureUse {
-    /// An index into the pak's materials.
-    pub material: usize,
-    /// An index into that material's maps.
+    pub owner: MapOwner,
+    /// An index into its owner's maps.
     pub slot: usize,
     /// An index into [`TextureList::recipes`].
     pub recipe: usize,
@@ -59,16 +65,9 @@ pub fn add<'a>(material: &'a scene::Material, textures: &mut TextureList<'a>, ta
     for (slot, map) in material.maps.iter().enumerate() {
         let Some(map) = map else { continue };
         let recipe = textures.recipe_for(map, usage(material, slot, map));
-        textures.uses.push(TextureUse { material: tables.materials.len(), slot, recipe });
+        textures.uses.push(TextureUse { owner: MapOwner::Material(tables.materials.len()), slot, recipe });
     }
-    let map = |slot: usize| {
-        material.maps[slot].as_ref().map_or(Map::ABSENT, |map| Map {
-            texture: NONE,
-            flags: flag(map.nearest, Map::NEAREST) | flag(map.second_uv, Map::SECOND_UV),
-            wrap: map.wrap,
-            uv_transform: map.uv_transform,
-        })
-    };
+    add_layers(material, textures, tables);
     let record = Material {
         name: tables.add_name(&material.origin.name),
         shading: material.shading,
@@ -83,10 +82,43 @@ pub fn add<'a>(material: &'a scene::Material, textures: &mut TextureList<'a>, ta
         normal_scale: material.normal_scale,
         displacement_depth: material.displacement_depth,
         occlusion_strength: material.occlusion_strength,
-        maps: std::array::from_fn(map),
+        maps: material.maps.each_ref().map(map_record),
     };
     tables.materials.push(record);
     tables.materials.len() as u32 - 1
+}
+
+fn add_layers<'a>(material: &'a scene::Material, textures: &mut TextureList<'a>, tables: &mut Tables) {
+    let Some(layers) = &material.layers else { return };
+    for (slot, map) in material.layer_maps() {
+        let usage = match slot {
+            Layers::SHEEN_COLOR_MAP | Layers::SPECULAR_COLOR_MAP => Usage::Color,
+            Layers::CLEARCOAT_NORMAL_MAP => Usage::Normal,
+            _ => Usage::Scalar(map.channel),
+        };
+        let recipe = textures.recipe_for(map, usage);
+        textures.uses.push(TextureUse { owner: MapOwner::Layers(tables.layers.len()), slot, recipe });
+    }
+    tables.layers.push(Layers {
+        material: tables.materials.len() as u32,
+        clearcoat: layers.clearcoat,
+        clearcoat_roughness: layers.clearcoat_roughness,
+        clearcoat_normal_scale: layers.clearcoat_normal_scale,
+        sheen_color: layers.sheen_color.into(),
+        sheen_roughness: layers.sheen_roughness,
+        specular_color: layers.specular_color.into(),
+        specular: layers.specular,
+        maps: layers.maps.each_ref().map(map_record),
+    });
+}
+
+fn map_record(map: &Option<scene::Map>) -> Map {
+    map.as_ref().map_or(Map::ABSENT, |map| Map {
+        texture: NONE,
+        flags: flag(map.nearest, Map::NEAREST) | flag(map.second_uv, Map::SECOND_UV),
+        wrap: map.wrap,
+        uv_transform: map.uv_transform,
+    })
 }
 
 fn usage(material: &scene::Material, slot: usize, map: &scene::Map) -> Usage {

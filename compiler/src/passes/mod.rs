@@ -60,7 +60,7 @@ pub fn compile(scene: &Scene, settings: Settings, context: &Context, diagnostics
     objects::add_environments(scene, &flat.environments, &assets, &mut pak.tables, diagnostics);
     objects::add_lights(scene, &flat.lights, &mut pak.tables);
     objects::describe_scene(scene, &mut pak.tables);
-    let transforms = batches::build(scene, flat.groups, &mut pak);
+    let transforms = batches::build(scene, &assets, flat.groups, &mut pak);
 
     // Bounds and shadows hold for the whole animation, so they need every table above.
     let sweep = sweep::sweep(&pak.tables);

@@ -2,8 +2,8 @@
 
 use crate::diagnostic::{Diagnostics, FileId};
 use crate::io::Sources;
-use s72_pak::ContentHash;
 pub use s72_pak::Topology;
+use s72_pak::{ContentHash, Influence};
 
 /// Lists of primitives over vertices that need not be welded.
 ///
@@ -21,6 +21,8 @@ pub struct Geometry {
     pub second_uvs: Vec<[f32; 2]>,
     /// Linear colour and alpha.
     pub colors: Vec<[f32; 4]>,
+    /// For a mesh that follows a skeleton. The heaviest joints come first.
+    pub influences: Vec<[Influence; 2]>,
     /// If any, the mesh blends linearly through these, and `positions` and `normals` repeat the first.
     pub shapes: Vec<Shape>,
 }

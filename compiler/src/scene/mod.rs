@@ -8,15 +8,20 @@
 mod cube;
 mod derived;
 mod geometry;
+mod layers;
+mod skin;
 
 pub use cube::{Cube, CubeSource, Prefiltered, SpecularLevels};
 pub use derived::{Derived, Formula, Glass, Glossy, Input};
 pub use geometry::{Assembly, DeferredGeometry, Geometry, GeometrySource, Shape, Topology};
+pub use layers::Layers;
 pub use s72_pak::{AlphaMode, Channel, Interpolation, Shading, Wrap};
+pub use skin::{Joint, Skeleton, Skin};
 
 use crate::diagnostic::Origin;
 use crate::io::ImageSource;
 use glam::{Affine3A, Quat, Vec2, Vec3, Vec4};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 #[derive(Default)]
@@ -31,6 +36,9 @@ pub struct Scene {
     pub environments: Vec<Environment>,
     /// Where two drive the same channel of a node, the later one wins.
     pub drivers: Vec<Driver>,
+    pub skeletons: Vec<Skeleton>,
+    /// By the index of the node whose parts they move.
+    pub skins: BTreeMap<usize, Skin>,
     /// Radiance behind everything, if there is no environment.
     pub background: Vec3,
     /// Radiance that lights every surface evenly.
@@ -102,6 +110,7 @@ pub struct Material {
     pub occlusion_strength: f32,
     /// Indexed by [`s72_pak::Material::ALBEDO_MAP`] and its fellows.
     pub maps: [Option<Map>; 7],
+    pub layers: Option<Box<Layers>>,
 }
 
 impl Material {
@@ -122,7 +131,14 @@ impl Material {
             displacement_depth: 0.035,
             occlusion_strength: 1.0,
             maps: Default::default(),
+            layers: None,
         }
+    }
+
+    /// The maps of its layers, each with its index among them.
+    pub fn layer_maps(&self) -> impl Iterator<Item = (usize, &Map)> {
+        let slots = self.layers.iter().flat_map(|layers| layers.maps.iter().enumerate());
+        slots.filter_map(|(slot, map)| Some((slot, map.as_ref()?)))
     }
 
     /// What Scene'72 gives a mesh that names no material.

@@ -7,7 +7,7 @@ use super::max_stretch;
 use super::triangle::grown;
 use glam::{Affine3A, Mat3A, Quat, Vec3, Vec3A, Vec4};
 use rayon::prelude::*;
-use s72_pak::{Bounds, Channel, Driver, Interpolation, NONE, Node, Placement, Pose, Tables, Transform, optional};
+use s72_pak::{Bounds, Channel, Driver, Interpolation, NONE, Node, Placement, Pose, Skin, Tables, Transform, optional};
 
 const MAX_STEPS: usize = 256;
 /// Steps times moving things. Larger scenes get fewer steps, and so looser bounds.
@@ -83,8 +83,10 @@ pub fn sweep(tables: &Tables) -> Sweep {
     let lights = tables.lights.iter().map(|light| if_static(&light.placement)).collect();
     let mut sweep = Sweep { instances: vec![Bounds::EMPTY; tables.moving_instances.len()], lights };
     let key_times = tables.drivers.iter().map(|driver| &tables.floats[driver.times.range()]);
-    let Some([start, end]) = time_span(key_times) else { return sweep };
-    let work = tables.nodes.len() + tables.moving_instances.len() + tables.lights.len();
+    // A skin counts as moving even if all of its joints' drivers have turned out to be constant.
+    let Some([start, end]) = time_span(key_times).or(tables.skins.first().map(|_| [0.0; 2])) else { return sweep };
+    let joints = tables.skins.iter().map(|skin| skin.bounds.count as usize).sum::<usize>();
+    let work = tables.nodes.len() + tables.moving_instances.len() + tables.lights.len() + joints;
     let steps = (WORK_BUDGET / work).clamp(1, MAX_STEPS);
     let time = |halves: usize| {
         let share = halves as f32 / (2 * steps) as f32;
@@ -121,6 +123,15 @@ fn sweep_steps(tables: &Tables, steps: impl Iterator<Item = [f32; 3]>) -> Sweep 
                 sweep.instances[index] = sweep.instances[index].union(swept);
             }
         }
+        // The rest pose stays within the bounds too, for a player that shows no other.
+        for skin in &tables.skins {
+            let posed = step.enclose_skin(tables, skin);
+            let from_world = Affine3A::from(tables.skeletons[skin.skeleton as usize].instance_from_world);
+            for index in tables.batches[skin.batch as usize].instances.range() {
+                let swept = step.swept_pose(&placed(&tables.moving_instances[index], from_world)).enclose(&posed);
+                sweep.instances[index] = sweep.instances[index].union(swept);
+            }
+        }
         for (light, swept_poses) in tables.lights.iter().zip(&mut sweep.lights).filter(|it| it.0.placement.node != NONE)
         {
             swept_poses.push(step.swept_pose(&light.placement));
@@ -154,6 +165,17 @@ impl Step {
         }
     }
 
+    /// Around where the joints take a skin's vertices, in the world.
+    fn enclose_skin(&self, tables: &Tables, skin: &Skin) -> Bounds {
+        let joints = &tables.joints[tables.skeletons[skin.skeleton as usize].joints.range()];
+        let boxes = tables.joint_bounds[skin.bounds.range()].iter().map(|it| {
+            // Measured from its own middle, since the mesh's origin may be far from the joint.
+            let middle = placed(&joints[it.joint as usize], Affine3A::from_translation(it.bounds.center()));
+            self.swept_pose(&middle).enclose(&Bounds::around([-it.bounds.half_size(), it.bounds.half_size()]))
+        });
+        boxes.fold(Bounds::EMPTY, Bounds::union)
+    }
+
     fn swept_pose(&self, placement: &Placement) -> SweptPose {
         let carried = |node: usize| {
             let carrier = self.pose.world_from(&Placement { transform: Transform::IDENTITY, ..*placement });
@@ -164,6 +186,11 @@ impl Step {
             motion_bound: optional(placement.node).map(carried).unwrap_or_default(),
         }
     }
+}
+
+/// The placement of something that is at `inner` within `outer`.
+fn placed(outer: &Placement, inner: Affine3A) -> Placement {
+    Placement { transform: (Affine3A::from(outer.transform) * inner).into(), ..*outer }
 }
 
 /// A node's own transform without its rotation, which changes no length, and the motion bound of the whole.

@@ -72,7 +72,13 @@ fn material(material: &Material, diagnostics: &mut Diagnostics) {
         all_finite(&[roughness, metalness, alpha_cutoff, normal_scale, displacement_depth, occlusion_strength]);
     let colors = material.albedo.is_finite() && material.emission.is_finite() && material.reflectance.is_finite();
     let maps = material.maps.iter().flatten().all(|map| all_finite(map.uv_transform.as_flattened()));
-    finite(scalars && colors && maps, "a constant of the material", &material.origin, diagnostics);
+    let layers = material.layers.as_deref().is_none_or(|it| {
+        let scalars =
+            [it.clearcoat, it.clearcoat_roughness, it.clearcoat_normal_scale, it.sheen_roughness, it.specular];
+        let maps = material.layer_maps().all(|(_, map)| all_finite(map.uv_transform.as_flattened()));
+        all_finite(&scalars) && it.sheen_color.is_finite() && it.specular_color.is_finite() && maps
+    });
+    finite(scalars && colors && maps && layers, "a constant of the material", &material.origin, diagnostics);
 }
 
 fn camera(camera: &Camera, diagnostics: &mut Diagnostics) {

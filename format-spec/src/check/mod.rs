@@ -7,6 +7,7 @@
 
 mod hierarchy;
 mod indices;
+mod skins;
 mod storage;
 
 pub(crate) use storage::storage;
@@ -28,10 +29,16 @@ pub(crate) fn tables(tables: &Tables, blobs: &[Blob]) -> Result<(), Error> {
     hierarchy::hierarchies(tables, blobs)?;
     each("texture", &tables.textures, |_, texture| check.texture(texture))?;
     each("material", &tables.materials, |_, material| check.material(material))?;
+    require!(tables.layers.is_sorted_by(|a, b| a.material < b.material), "its layers are out of order");
+    each("layers", &tables.layers, |_, layers| {
+        index_in("material", layers.material, &tables.materials)?;
+        check.maps(&layers.maps)
+    })?;
     each("driver", &tables.drivers, |_, driver| check.driver(driver))?;
     each("node", &tables.nodes, |index, node| check.node(index, node))?;
     each("moving instance", &tables.moving_instances, |_, placement| check.placement(placement))?;
     check.batches()?;
+    skins::skins(tables, blobs)?;
     check.cull_tree()?;
     each("camera", &tables.cameras, |_, camera| check.camera(camera))?;
     each("shadow tile", &tables.shadow_tiles, |_, tile| check.shadow_tile(tile))?;
@@ -147,7 +154,11 @@ impl Checker<'_> {
         self.name(material.name)?;
         known("shading", material.shading.name(), material.shading.0)?;
         known("alpha mode", material.alpha_mode.name(), material.alpha_mode.0)?;
-        for map in &material.maps {
+        self.maps(&material.maps)
+    }
+
+    fn maps(&self, maps: &[Map]) -> Result<(), Error> {
+        for map in maps {
             map.wrap.iter().try_for_each(|wrap| known("wrap mode", wrap.name(), wrap.0))?;
             if map.texture != NONE {
                 self.texture_with_faces(map.texture, 1)?;

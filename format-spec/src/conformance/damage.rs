@@ -84,6 +84,27 @@ fn each_broken_rule_of_a_hierarchy_is_named() {
     assert_named("v1-clusters.pak", &faults);
 }
 
+#[test]
+fn each_broken_rule_of_skins_and_layers_is_named() {
+    let faults: [(Edit, &str); 14] = [
+        (|tables| tables.joints[1].node = 99, "joint 1: there is no node 99"),
+        (|tables| tables.skeletons[0].joints.first = 1, "skeleton 0: its joints are out of place"),
+        (|tables| tables.joints.push(tables.joints[0]), "do not share out its joints"),
+        (|tables| tables.skins.push(tables.skins[0]), "its skins are out of order"),
+        (|tables| tables.skins[0].batch = 0, "skin 0: its batch does not move"),
+        (|tables| tables.skins[0].mesh = NONE, "skin 0: there is no mesh"),
+        (|tables| tables.skins[0].set_count = 3, "skin 0: it has 3 sets"),
+        (|tables| tables.skins[0].set_count ^= 3, "skin 0: its blob has the wrong size"),
+        (|tables| tables.skins[0].skeleton = 99, "skin 0: there is no skeleton 99"),
+        (|tables| tables.skins[0].bounds.first = 999, "skin 0: its bounds are out of range"),
+        (|tables| tables.joint_bounds[0].joint = 999, "joints that its skeleton lacks"),
+        (|tables| tables.layers.push(tables.layers[0]), "its layers are out of order"),
+        (|tables| tables.layers.last_mut().unwrap().material = 99, "there is no material 99"),
+        (|tables| tables.layers[0].maps[6].texture = 99, "layers 0: there is no texture 99"),
+    ];
+    assert_named("v1-skins.pak", &faults);
+}
+
 /// Each edit of a golden pak gives an error with its words.
 fn assert_named(name: &str, faults: &[(Edit, &str)]) {
     let pak = Pak::from_bytes(golden(name)).unwrap();

@@ -13,6 +13,7 @@ macro_rules! layouts {
 const LAYOUTS: &[Layout] = &layouts!(
     Run Transform Placement Bounds Header Section Blob Chunk Scene Camera Mesh Lod SurfaceVertex ExtraVertex Texture Level
     Map Material Batch CullNode Node Driver Light Shadow ShadowTile Environment Hierarchy Group Cluster Page
+    Skeleton Skin JointBounds Influence Layers
 );
 
 /// The type, name and value of every code and flag.
@@ -29,7 +30,9 @@ fn constants() -> Vec<(&'static str, &'static str, u32)> {
         Section: REQUIRED; Mesh: HAS_EXTRAS ROUND; Texture: MAX_SIDE; Map: NEAREST SECOND_UV; Batch: MOVING MIRRORED EVEN;
         Material: TWO_SIDED ALBEDO_MAP NORMAL_MAP DISPLACEMENT_MAP ROUGHNESS_MAP METALNESS_MAP EMISSION_MAP OCCLUSION_MAP;
         Light: IMPLICIT NO_FALLOFF SMOOTH_CONE; Shadow: CHANGES ALL_CAST MAX_CASCADES;
-        Page: MAX_VERTICES MAX_INDICES;
+        Page: MAX_VERTICES MAX_INDICES; Skeleton: MAX_JOINTS;
+        Layers: CLEARCOAT_MAP CLEARCOAT_ROUGHNESS_MAP CLEARCOAT_NORMAL_MAP SHEEN_COLOR_MAP SHEEN_ROUGHNESS_MAP
+            SPECULAR_COLOR_MAP SPECULAR_MAP;
     );
     all
 }

@@ -19,7 +19,7 @@ record! {
 }
 
 impl Batch {
-    /// Its instances hang below driven nodes.
+    /// Its instances hang below driven nodes, or follow a [`Skin`](super::Skin).
     pub const MOVING: u32 = 1;
     /// Its transforms have negative determinants, so clockwise is front. Static batches only.
     pub const MIRRORED: u32 = 2;

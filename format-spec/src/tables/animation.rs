@@ -97,6 +97,17 @@ impl Pose {
         optional(placement.node).map_or(local, |node| self.world_from_node[node] * local)
     }
 
+    /// For each joint of the pak, from the space in which vertices were bound to that which their instances take.
+    pub fn joint_transforms(&self, tables: &Tables) -> Vec<Affine3A> {
+        let mut transforms = Vec::with_capacity(tables.joints.len());
+        for skeleton in &tables.skeletons {
+            let (joints, from_world) =
+                (&tables.joints[skeleton.joints.range()], Affine3A::from(skeleton.instance_from_world));
+            transforms.extend(joints.iter().map(|joint| from_world * self.world_from(joint)));
+        }
+        transforms
+    }
+
     /// Whether no node above something placed is hidden.
     pub fn is_visible(&self, placement: &Placement) -> bool {
         optional(placement.node).is_none_or(|node| self.visible[node])

@@ -89,6 +89,16 @@ tables! {
     b"CLUS" clusters: Cluster = OPTIONAL,
     /// Where the groups' vertices and indices are stored.
     b"PAGE" pages: Page = OPTIONAL,
+    /// Sets of joints.
+    b"SKEL" skeletons: Skeleton = OPTIONAL,
+    /// The skeletons' joints. Each takes a vertex, as it was bound, to the world.
+    b"JONT" joints: Placement = OPTIONAL,
+    /// In rising order of their batches.
+    b"SKIN" skins: Skin = OPTIONAL,
+    /// What each joint moves of the skins' meshes.
+    b"JBOX" joint_bounds: JointBounds = OPTIONAL,
+    /// In rising order of their materials.
+    b"LAYR" layers: Layers = OPTIONAL,
 }
 
 impl Tables {
@@ -100,6 +110,16 @@ impl Tables {
     /// Appends to the string table.
     pub fn add_name(&mut self, name: &str) -> Run {
         Run::append(&mut self.strings, name.bytes())
+    }
+
+    /// The index of the skin that a batch follows, if it has one.
+    pub fn skin_of(&self, batch: u32) -> Option<usize> {
+        self.skins.binary_search_by_key(&batch, |skin| skin.batch).ok()
+    }
+
+    /// What a material has beyond its base, if anything.
+    pub fn layers_of(&self, material: u32) -> Option<&Layers> {
+        self.layers.binary_search_by_key(&material, |layers| layers.material).ok().map(|index| &self.layers[index])
     }
 
     /// Mesh instances, static and moving.

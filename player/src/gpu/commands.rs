@@ -21,6 +21,8 @@ impl Usage {
     pub const COPY_TARGET: Self = Self::of(&[Stage::TRANSFER], &[Access::TRANSFER_WRITE], Layout::TRANSFER_DST_OPTIMAL);
     pub const SAMPLED: Self =
         Self::of(&[Stage::FRAGMENT_SHADER], &[Access::SHADER_READ], Layout::SHADER_READ_ONLY_OPTIMAL);
+    pub const SAMPLED_BY_VERTICES: Self =
+        Self::of(&[Stage::VERTEX_SHADER], &[Access::SHADER_READ], Self::SAMPLED.layout);
     pub const VERTICES: Self =
         Self::of(&[Stage::VERTEX_INPUT], &[Access::VERTEX_ATTRIBUTE_READ, Access::INDEX_READ], Layout::UNDEFINED);
     pub const PRESENTED: Self = Self::of(&[Stage::ALL_COMMANDS], &[], Layout::PRESENT_SRC_KHR);

@@ -85,9 +85,9 @@ impl Budget {
     /// Says so if the scene does not fit whole, and fails if not even its coarsest form does.
     pub fn new(gpu: &Gpu, pak: &Pak, requested: Option<u64>) -> Result<Self> {
         let tables = pak.tables();
-        let whole_meshes = (0..).zip(&tables.meshes).filter(|&(index, _)| tables.groups_of(index).count == 0);
+        let influences = tables.skins.iter().map(|skin| keys::influences(pak, skin));
         let buffers: HashSet<_> =
-            whole_meshes.map(|(_, mesh)| keys::mesh(pak, mesh)).chain(keys::instances(pak)).collect();
+            keys::whole_meshes(pak).into_iter().flatten().chain(influences).chain(keys::instances(pak)).collect();
         let [atlas_width, atlas_height] = tables.scene.shadow_atlas.map(u64::from);
         let mut roots = vec![false; tables.pages.len()];
         tables.groups.iter().filter(|group| group.is_root()).for_each(|root| roots[root.page as usize] = true);
@@ -251,8 +251,8 @@ fn levels_up_to(tables: &Tables, side: u32) -> Vec<u32> {
 /// For each texture, the most pixels that its side spans.
 fn pixels_per_texture(tables: &Tables, needs: &Needs) -> Vec<f32> {
     let mut pixels = vec![0.0_f32; tables.textures.len()];
-    for (material, pixels_per_uv) in tables.materials.iter().zip(&needs.pixels_per_uv) {
-        for map in &material.maps {
+    for ((index, material), pixels_per_uv) in (0..).zip(&tables.materials).zip(&needs.pixels_per_uv) {
+        for map in material.maps.iter().chain(tables.layers_of(index).into_iter().flat_map(|layers| &layers.maps)) {
             let Some(texture) = optional(map.texture) else { continue };
             let [u_repeats, v_repeats] = map.uv_transform.map(|[x, y, _]| x.hypot(y));
             pixels[texture] = pixels[texture].max(pixels_per_uv / u_repeats.min(v_repeats));

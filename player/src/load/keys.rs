@@ -4,16 +4,31 @@ use super::expand::device_format;
 use crate::gpu::{Gpu, ImageShape};
 use crate::scene::{BufferKey, PageKey, TextureKey};
 use ash::vk;
-use s72_pak::{BlobKey, Mesh, Page, Pak, Texture};
+use s72_pak::{BlobKey, Mesh, Page, Pak, Skin, Texture};
 
 fn blob(pak: &Pak, blob: u32) -> BlobKey {
     let blob = &pak.blobs()[blob as usize];
     BlobKey { hash: blob.hash, size: blob.size }
 }
 
-pub fn mesh(pak: &Pak, mesh: &Mesh) -> BufferKey {
+fn mesh(pak: &Pak, mesh: &Mesh) -> BufferKey {
     let checked_as = [mesh.layout().indices, mesh.index_count.into(), mesh.index_size.into(), mesh.vertex_count.into()];
     BufferKey { blob: blob(pak, mesh.blob), checked_as: Some(checked_as) }
+}
+
+/// For each mesh, its buffer, unless it is paged or is only the rest pose of a skin.
+pub fn whole_meshes(pak: &Pak) -> Vec<Option<BufferKey>> {
+    let tables = pak.tables();
+    let mut is_drawn = vec![false; tables.meshes.len()];
+    for (index, batch) in (0..).zip(&tables.batches) {
+        is_drawn[tables.skin_of(index).map_or(batch.mesh, |skin| tables.skins[skin].mesh) as usize] = true;
+    }
+    let is_whole = |index: u32| is_drawn[index as usize] && tables.groups_of(index).count == 0;
+    (0..).zip(&tables.meshes).map(|(index, record)| is_whole(index).then(|| mesh(pak, record))).collect()
+}
+
+pub fn influences(pak: &Pak, skin: &Skin) -> BufferKey {
+    BufferKey { blob: blob(pak, skin.blob), checked_as: None }
 }
 
 pub fn instances(pak: &Pak) -> Option<BufferKey> {

@@ -28,6 +28,7 @@ use std::time::{Duration, Instant};
 /// A pak whose tables have been read and checked.
 pub struct OpenPak {
     pak: Pak,
+    /// The pak's own, but that a skinned batch has the mesh of its skin.
     pub tables: Arc<Tables>,
     pub cut_instances: Arc<CutInstances>,
     casters: Arc<Casters>,
@@ -45,7 +46,11 @@ impl OpenPak {
             })?;
         let cut_instances = read_cut_instances(&pak).map_err(|error| Error::file("open", path, error))?.into();
         let casters = casters::read(&pak).map_err(|error| Error::file("open", path, error))?.into();
-        Ok(Self { tables: pak.tables().clone().into(), cut_instances, casters, pak, open_time: start.elapsed() })
+        let mut tables = pak.tables().clone();
+        for skin in &tables.skins {
+            tables.batches[skin.batch as usize].mesh = skin.mesh;
+        }
+        Ok(Self { tables: tables.into(), cut_instances, casters, pak, open_time: start.elapsed() })
     }
 }
 

@@ -31,9 +31,11 @@ pub fn load(loader: &Loader, pak: &Pak, selection: &Selection, previous: &Reside
     };
     resident.instances =
         keys::instances(pak).map(|key| whole_blob(key, tables.scene.instance_blob, None)).transpose()?;
-    for (index, mesh) in (0..).zip(&tables.meshes) {
-        let is_whole = tables.groups_of(index).count == 0;
-        resident.meshes.push(is_whole.then(|| whole_blob(keys::mesh(pak, mesh), mesh.blob, Some(mesh))).transpose()?);
+    for (mesh, key) in tables.meshes.iter().zip(keys::whole_meshes(pak)) {
+        resident.meshes.push(key.map(|key| whole_blob(key, mesh.blob, Some(mesh))).transpose()?);
+    }
+    for skin in &tables.skins {
+        resident.influences.push(whole_blob(keys::influences(pak, skin), skin.blob, None)?);
     }
 
     for (page, &is_selected) in tables.pages.iter().zip(&selection.pages) {

@@ -14,6 +14,8 @@ pub struct CameraPass {
     pub visible: Visible,
     prepass: DrawList,
     surfaces: DrawList,
+    /// The solid texels of blended surfaces, which hide the other blended surfaces behind them.
+    solids: DrawList,
     sky: Option<Variant>,
     pub drawn: Drawn,
 }
@@ -48,13 +50,20 @@ impl CameraPass {
         } else if settings.architecture == Architecture::Software && prepass.opaque.is_empty() {
             surfaces.sort_backdrops_last(tables);
         }
-        (Self { variants, visible, prepass, surfaces, sky: variants.sky(tables), drawn }, needs)
+        let blended: Vec<_> = surfaces.blended.iter().map(|&(_, draw)| draw).collect();
+        let solids = DrawList::new(tables, variants, &blended, Purpose::SolidTexels);
+        (Self { variants, visible, prepass, surfaces, solids, sky: variants.sky(tables), drawn }, needs)
     }
 
     /// Every pipeline that recording it with `views` binds.
     pub fn variants(&self, views: &Views) -> impl Iterator<Item = Variant> {
         let outline = (views.drawing != views.culling).then_some(Variant::OUTLINE);
-        self.prepass.variants().chain(self.surfaces.variants()).chain(self.sky).chain(outline)
+        self.prepass
+            .variants()
+            .chain(self.surfaces.variants())
+            .chain(self.solids.variants())
+            .chain(self.sky)
+            .chain(outline)
     }
 
     /// Calls `after_prepass` if there is one.
@@ -71,6 +80,7 @@ impl CameraPass {
         }
         recorder.draw_meshes(&self.surfaces.opaque)?;
         self.sky.map_or(Ok(()), |sky| recorder.draw_sky(sky))?;
+        recorder.draw_meshes(&self.solids.opaque)?;
         recorder.draw_meshes(&self.surfaces.blended)?;
         if drawing != culling {
             recorder.draw_outline(

@@ -60,6 +60,7 @@ pub struct FramePlan {
     shadow_maps: Vec<TileDraws>,
     uniforms: s72_shaders::Frame,
     moving_instances: Vec<Transform>,
+    joints: Vec<Transform>,
 }
 
 /// What a frame took.
@@ -111,9 +112,19 @@ impl Renderer {
             &mut needs,
         );
         let uniforms = uniforms::frame_uniforms(scene, &posed, &views.drawing, &lighting, &self.settings);
-        let moving_instances = posed.transforms;
+        let (moving_instances, joints) = (posed.transforms, posed.joints.into_iter().map(Transform::from).collect());
         Ok((
-            FramePlan { scene: scene.clone(), time, views, pass, lighting, shadow_maps, uniforms, moving_instances },
+            FramePlan {
+                scene: scene.clone(),
+                time,
+                views,
+                pass,
+                lighting,
+                shadow_maps,
+                uniforms,
+                moving_instances,
+                joints,
+            },
             needs,
         ))
     }
@@ -134,6 +145,7 @@ impl Renderer {
             mut shadow_maps,
             uniforms,
             ref moving_instances,
+            ref joints,
         } = plan;
         let work =
             Work { drawn: pass.drawn, shadow_maps: shadow_maps.iter().filter_map(|tile| tile.area).count() as u64 };
@@ -144,7 +156,7 @@ impl Renderer {
         let slot = &mut self.slots[0];
         self.pass_times.extend(slot.wait()?);
         let atlas = self.atlas.image.clone();
-        slot.begin(&self.bindings, scene, FrameData { uniforms, lighting, moving_instances, atlas })?;
+        slot.begin(&self.bindings, scene, FrameData { uniforms, lighting, moving_instances, joints, atlas })?;
         let recorder = |slot: &Slot| Recorder::new(slot, &self.bindings, &self.pipelines, scene, time);
         let architecture = self.settings.architecture;
         loop {

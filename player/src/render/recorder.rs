@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::gpu::{Buffer, Gpu};
 use crate::scene::{Bindings, GpuScene, PUSH_STAGES, Set, View};
 use ash::vk;
-use s72_pak::Material;
+use s72_pak::{Influence, Material, Run};
 use s72_shaders::{Pass, PerDraw, feature};
 use std::sync::Arc;
 
@@ -34,6 +34,7 @@ struct Bound {
     variant: Option<Variant>,
     material: Option<u32>,
     streams: Option<Streams>,
+    skin: Option<usize>,
     is_moving: Option<bool>,
     faces: Option<(vk::CullModeFlags, bool)>,
     per_draw: Option<PerDraw>,
@@ -113,6 +114,7 @@ impl<'a> Recorder<'a> {
                 self.bind_set(Set::Material, self.scene.materials.sets[batch.material as usize]);
             }
             self.bind_instances(batch.is_moving());
+            let joints = tables.skin_of(draw.batch).map(|skin| self.bind_skin(skin)).unwrap_or_default();
             let (indices, cluster) = match draw.detail {
                 Detail::Level(lod) => {
                     self.bind_streams(Streams::Mesh(batch.mesh), [shape, next_shape]);
@@ -129,9 +131,11 @@ impl<'a> Recorder<'a> {
                 morph,
                 lod_error: if variant.has(feature::SHADOWS) { draw.error } else { 0.0 },
                 cluster: if variant.purpose == Purpose::ClusterColors { cluster } else { 0 },
-                padding: 0.0,
+                first_joint: joints.first,
                 sphere_center: center.into(),
                 sphere_radius: radius,
+                joint_count: joints.count,
+                padding: [0.0; 3],
             };
             if changes(&mut self.bound.per_draw, per_draw) {
                 self.push(std::mem::offset_of!(Pass, draw), &per_draw);
@@ -223,6 +227,21 @@ impl<'a> Recorder<'a> {
             // SAFETY: a batch of this kind exists, and so does its buffer.
             unsafe { self.device.cmd_bind_vertex_buffers(self.commands, vertex_input::INSTANCES, &[instances], &[0]) };
         }
+    }
+
+    /// Returns the joints of its skeleton.
+    fn bind_skin(&mut self, index: usize) -> Run {
+        let GpuScene { tables, resident, .. } = self.scene;
+        let skin = &tables.skins[index];
+        if changes(&mut self.bound.skin, index) {
+            let set_size = u64::from(tables.meshes[skin.mesh as usize].vertex_count) * size_of::<Influence>() as u64;
+            let (buffer, offsets) = (*resident.influences[index].handle, [0, u64::from(skin.set_count - 1) * set_size]);
+            // SAFETY: the reader checked that the buffer holds that many sets.
+            unsafe {
+                self.device.cmd_bind_vertex_buffers(self.commands, vertex_input::INFLUENCES, &[buffer; 2], &offsets)
+            };
+        }
+        tables.skeletons[skin.skeleton as usize].joints
     }
 
     fn bind_streams(&mut self, streams: Streams, shapes: [usize; 2]) {

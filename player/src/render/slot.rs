@@ -18,6 +18,8 @@ pub struct Slot {
     uniforms: Buffer,
     lights: Table,
     clusters: Table,
+    /// Made when a scene first has skins.
+    joints: Option<Table>,
     _pool: Owned<vk::DescriptorPool>,
     held: Option<(Arc<GpuScene>, Option<Arc<Image>>)>,
 }
@@ -27,6 +29,7 @@ pub struct FrameData<'a> {
     pub uniforms: Frame,
     pub lighting: &'a Lighting,
     pub moving_instances: &'a [Transform],
+    pub joints: &'a [Transform],
     pub atlas: Option<Arc<Image>>,
 }
 
@@ -45,8 +48,9 @@ impl Slot {
                 vk::BufferUsageFlags::UNIFORM_BUFFER,
                 Memory::HostWritten,
             )?,
-            lights: Table::new(gpu, vk::Format::R32G32B32A32_SFLOAT, 16, 1)?,
-            clusters: Table::new(gpu, vk::Format::R32_UINT, 4, 1)?,
+            lights: Table::new(gpu, vk::Format::R32G32B32A32_SFLOAT, 16, 1, Usage::SAMPLED)?,
+            clusters: Table::new(gpu, vk::Format::R32_UINT, 4, 1, Usage::SAMPLED)?,
+            joints: None,
             _pool: pool,
             held: None,
         })
@@ -74,6 +78,19 @@ impl Slot {
         self.commands.begin()?;
         self.lights.send(&self.commands, bytemuck::cast_slice(&data.lighting.table))?;
         self.clusters.send(&self.commands, bytemuck::cast_slice(&data.lighting.clusters.table))?;
+        if !data.joints.is_empty() {
+            let table = match &mut self.joints {
+                Some(table) => table,
+                none => none.insert(Table::new(
+                    &bindings.gpu,
+                    vk::Format::R32G32B32A32_SFLOAT,
+                    16,
+                    1,
+                    Usage::SAMPLED_BY_VERTICES,
+                )?),
+            };
+            table.send(&self.commands, bytemuck::cast_slice(data.joints))?;
+        }
         let moving: &[u8] = bytemuck::cast_slice(data.moving_instances);
         if self.moving_instances.size < moving.len() as u64 {
             self.moving_instances = instance_buffer(&bindings.gpu, moving.len())?;
@@ -96,6 +113,7 @@ impl Slot {
             of_environment(&bindings.blank_cube, |environment| environment.specular),
             of_environment(&bindings.blank_cube, |environment| environment.irradiance),
             of_environment(&bindings.blank, |environment| environment.split_sum),
+            self.joints.as_ref().map_or(&bindings.blank, |table| &table.image),
         ];
         // SAFETY: `begin` waited for the slot's last frame, and `held` keeps the scene and the atlas for this one.
         unsafe {
@@ -105,7 +123,7 @@ impl Slot {
             bindings.write::<FrameUniforms>(
                 self.set,
                 (&self.uniforms, 0),
-                images,
+                &images,
                 &[Sampling::Shadow, Sampling::Trilinear, Sampling::Bilinear],
             )?;
         }
@@ -124,16 +142,18 @@ struct Table {
     image: Image,
     staging: Buffer,
     texel_bytes: u32,
+    read_as: Usage,
 }
 
 impl Table {
-    fn new(gpu: &Arc<Gpu>, format: vk::Format, texel_bytes: u32, rows: u32) -> Result<Self> {
+    fn new(gpu: &Arc<Gpu>, format: vk::Format, texel_bytes: u32, rows: u32, read_as: Usage) -> Result<Self> {
         let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST;
         let size = u64::from(TABLE_WIDTH * texel_bytes) * u64::from(rows);
         Ok(Self {
             image: Image::new(gpu, ImageShape::plain(format, TABLE_WIDTH, rows), usage, Memory::Device)?,
             staging: Buffer::new(gpu, size, vk::BufferUsageFlags::TRANSFER_SRC, Memory::Host)?,
             texel_bytes,
+            read_as,
         })
     }
 
@@ -141,11 +161,17 @@ impl Table {
     fn send(&mut self, commands: &Commands, bytes: &[u8]) -> Result<()> {
         let rows = bytes.len().div_ceil((TABLE_WIDTH * self.texel_bytes) as usize).max(1) as u32;
         if rows > self.image.shape.height {
-            *self = Self::new(&commands.gpu, self.image.shape.format, self.texel_bytes, rows.next_power_of_two())?;
+            *self = Self::new(
+                &commands.gpu,
+                self.image.shape.format,
+                self.texel_bytes,
+                rows.next_power_of_two(),
+                self.read_as,
+            )?;
         }
         let extent = vk::Extent3D { width: TABLE_WIDTH, height: rows, depth: 1 };
         let region = vk::BufferImageCopy::default().image_subresource(color_layer(0, 0)).image_extent(extent);
-        commands.image_barriers(&[Usage::SAMPLED.discarded().then(Usage::COPY_TARGET, &self.image)]);
+        commands.image_barriers(&[self.read_as.discarded().then(Usage::COPY_TARGET, &self.image)]);
         // SAFETY: the GPU is done with both, and both hold these rows.
         unsafe {
             self.staging.write(0, bytes);
@@ -157,7 +183,7 @@ impl Table {
                 &[region],
             );
         }
-        commands.image_barriers(&[Usage::COPY_TARGET.then(Usage::SAMPLED, &self.image)]);
+        commands.image_barriers(&[Usage::COPY_TARGET.then(self.read_as, &self.image)]);
         Ok(())
     }
 }

@@ -3,12 +3,14 @@
 use crate::error::Result;
 use crate::gpu::{Buffer, Commands, DEPTH_FORMAT, Gpu, Image, ImageShape, Memory, Owned, Usage, lock};
 use ash::vk::{self, DescriptorType as Kind};
+use s72_shaders::MATERIAL_IMAGES;
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::sync::{Arc, Mutex};
 
-/// Both sets are a uniform buffer, then this many images, then their samplers.
-pub const IMAGES_PER_SET: usize = 7;
+/// Both sets are a uniform buffer, then images, then samplers. A frame's last image is read by vertices, and so does
+/// not count toward the fragments' limit.
+const FRAME_IMAGES: usize = 8;
 const FRAME_SAMPLERS: usize = 3;
 /// Without anisotropy the level follows a pixel's longer side, which blurs anything seen at a slant.
 const ISOTROPIC_LOD_BIAS: f32 = -1.0;
@@ -32,8 +34,9 @@ pub enum Set {
 
 impl Set {
     fn counts(self) -> [(Kind, usize); 3] {
-        let samplers = if let Self::Frame = self { FRAME_SAMPLERS } else { IMAGES_PER_SET };
-        [(Kind::UNIFORM_BUFFER, 1), (Kind::SAMPLED_IMAGE, IMAGES_PER_SET), (Kind::SAMPLER, samplers)]
+        let [images, samplers] =
+            if let Self::Frame = self { [FRAME_IMAGES, FRAME_SAMPLERS] } else { [MATERIAL_IMAGES; 2] };
+        [(Kind::UNIFORM_BUFFER, 1), (Kind::SAMPLED_IMAGE, images), (Kind::SAMPLER, samplers)]
     }
 }
 
@@ -52,9 +55,12 @@ impl Bindings {
     pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
         let set_layout = |set: Set| {
             let kinds = set.counts().into_iter().flat_map(|(kind, count)| std::iter::repeat_n(kind, count));
-            let binding = |(index, kind)| {
-                let stages =
-                    if let (Set::Frame, 0) = (set, index) { PUSH_STAGES } else { vk::ShaderStageFlags::FRAGMENT };
+            let binding = |(index, kind): (u32, Kind)| {
+                let stages = match (set, index as usize) {
+                    (Set::Frame, 0) => PUSH_STAGES,
+                    (Set::Frame, FRAME_IMAGES) => vk::ShaderStageFlags::VERTEX,
+                    _ => vk::ShaderStageFlags::FRAGMENT,
+                };
                 vk::DescriptorSetLayoutBinding::default()
                     .binding(index)
                     .descriptor_type(kind)
@@ -129,7 +135,7 @@ impl Bindings {
         &self,
         set: vk::DescriptorSet,
         (uniforms, offset): (&Buffer, u64),
-        images: [&Image; IMAGES_PER_SET],
+        images: &[&Image],
         samplers: &[Sampling],
     ) -> Result<()> {
         let buffer =
@@ -137,7 +143,7 @@ impl Bindings {
         let image = |image: &Image| {
             vk::DescriptorImageInfo::default().image_view(*image.view).image_layout(Usage::SAMPLED.layout)
         };
-        let mut infos: Vec<_> = images.into_iter().map(|each| (Kind::SAMPLED_IMAGE, [image(each)])).collect();
+        let mut infos: Vec<_> = images.iter().map(|each| (Kind::SAMPLED_IMAGE, [image(each)])).collect();
         for &sampling in samplers {
             infos.push((Kind::SAMPLER, [vk::DescriptorImageInfo::default().sampler(self.sampler(sampling)?)]));
         }

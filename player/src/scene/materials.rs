@@ -4,8 +4,34 @@ use super::bindings::{Bindings, Sampling, Set};
 use crate::error::Result;
 use crate::gpu::{Buffer, Image, Memory, Owned};
 use ash::vk;
-use s72_pak::{Map, Material, Shading, Tables, optional};
+use s72_pak::{AlphaMode, Layers, Map, Material, NONE, Shading, Tables, optional};
+use s72_shaders::MATERIAL_IMAGES;
 use std::sync::Arc;
+
+/// From this alpha up, a texel of a blended material hides what is behind it. Compression leaves 255 a little short.
+pub const SOLID_ALPHA: f32 = 0.99;
+
+/// The maps of a material and of its layers, in the order that they are bound.
+pub struct BoundMaps {
+    pub maps: [Map; MATERIAL_IMAGES],
+    /// For each map of the layers, its index in `maps`, unless it is absent or finds no room.
+    pub layer_places: [Option<usize>; 7],
+}
+
+impl BoundMaps {
+    /// Vulkan promises too few images to give each map a place, so those of the layers take any that are free.
+    pub fn new(material: &Material, layers: Option<&Layers>) -> Self {
+        let mut maps: [Map; MATERIAL_IMAGES] =
+            std::array::from_fn(|place| material.maps.get(place).copied().unwrap_or(Map::ABSENT));
+        let layer_places = layers.map_or([Map::ABSENT; 7], |layers| layers.maps).map(|map| {
+            optional(map.texture)?;
+            let place = (Material::DISPLACEMENT_MAP..MATERIAL_IMAGES).find(|&place| maps[place].texture == NONE)?;
+            maps[place] = map;
+            Some(place)
+        });
+        Self { maps, layer_places }
+    }
+}
 
 pub struct MaterialSets {
     pub sets: Vec<vk::DescriptorSet>,
@@ -23,22 +49,24 @@ impl MaterialSets {
         let buffer =
             Buffer::new(gpu, stride * count as u64, vk::BufferUsageFlags::UNIFORM_BUFFER, Memory::HostWritten)?;
         let (pool, sets) = bindings.allocate(Set::Material, count)?;
-        for ((material, &set), offset) in tables.materials.iter().zip(&sets).zip((0..).step_by(stride as usize)) {
-            let images =
-                material.maps.map(|map| optional(map.texture).map_or(&bindings.blank, |texture| &textures[texture]));
+        for ((material, &set), index) in tables.materials.iter().zip(&sets).zip(0..) {
+            let (layers, offset) = (tables.layers_of(index), u64::from(index) * stride);
+            let maps = BoundMaps::new(material, layers).maps;
+            let images = maps.map(|map| optional(map.texture).map_or(&bindings.blank, |texture| &textures[texture]));
             let samplers =
-                material.maps.map(|map| Sampling::Material { wrap: map.wrap, nearest: map.flags & Map::NEAREST != 0 });
+                maps.map(|map| Sampling::Material { wrap: map.wrap, nearest: map.flags & Map::NEAREST != 0 });
             // SAFETY: the buffer and the set are new, and the scene owns them together with the textures.
             unsafe {
-                buffer.write(offset, bytemuck::bytes_of(&uniforms(material)));
-                bindings.write::<s72_shaders::Material>(set, (&buffer, offset), images, &samplers)?;
+                buffer.write(offset, bytemuck::bytes_of(&uniforms(material, layers, maps)));
+                bindings.write::<s72_shaders::Material>(set, (&buffer, offset), &images, &samplers)?;
             }
         }
         Ok(Self { sets, _pool: pool, _uniforms: buffer })
     }
 }
 
-fn uniforms(material: &Material) -> s72_shaders::Material {
+fn uniforms(material: &Material, layers: Option<&Layers>, maps: [Map; MATERIAL_IMAGES]) -> s72_shaders::Material {
+    let layers = layers.copied().unwrap_or_default();
     let uv_transform = |map: Map| {
         let [[a, b, c], [d, e, f]] = map.uv_transform;
         let uses_second_set = f32::from(map.flags & Map::SECOND_UV != 0);
@@ -50,12 +78,18 @@ fn uniforms(material: &Material) -> s72_shaders::Material {
         roughness: material.roughness,
         reflectance: material.reflectance,
         metalness: material.metalness,
-        alpha_cutoff: material.alpha_cutoff,
+        alpha_cutoff: if material.alpha_mode == AlphaMode::BLEND { SOLID_ALPHA } else { material.alpha_cutoff },
         normal_scale: material.normal_scale,
         displacement_depth: material.displacement_depth,
         occlusion_strength: material.occlusion_strength,
         mirror: f32::from(material.shading == Shading::MIRROR),
-        padding: [0.0; 3],
-        uv_transforms: material.maps.map(uv_transform),
+        clearcoat: layers.clearcoat,
+        clearcoat_roughness: layers.clearcoat_roughness,
+        clearcoat_normal_scale: layers.clearcoat_normal_scale,
+        sheen_color: layers.sheen_color,
+        sheen_roughness: layers.sheen_roughness,
+        specular_color: layers.specular_color,
+        specular: layers.specular,
+        uv_transforms: maps.map(uv_transform),
     }
 }

@@ -16,7 +16,7 @@ pub use bindings::{Bindings, PUSH_STAGES, Sampling, Set};
 pub use cameras::{Cameras, Views};
 pub use casters::Casters;
 pub use instances::{CutInstances, chain};
-pub use materials::MaterialSets;
+pub use materials::{BoundMaps, MaterialSets, SOLID_ALPHA};
 pub use needs::{Needs, PageNeed};
 pub use posed::PosedScene;
 pub use resident::{BufferKey, PageKey, Resident, TextureKey};

@@ -1,8 +1,8 @@
 //! The scene at one time: where its moving instances have got to.
 
 use super::CutInstances;
-use glam::Mat3A;
-use s72_pak::{Bounds, Pose, Tables, Transform};
+use glam::{Affine3A, Mat3A};
+use s72_pak::{Bounds, Pose, Skin, Tables, Transform};
 
 pub struct PosedScene<'a> {
     pub tables: &'a Tables,
@@ -13,6 +13,8 @@ pub struct PosedScene<'a> {
     pub transforms: Vec<Transform>,
     /// For each moving instance.
     pub moving_instances: Vec<MovingInstance>,
+    /// For each joint, as [`Pose::joint_transforms`] gives them.
+    pub joints: Vec<Affine3A>,
     /// The index of each moving batch, and the bounds of all of its instances.
     pub moving_batches: Vec<(u32, Bounds)>,
 }
@@ -29,33 +31,51 @@ impl<'a> PosedScene<'a> {
         let count = tables.moving_instances.len();
         let (mut transforms, mut moving_instances, mut moving_batches) =
             (Vec::with_capacity(count), Vec::with_capacity(count), Vec::new());
+        let joints = pose.joint_transforms(tables);
         for (index, batch) in (0..)
             .zip(&tables.batches)
             .take(if count == 0 { 0 } else { usize::MAX })
             .filter(|(_, batch)| batch.is_moving())
         {
             let mut all = Bounds::EMPTY;
+            let own = match tables.skin_of(index) {
+                Some(skin) => posed_skin(tables, &tables.skins[skin], &joints),
+                None => MovingInstance {
+                    bounds: tables.meshes[batch.mesh as usize].bounds,
+                    max_scale: 1.0,
+                    is_mirrored: false,
+                },
+            };
             for placement in &tables.moving_instances[batch.instances.range()] {
                 let world = pose.world_from(placement);
-                let max_scale = longest_axis(&world.matrix3);
+                let max_scale = longest_axis(&world.matrix3) * own.max_scale;
                 let is_shown = pose.is_visible(placement) && max_scale > 0.0 && world.is_finite();
-                let bounds = if is_shown {
-                    tables.meshes[batch.mesh as usize].bounds.transformed(&world)
-                } else {
-                    Bounds::EMPTY
-                };
+                let bounds = if is_shown { own.bounds.transformed(&world) } else { Bounds::EMPTY };
                 all = all.union(bounds);
                 transforms.push(world.into());
                 moving_instances.push(MovingInstance {
                     bounds,
                     max_scale,
-                    is_mirrored: world.matrix3.determinant() < 0.0,
+                    is_mirrored: (world.matrix3.determinant() < 0.0) != own.is_mirrored,
                 });
             }
             moving_batches.push((index, all));
         }
-        Self { tables, cut_instances, pose, time, transforms, moving_instances, moving_batches }
+        Self { tables, cut_instances, pose, time, transforms, moving_instances, joints, moving_batches }
     }
+}
+
+/// In the space of its instances. A blend of joints keeps a vertex among the places that each alone would give it.
+fn posed_skin(tables: &Tables, skin: &Skin, joints: &[Affine3A]) -> MovingInstance {
+    let joints = &joints[tables.skeletons[skin.skeleton as usize].joints.range()];
+    let (mut bounds, mut max_scale, mut volume) = (Bounds::EMPTY, 0.0_f32, 0.0);
+    for part in &tables.joint_bounds[skin.bounds.range()] {
+        let joint = &joints[part.joint as usize];
+        bounds = bounds.union(part.bounds.transformed(joint));
+        max_scale = max_scale.max(longest_axis(&joint.matrix3));
+        volume += joint.matrix3.determinant();
+    }
+    MovingInstance { bounds, max_scale, is_mirrored: volume < 0.0 }
 }
 
 fn longest_axis(matrix: &Mat3A) -> f32 {

@@ -7,8 +7,10 @@ use std::sync::Arc;
 
 #[derive(Default)]
 pub struct Resident {
-    /// For each mesh of the pak, unless it is paged.
+    /// For each mesh of the pak, unless it is paged or is only the rest pose of a skin.
     pub meshes: Vec<Option<Arc<Buffer>>>,
+    /// For each skin of the pak.
+    pub influences: Vec<Arc<Buffer>>,
     /// The transforms of the static instances, if the pak has any.
     pub instances: Option<Arc<Buffer>>,
     /// For each page of the pak. Those of the roots are always there.

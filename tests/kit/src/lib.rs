@@ -1,5 +1,6 @@
 //! What the tests and the benchmarks share. Anything that goes wrong here is a panic.
 
+mod characters;
 mod display;
 mod drag;
 mod files;
@@ -11,6 +12,7 @@ mod metric;
 mod random;
 mod scene;
 
+pub use characters::characters;
 pub use display::VirtualDisplay;
 pub use files::files_below;
 pub use hard_meshes::HardMesh;

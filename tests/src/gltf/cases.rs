@@ -37,10 +37,24 @@ fn each_shows_its_green_square() {
         "webp-texture-refused",
         "camera-scaled-100-clips-all",
         "node-visibility-hidden-node-drawn",
+        "required-clearcoat-refused",
+        "skin-joint-animation-frozen",
+        "skin-follows-its-own-animated-node",
+        "skin-node-scale-zero-vanishes",
     ] {
         assert_green_square(&draw(case, &["--strict"]));
     }
-    assert_green_square(&draw("required-clearcoat-refused", &[]));
+}
+
+#[test]
+fn solid_texels_of_a_blended_material_hide_its_far_side() {
+    let image = draw("blend-solid-texels-show-far-side", &["--strict"]);
+    assert_eq!(image.at(0.5, 0.5), GREEN);
+}
+
+#[test]
+fn a_specular_factor_of_zero_reflects_nothing_at_any_angle() {
+    assert_eq!(draw("specular-zero", &[]).share(|pixel| pixel != [0; 3]), 0.0);
 }
 
 #[test]

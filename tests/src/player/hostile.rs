@@ -41,7 +41,12 @@ fn fields(tables: &mut Tables) -> Vec<&mut [u32]> {
         hierarchies,
         groups,
         clusters,
-        pages
+        pages,
+        skeletons,
+        joints,
+        skins,
+        joint_bounds,
+        layers
     )
 }
 
@@ -53,6 +58,11 @@ fn hostile_tables_are_drawn_or_refused() {
 #[test]
 fn hostile_hierarchies_are_drawn_or_refused() {
     draw_with_hostile_fields("v1-clusters.pak", 18);
+}
+
+#[test]
+fn hostile_skins_and_layers_are_drawn_or_refused() {
+    draw_with_hostile_fields("v1-skins.pak", 22);
 }
 
 /// Changes fields at random in the tables of a golden pak, from the table of this number on.

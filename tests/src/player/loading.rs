@@ -106,6 +106,7 @@ fn the_golden_paks_draw_as_they_always_have() {
         ("v1-zstd", "v1-plain"),
         ("v1-features", "v1-features"),
         ("v1-clusters", "v1-clusters"),
+        ("v1-skins", "v1-skins"),
     ] {
         folder.write("scene.pak", std::fs::read(repository().join(format!("format-spec/golden/{pak}.pak"))).unwrap());
         folder.s72c(&["verify", "scene.pak"]).succeeds();

@@ -13,6 +13,7 @@ mod pack;
 mod pages;
 mod patch;
 mod repair;
+mod skin;
 mod surface;
 mod vertices;
 mod weld;
@@ -23,7 +24,7 @@ use crate::diagnostic::{Diagnostics, Origin};
 use crate::scene::{self, Geometry, GeometrySource};
 use chain::{Chain, Level};
 use patch::Patch;
-use s72_pak::{Hierarchy, Material, Run, Tables, Topology};
+use s72_pak::{Hierarchy, Layers, Material, Run, Tables, Topology};
 use std::hash::Hash;
 use surface::{Surface, longest_uv_length, sampled_uvs};
 use vertices::Vertices;
@@ -56,6 +57,12 @@ impl VertexNeeds {
             self.uvs[set] = true;
             if matches!(slot, Material::NORMAL_MAP | Material::DISPLACEMENT_MAP) {
                 self.tangents.get_or_insert(set);
+            }
+        }
+        for (slot, map) in material.layer_maps() {
+            self.uvs[usize::from(map.second_uv)] = true;
+            if slot == Layers::CLEARCOAT_NORMAL_MAP {
+                self.tangents.get_or_insert(map.second_uv.into());
             }
         }
     }
@@ -153,14 +160,18 @@ fn bake(mut geometry: Geometry, needs: VertexNeeds, cancel: &Cancel) -> Option<A
     let surface = (is_simplifiable(&geometry) && triangle_count > LARGEST_UNSIMPLIFIED)
         .then(|| Surface::new(&geometry, &indices, needs.uvs))
         .flatten();
+    // A cut rests on spheres and cones that a pose would move, so a skinned mesh has only a chain, and no pages.
+    let is_rigid = geometry.influences.is_empty();
     let (tiers, Chain { mut levels, moved }) = match &surface {
-        Some(surface) if triangle_count > LARGEST_CHAIN => hierarchy::build(surface, indices, cancel)?,
+        Some(surface) if is_rigid && triangle_count > LARGEST_CHAIN => hierarchy::build(surface, indices, cancel)?,
         _ => (Vec::new(), whole_chain(&geometry, surface.as_ref(), indices)),
     };
 
     let vertices = Vertices { geometry: &geometry, moved: &moved };
     let mut asset = pack::pack(vertices, tiers.first().map_or(&[], Vec::as_slice), &mut levels);
-    if let Some(surface) = surface.filter(|_| triangle_count > LARGEST_UNPAGED && levels.len() + tiers.len() > 1) {
+    if let Some(surface) =
+        surface.filter(|_| is_rigid && triangle_count > LARGEST_UNPAGED && levels.len() + tiers.len() > 1)
+    {
         pages::add(&mut asset, &surface, vertices, &tiers, &levels);
     }
     let groups = Run { first: 0, count: asset.tables.groups.len() as u32 };
@@ -180,9 +191,10 @@ fn whole_chain(geometry: &Geometry, surface: Option<&Surface>, mut indices: Vec<
 }
 
 fn hash_geometry(geometry: &Geometry, hasher: &mut Xxh3) {
-    let Geometry { topology, indices, positions, normals, tangents, uvs, second_uvs, colors, shapes } = geometry;
+    let Geometry { topology, indices, positions, normals, tangents, uvs, second_uvs, colors, influences, shapes } =
+        geometry;
     let bits = bytemuck::cast_slice::<f32, u32>;
-    (topology, indices, shapes.len()).hash(hasher);
+    (topology, indices, shapes.len(), bytemuck::cast_slice::<_, u8>(influences)).hash(hasher);
     [positions, normals].map(|stream| bits(stream.as_flattened())).hash(hasher);
     [tangents, colors].map(|stream| bits(stream.as_flattened())).hash(hasher);
     [uvs, second_uvs].map(|stream| bits(stream.as_flattened())).hash(hasher);

@@ -3,6 +3,7 @@
 use super::chain::Level;
 use super::hierarchy::Group;
 use super::impostor::fits_sphere_impostor;
+use super::skin;
 use super::vertices::{Vertices, shapes};
 use crate::bake::store::Asset;
 use glam::Vec3;
@@ -56,5 +57,9 @@ pub fn pack(vertices: Vertices, finest: &[Group], levels: &mut [Level]) -> Asset
     tables.meshes.push(mesh);
     let mut blob = vec![0; mesh.layout().size as usize];
     vertices.write(&mesh, &order, &runs, &mut blob);
-    Asset { tables, blobs: vec![blob] }
+    let mut asset = Asset { tables, blobs: vec![blob] };
+    if !geometry.influences.is_empty() {
+        skin::add(&mut asset, vertices, &order);
+    }
+    asset
 }

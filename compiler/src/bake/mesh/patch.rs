@@ -123,7 +123,10 @@ impl Patch {
         let width = (6.0 * areas(positions, &self.indices).sum::<f32>() / target as f32).sqrt().max(1e-9);
         let colors = if geometry.colors.is_empty() { &[][..] } else { &[COLOR_WEIGHT; 4] };
         let uv_weights = surface.uv_sets.iter().flat_map(|(_, length)| [2.0 * length / width; 2]);
-        let weights: Vec<f32> = [NORMAL_WEIGHT; 3].iter().chain(colors).copied().chain(uv_weights).collect();
+        // What a pose moves is a length too.
+        let pose_weights = surface.pose_offsets.first().into_iter().flat_map(|_| [1.0 / width; 3]);
+        let weights: Vec<f32> =
+            [NORMAL_WEIGHT; 3].iter().chain(colors).copied().chain(uv_weights).chain(pose_weights).collect();
 
         let mut attributes = Vec::with_capacity(weights.len() * self.vertices.len());
         for vertex in self.vertices.iter().map(|&vertex| vertex as usize) {
@@ -133,6 +136,9 @@ impl Patch {
                 // Near zero, since the quadrics square them in single precision.
                 let ([u, v], [first_u, first_v]) = (set[vertex], set[self.vertices[0] as usize]);
                 attributes.extend([u - first_u, v - first_v].map(|it| it.clamp(-1e6, 1e6)));
+            }
+            if let Some(&offset) = surface.pose_offsets.get(vertex) {
+                attributes.extend(offset.to_array());
             }
         }
         let mut error = 0.0;

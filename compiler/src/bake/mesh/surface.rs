@@ -1,6 +1,7 @@
 //! A mesh as the simplifier sees it: which vertices are at one place, and which lie on an open border.
 
 use super::frames::uvs;
+use super::skin::trial_offsets;
 use crate::scene::Geometry;
 use crate::spatial::triangle::area_vector;
 use glam::{Vec2, Vec3, Vec3A};
@@ -22,6 +23,8 @@ pub struct Surface<'a> {
     pub on_border: Vec<bool>,
     /// The UV sets that are sampled, each with the length of one of its units, in radii.
     pub uv_sets: Vec<(&'a [[f32; 2]], f32)>,
+    /// For a skinned mesh, how far a trial pose moves each vertex, in radii.
+    pub pose_offsets: Vec<Vec3>,
     /// The farthest that a vertex has moved to its place, in radii.
     pub widest_seam: f32,
     /// In the mesh's own units.
@@ -46,6 +49,7 @@ impl<'a> Surface<'a> {
             positions,
             places,
             uv_sets: uv_sets.collect(),
+            pose_offsets: trial_offsets(geometry).into_iter().map(|offset| offset / radius).collect(),
             widest_seam: 0.0,
             radius,
             center,

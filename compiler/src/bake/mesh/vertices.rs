@@ -26,11 +26,16 @@ impl Vertices<'_> {
         if self.geometry.colors.is_empty() && self.geometry.second_uvs.is_empty() { 0 } else { Mesh::HAS_EXTRAS }
     }
 
+    /// The mesh's own vertex that `vertex` is, or is a moved copy of.
+    pub fn source(&self, vertex: u32) -> usize {
+        (vertex as usize).checked_sub(self.geometry.positions.len()).map_or(vertex, |it| self.moved[it].0) as usize
+    }
+
     /// Fills the blob of `mesh`, whose vertices are those at `order`.
     pub fn write(&self, mesh: &Mesh, order: &[u32], indices: &[&[u32]], blob: &mut [u8]) {
         let (geometry, layout) = (self.geometry, mesh.layout());
         let moved = |vertex: u32| (vertex as usize).checked_sub(geometry.positions.len()).map(|it| self.moved[it]);
-        let source = |vertex: u32| moved(vertex).map_or(vertex, |(source, _)| source) as usize;
+        let source = |vertex: u32| self.source(vertex);
         let of_shape = |start: u64, shape: usize, size: usize| start as usize + shape * order.len() * size;
         for (shape, (positions, normals)) in shapes(geometry).enumerate() {
             fill(&mut blob[of_shape(layout.positions, shape, size_of::<[f32; 3]>())..], order, |vertex| {

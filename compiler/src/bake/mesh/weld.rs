@@ -24,6 +24,7 @@ pub fn weld(geometry: &mut Geometry) {
             bytes.extend(bytes_of(&surface_vertex(geometry, vertex, normals[vertex])));
         }
         bytes.extend(bytes_of(&extra_vertex(geometry, vertex)));
+        bytes.extend(geometry.influences.get(vertex).map_or(&[][..], bytes_of));
         xxh3_128(bytes)
     };
     let digests: Vec<u128> =
@@ -54,9 +55,11 @@ fn select(geometry: &mut Geometry, order: &[u32]) {
             *stream = order.iter().map(|&vertex| stream[vertex as usize]).collect();
         }
     }
-    let Geometry { topology: _, indices: _, positions, normals, tangents, uvs, second_uvs, colors, shapes } = geometry;
+    let Geometry { topology: _, indices: _, positions, normals, tangents, uvs, second_uvs, colors, influences, shapes } =
+        geometry;
     let of_shapes = shapes.iter_mut().flat_map(|shape| [&mut shape.positions, &mut shape.normals]);
     of_shapes.chain([positions, normals]).for_each(|stream| gather(stream, order));
     [tangents, colors].into_iter().for_each(|stream| gather(stream, order));
+    gather(influences, order);
     [uvs, second_uvs].into_iter().for_each(|stream| gather(stream, order));
 }

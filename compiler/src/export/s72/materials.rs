@@ -114,6 +114,7 @@ impl Exporter<'_> {
                 "Scene'72 has no transparency, so blended and masked materials become opaque",
             ),
             (material.emission != Vec3::ZERO, "Scene'72 materials give off no light, so emission is left out"),
+            (material.layers.is_some(), "Scene'72 has no clear coat, sheen or specular strength, so they are left out"),
             (has(Slots::OCCLUSION_MAP), "Scene'72 has no occlusion maps, so they are left out"),
             (
                 *shading == Shading::PBR && !is_metal && !material.reflectance.abs_diff_eq(plain.reflectance, 1e-3),

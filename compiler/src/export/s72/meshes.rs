@@ -48,6 +48,10 @@ impl Exporter<'_> {
         let mut uses: BTreeMap<usize, BTreeSet<usize>> = BTreeMap::new();
         parts().for_each(|(part, _)| _ = uses.entry(part.mesh).or_default().insert(part.material));
 
+        for &node in scene.skins.keys() {
+            self.lose_if(true, &scene.nodes[node].origin, "Scene'72 has no skins, so a mesh keeps its rest pose");
+        }
+
         let (mut names, mut materials) = (HashMap::new(), Materials::default());
         let mut bounds = vec![Bounds::EMPTY; scene.meshes.len()];
         for (index, used_with) in uses {

@@ -26,7 +26,6 @@ impl Importer<'_, '_> {
     /// Unless one is chosen, all play together. But one that moves what an earlier one moves is an alternative to
     /// it, and is left out.
     pub(super) fn animate(&mut self, pose: &RestPose) -> HashMap<usize, WeightKeys> {
-        let joints: HashSet<usize> = self.root.skins.iter().flat_map(|skin| &skin.joints).map(|j| j.value()).collect();
         let (mut taken, mut morphs) = (HashSet::new(), HashMap::new());
         let (chosen, mut left_out) = (self.choose_animation(), Vec::new());
         for (index, animation) in self.root.animations.iter().enumerate() {
@@ -43,12 +42,8 @@ impl Importer<'_, '_> {
             }
             taken.extend(targets);
             for track in tracks.into_iter().filter(|track| pose[track.node].is_some()) {
-                if joints.contains(&track.node) && track.channel.is_some_and(|channel| channel != Channel::VISIBILITY) {
-                    self.note_rest_pose(track.origin.place);
-                } else {
-                    let place = origin.place.key("samplers").key(track.sampler);
-                    self.add_track(&animation.samplers[track.sampler], &place, track, &mut morphs);
-                }
+                let place = origin.place.key("samplers").key(track.sampler);
+                self.add_track(&animation.samplers[track.sampler], &place, track, &mut morphs);
             }
         }
         if let Some(&(first, _)) = left_out.first() {

@@ -3,6 +3,8 @@
 use crate::diagnostic::{Diagnostics, Place, codes};
 use serde_json::Value;
 
+pub const CLEARCOAT: &str = "KHR_materials_clearcoat";
+pub const SHEEN: &str = "KHR_materials_sheen";
 pub const DRACO: &str = "KHR_draco_mesh_compression";
 pub const VARIANTS: &str = "KHR_materials_variants";
 pub const VISIBILITY: &str = "KHR_node_visibility";
@@ -11,7 +13,9 @@ pub const MESHOPT: [&str; 2] = ["KHR_meshopt_compression", "EXT_meshopt_compress
 pub const IMAGE_FORMATS: [&str; 3] = ["EXT_texture_webp", "MSFT_texture_dds", "KHR_texture_basisu"];
 
 const OTHERS_READ: &[&str] = &[
+    CLEARCOAT,
     DRACO,
+    SHEEN,
     VARIANTS,
     VISIBILITY,
     crate::import::gltf_ibl::EXTENSION,

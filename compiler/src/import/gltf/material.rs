@@ -9,7 +9,7 @@ use crate::import::model::{self, append};
 use crate::io::Encoding;
 use crate::scene::{AlphaMode, Map, Material, Shading};
 use glam::Vec3;
-use gltf::json::extensions::material::{self as extensions, Specular};
+use gltf::json::extensions::material as extensions;
 use gltf::json::extensions::texture::TextureTransform;
 use gltf::json::{self, Index, Value};
 use s72_pak::Material as Slot;
@@ -53,7 +53,7 @@ impl Importer<'_, '_> {
             None => self.material(&json::Material::default(), Origin::new("default", place.clone())),
         };
         if unlit {
-            material.shading = Shading::UNLIT;
+            (material.shading, material.layers) = (Shading::UNLIT, None);
         }
         let surface = Surface { material: append(&mut self.scene.materials, material), uv_sets, ignores_vertex_alpha };
         self.converted.transmissions.extend(transmission.map(|it| (surface.material, it)));
@@ -101,7 +101,8 @@ impl Importer<'_, '_> {
                     self.add_map(&mut draft, slot, TextureUse::of(info, pbr_place.key("metallicRoughnessTexture")));
                 }
             }
-            self.apply_extensions(&mut draft.material, &extensions, &place.key("extensions"));
+            Self::apply_factors(&mut draft.material, &extensions);
+            self.apply_layers(&mut draft, &extensions, &place);
             self.apply_transmission(&mut draft, &extensions, &place);
         }
         draft
@@ -110,15 +111,9 @@ impl Importer<'_, '_> {
     /// Normals, occlusion and emission.
     fn add_detail_maps(&mut self, draft: &mut Draft, source: &json::Material, place: &Place) {
         if let Some(normal) = &source.normal_texture {
-            let place = place.key("normalTexture");
-            let transform =
-                self.transform(normal.extensions.as_ref().and_then(|all| all.others.get(TRANSFORM)), &place);
+            let used = self.normal_texture(normal, place.key("normalTexture"));
             draft.material.normal_scale = normal.scale;
-            self.add_map(
-                draft,
-                Slot::NORMAL_MAP,
-                TextureUse { place, texture: normal.index, uv_set: normal.tex_coord, transform },
-            );
+            self.add_map(draft, Slot::NORMAL_MAP, used);
         }
         if let Some(occlusion) = &source.occlusion_texture {
             let (place, texture, uv_set) = (place.key("occlusionTexture"), occlusion.index, occlusion.tex_coord);
@@ -133,28 +128,22 @@ impl Importer<'_, '_> {
         }
     }
 
+    pub(super) fn normal_texture(&mut self, normal: &json::material::NormalTexture, place: Place) -> TextureUse {
+        let transform = self.transform(normal.extensions.as_ref().and_then(|all| all.others.get(TRANSFORM)), &place);
+        TextureUse { place, texture: normal.index, uv_set: normal.tex_coord, transform }
+    }
+
     /// The crate leaves the transform of a normal or occlusion map as JSON.
     fn transform(&mut self, value: Option<&Value>, place: &Place) -> Option<TextureTransform> {
         document::typed(value?.clone(), &place.key("extensions").key(TRANSFORM), self.import.diagnostics)
     }
 
-    fn apply_extensions(&mut self, material: &mut Material, extensions: &extensions::Material, place: &Place) {
+    fn apply_factors(material: &mut Material, extensions: &extensions::Material) {
         if let Some(strength) = &extensions.emissive_strength {
             material.emission *= strength.emissive_strength.0;
         }
         if let Some(ior) = &extensions.ior {
             material.reflectance = Vec3::splat(model::reflectance(ior.ior.0));
-        }
-        if let Some(specular) = &extensions.specular {
-            self.apply_specular(material, specular, place.key("KHR_materials_specular"));
-        }
-    }
-
-    fn apply_specular(&mut self, material: &mut Material, specular: &Specular, place: Place) {
-        let tinted = material.reflectance * Vec3::from(specular.specular_color_factor.0);
-        material.reflectance = tinted.min(Vec3::ONE) * specular.specular_factor.0;
-        if specular.specular_texture.is_some() || specular.specular_color_texture.is_some() {
-            self.caveats.ignored(place, "the textures of KHR_materials_specular have no effect; its factors do");
         }
     }
 

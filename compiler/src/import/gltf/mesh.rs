@@ -2,14 +2,13 @@
 
 use super::accessor::Accessor;
 use super::morph::{Blend, WeightKeys};
-use super::node::RestPose;
 use super::primitive::Primitive;
-use super::skin::Skin;
+use super::skeleton::{Rig, SkinnedPart};
+use super::skin::{MAX_SETS, Skin};
 use super::{Importer, draco};
 use crate::diagnostic::{Origin, Place, codes};
 use crate::import::model::append;
 use crate::scene::{Assembly, GeometrySource, Mesh, Part, Topology};
-use glam::Mat4;
 use gltf::json::accessor::Type;
 use gltf::json::mesh::{self, Mode, Semantic};
 use gltf::json::validation::Checked;
@@ -17,9 +16,9 @@ use gltf::json::{self, Index};
 use std::sync::Arc;
 
 /// What a node does to the vertices of its mesh.
-struct Deformation {
+struct Deformation<'a> {
     blends: Vec<Blend>,
-    joint_matrices: Option<Arc<[Mat4]>>,
+    rig: Option<&'a Rig>,
 }
 
 /// Where the attributes of one primitive are.
@@ -31,36 +30,63 @@ struct Vertices<'a> {
 }
 
 impl Importer<'_, '_> {
-    /// One part for each primitive of the mesh of `node`.
+    /// One part for each primitive of the mesh of `node`: those that the node places, and those that `rig` does.
     pub(super) fn mesh_parts(
         &mut self,
         index: Index<json::Mesh>,
         node: usize,
-        pose: &RestPose,
+        rig: Option<&Rig>,
         keys: Option<&WeightKeys>,
-    ) -> Option<Vec<Part>> {
-        let json::Node { skin, weights, .. } = &self.root.nodes[node];
+    ) -> Option<(Vec<Part>, Vec<SkinnedPart>)> {
+        let json::Node { weights, .. } = &self.root.nodes[node];
         let mesh = self.follow(index, &self.element("/nodes", node).key("mesh"))?;
-        let is_shared = skin.is_none() && weights.is_none() && keys.is_none();
+        let is_shared = rig.is_none() && weights.is_none() && keys.is_none();
         if is_shared && let Some(parts) = self.converted.meshes.get(&index.value()) {
-            return Some(parts.clone());
+            return Some((parts.clone(), Vec::new()));
         }
         let deformation = Deformation {
             blends: self.blends(keys, weights.as_deref().or(mesh.weights.as_deref()).unwrap_or_default()),
-            joint_matrices: skin.and_then(|skin| self.joint_matrices(skin, node, pose)),
+            rig,
         };
         let Origin { name, place } = self.origin("/meshes", index.value(), &mesh.name);
-        let add = |(i, primitive)| {
-            self.add_primitive(primitive, Origin::new(name.clone(), place.key("primitives").key(i)), &deformation)
-        };
-        let parts: Vec<Part> = mesh.primitives.iter().enumerate().filter_map(add).collect();
+        let (mut parts, mut skinned) = (Vec::new(), Vec::new());
+        for (i, source) in mesh.primitives.iter().enumerate() {
+            let origin = Origin::new(name.clone(), place.key("primitives").key(i));
+            let Some((primitive, material)) = self.primitive(source, &origin, &deformation) else { continue };
+            let Some((rig, skin)) = rig.zip(primitive.skin.clone()) else {
+                parts.push(Part { mesh: self.add_mesh(source, &origin, primitive), material });
+                continue;
+            };
+            let bound = rig.skeleton.map(|_| self.add_mesh(source, &origin, primitive.clone()));
+            if bound.is_some() && skin.sets.len() > MAX_SETS {
+                self.caveats.approximated(origin.place.clone(), "a moving vertex follows only its 8 heaviest joints");
+            }
+            let mesh = bound.filter(|_| rig.rests_as_bound).unwrap_or_else(|| {
+                let skin = Some(Skin { pose: Some(rig.rest_matrices.clone()), ..skin });
+                self.add_mesh(source, &origin, Primitive { skin, ..primitive })
+            });
+            skinned.push((Part { mesh, material }, bound));
+        }
         if is_shared {
             self.converted.meshes.insert(index.value(), parts.clone());
         }
-        Some(parts)
+        Some((parts, skinned))
     }
 
-    fn add_primitive(&mut self, source: &mesh::Primitive, origin: Origin, deformation: &Deformation) -> Option<Part> {
+    fn add_mesh(&mut self, source: &mesh::Primitive, origin: &Origin, primitive: Primitive) -> usize {
+        let geometry = GeometrySource::Deferred(Box::new(primitive));
+        let mesh = append(&mut self.scene.meshes, Mesh { origin: origin.clone(), geometry });
+        self.converted.positions.extend(attribute(source, Semantic::Positions).map(|positions| (mesh, positions)));
+        mesh
+    }
+
+    /// With the index of its material.
+    fn primitive(
+        &mut self,
+        source: &mesh::Primitive,
+        origin: &Origin,
+        deformation: &Deformation,
+    ) -> Option<(Primitive, usize)> {
         let place = &origin.place;
         let assembly = assembly(self.known(source.mode, place, "mode")?);
         let unlit = assembly.topology() != Topology::TRIANGLES && attribute(source, Semantic::Normals).is_none();
@@ -71,7 +97,7 @@ impl Importer<'_, '_> {
             self.caveats.ignored(place.clone(), "a primitive without POSITION draws nothing");
             return None;
         };
-        let draco = self.draco_stream(source, &origin)?;
+        let draco = self.draco_stream(source, origin)?;
         let positions = self.accessor(position_index, &place.key("attributes").key("POSITION"), &[Type::Vec3])?;
         let positions = positions.or_from(draco.as_ref(), "POSITION");
         let count = positions.count;
@@ -92,8 +118,11 @@ impl Importer<'_, '_> {
             Some(targets) => Some(self.morph(targets, &place.key("targets"), count, &deformation.blends)?),
             None => None,
         };
-        let skin = match deformation.joint_matrices.clone() {
-            Some(matrices) => Some(Skin { matrices, influences: self.influences(&vertices)? }),
+        let skin = match deformation.rig {
+            Some(rig) => {
+                let sets = self.influences(&vertices)?;
+                (!sets.is_empty()).then_some(Skin { joint_count: rig.rest_matrices.len(), pose: None, sets })
+            }
             None => None,
         };
         let ignores_alpha = surface.ignores_vertex_alpha;
@@ -111,10 +140,7 @@ impl Importer<'_, '_> {
             morph,
             skin,
         };
-        let mesh =
-            append(&mut self.scene.meshes, Mesh { origin, geometry: GeometrySource::Deferred(Box::new(primitive)) });
-        self.converted.positions.insert(mesh, position_index);
-        Some(Part { mesh, material: surface.material })
+        Some((primitive, surface.material))
     }
 
     /// An attribute that the vertices may lack.

@@ -7,7 +7,7 @@ use super::{Importer, accessor};
 use crate::diagnostic::codes;
 use crate::import::model;
 use crate::scene::{LightShape, Material, Part, Shading};
-use glam::{Affine3A, Mat4, Vec3};
+use glam::{Affine3A, Vec3};
 use gltf::json::Value;
 use gltf::json::accessor::Type;
 use s72_pak::{Bounds, Material as Slot};
@@ -111,7 +111,7 @@ impl Importer<'_, '_> {
         let mut boxes = HashMap::new();
         let subject = |&(node, part): &(usize, Part)| {
             let bounds = (*boxes.entry(part.mesh).or_insert_with(|| self.primitive_bounds(part.mesh)))?;
-            let bounds = bounds.transformed(&self.skin_placement(node, pose).or(pose[node])?);
+            let bounds = bounds.transformed(&pose[node]?);
             let is_usable = !bounds.is_empty() && bounds.half_size().is_finite() && bounds.center().is_finite();
             is_usable.then(|| Subject::new(bounds, &self.scene.materials[part.material]))
         };
@@ -131,15 +131,6 @@ impl Importer<'_, '_> {
         }
         let positions = self.accessor(index, &self.top(), &[Type::Vec3])?;
         Some(Bounds::around(self.floats(&positions)?.as_chunks().0.iter().copied().map(Vec3::from_array)))
-    }
-
-    /// Where the first joint puts the mesh of a skinned node.
-    fn skin_placement(&mut self, node: usize, pose: &[Option<Affine3A>]) -> Option<Affine3A> {
-        let skin = self.root.get(self.root.nodes.get(node)?.skin?)?;
-        let joint = (*pose.get(skin.joints.first()?.value())?)?;
-        let Some(inverse_binds) = skin.inverse_bind_matrices else { return Some(joint) };
-        let inverse_binds = self.accessor(inverse_binds, &self.top(), &[Type::Mat4])?;
-        Some(joint * Affine3A::from_mat4(Mat4::from_cols_array(self.floats(&inverse_binds)?.first_chunk()?)))
     }
 }
 

@@ -15,6 +15,7 @@ mod document;
 mod draco;
 mod extensions;
 mod glossiness;
+mod layers;
 mod light;
 mod material;
 mod mesh;
@@ -23,6 +24,7 @@ mod meter;
 mod morph;
 mod node;
 mod primitive;
+mod skeleton;
 mod skin;
 mod texture;
 mod transmission;
@@ -62,6 +64,7 @@ fn import_document(import: &mut Import, text: &str, binary_chunk: Option<Bytes>)
         root: &root,
         pointers,
         variant: None,
+        ancestry: skeleton::Ancestry::default(),
         import,
         binary_chunk,
         scene: Scene::default(),
@@ -84,6 +87,8 @@ struct Importer<'a, 'b> {
     binary_chunk: Option<Bytes>,
     /// Its first nodes are the document's, in order.
     scene: Scene,
+    /// Filled in once the drivers are known, if the document has skins.
+    ancestry: skeleton::Ancestry,
     caveats: Caveats,
     converted: Converted,
 }
@@ -101,6 +106,7 @@ struct Converted {
     materials: HashMap<(Option<usize>, bool), material::Surface>,
     /// Only those that no node deforms.
     meshes: HashMap<usize, Vec<Part>>,
+    rigs: HashMap<usize, Option<skeleton::Rig>>,
     camera_names: HashSet<String>,
     /// By the index of a material of the scene, what it lets through.
     transmissions: HashMap<usize, transmission::Transmission>,
@@ -115,7 +121,7 @@ impl<'a> Importer<'a, '_> {
         let chosen = self.choose_scene()?;
         self.variant = self.choose_variant();
         self.scene.nodes = (0..self.root.nodes.len()).map(|index| self.transform_node(index)).collect();
-        let roots = match chosen {
+        let mut roots = match chosen {
             Some(index) => {
                 let scene = &self.root.scenes[index];
                 self.scene.origin = self.origin("/scenes", index, &scene.name);
@@ -128,8 +134,11 @@ impl<'a> Importer<'a, '_> {
         };
         let rest_pose = node::rest_pose(&self.scene.nodes, &roots);
         let morphs = self.animate(&rest_pose);
-        self.attach_node_contents(&rest_pose, &morphs);
-        // Instances have nodes of their own by now.
+        if !self.root.skins.is_empty() {
+            self.ancestry = skeleton::Ancestry::new(&self.scene, &roots);
+        }
+        roots.extend(self.attach_node_contents(&rest_pose, &morphs));
+        // Instances and skinned meshes have nodes of their own by now.
         let rest_pose = node::rest_pose(&self.scene.nodes, &roots);
         self.fit_transmission(&rest_pose);
         camera::undo_scales(&mut self.scene, &rest_pose);

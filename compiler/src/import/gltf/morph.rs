@@ -30,6 +30,7 @@ pub struct Blend {
 }
 
 /// A primitive's targets, and the blends that it moves through in straight lines.
+#[derive(Clone)]
 pub struct Morph {
     /// Offsets of the positions and of the normals.
     pub targets: Vec<[Option<Accessor>; 2]>,

@@ -21,13 +21,17 @@ pub fn rest_pose(nodes: &[Node], roots: &[usize]) -> Vec<Option<Affine3A>> {
         // Only a broken file reaches a node twice, and validation reports its cycles.
         if pose[index].is_none() {
             let node = &nodes[index];
-            let local = Affine3A::from_scale_rotation_translation(node.scale, unit(node.rotation), node.translation);
-            let world = parent * local * node.matrix.as_deref().copied().unwrap_or_default();
+            let world = parent * parent_from_node(node);
             pose[index] = Some(world);
             pending.extend(node.children.iter().map(|&child| (child, world)));
         }
     }
     pose
+}
+
+pub fn parent_from_node(node: &Node) -> Affine3A {
+    let local = Affine3A::from_scale_rotation_translation(node.scale, unit(node.rotation), node.translation);
+    local * node.matrix.as_deref().copied().unwrap_or_default()
 }
 
 /// The roots of a file that has no scene.
@@ -75,22 +79,30 @@ impl Importer<'_, '_> {
         list.iter().enumerate().filter_map(checked).collect()
     }
 
-    /// Gives the nodes of the scene their meshes, cameras and lights.
-    pub(super) fn attach_node_contents(&mut self, pose: &RestPose, morphs: &HashMap<usize, WeightKeys>) {
-        let hidden = self.hidden_nodes();
+    /// Gives the nodes of the scene their meshes, cameras and lights. Returns new roots, which hold the skinned meshes.
+    pub(super) fn attach_node_contents(&mut self, pose: &RestPose, morphs: &HashMap<usize, WeightKeys>) -> Vec<usize> {
+        let (hidden, mut holders) = (self.hidden_nodes(), Vec::new());
         for (index, node) in self.root.nodes.iter().enumerate().filter(|&(index, _)| pose[index].is_some()) {
             self.scene.nodes[index].camera = node.camera.and_then(|camera| self.add_camera(camera, index));
             if hidden.contains(&index) {
                 continue;
             }
             if let Some(mesh) = node.mesh {
-                self.scene.nodes[index].parts =
-                    self.mesh_parts(mesh, index, pose, morphs.get(&index)).unwrap_or_default();
+                let rig = node.skin.and_then(|skin| self.rig(skin, index, pose));
+                let (parts, skinned) =
+                    self.mesh_parts(mesh, index, rig.as_ref(), morphs.get(&index)).unwrap_or_default();
+                self.scene.nodes[index].parts = parts;
+                let first_instance = self.scene.nodes.len();
                 self.spread_instances(index);
+                if let Some(rig) = rig.filter(|_| !skinned.is_empty()) {
+                    let copies: Vec<_> = self.scene.nodes[first_instance..].iter().map(parent_from_node).collect();
+                    holders.push(self.hold((index, pose[index].unwrap_or_default()), &rig, skinned, &copies));
+                }
             }
             let light = node.extensions.as_ref().and_then(|extensions| extensions.khr_lights_punctual.as_ref());
             self.scene.nodes[index].light = light.and_then(|reference| self.add_punctual_light(reference.light, index));
         }
+        holders
     }
 
     /// KHR_node_visibility: the nodes whose meshes and lights no animation ever shows.

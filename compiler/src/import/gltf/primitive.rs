@@ -14,6 +14,7 @@ use std::sync::Arc;
 use xxhash_rust::xxh3::Xxh3;
 
 /// Every attribute has as many elements as `positions`.
+#[derive(Clone)]
 pub struct Primitive {
     pub assembly: Assembly,
     /// Holds the faces, and the attributes that refer to it.
@@ -42,7 +43,7 @@ impl DeferredGeometry for Primitive {
         }
         let optional = [&self.indices, &self.normals, &self.tangents, &self.uvs, &self.second_uvs, &self.colors];
         let optional = optional.into_iter().chain(targets.iter().flatten()).map(Option::as_ref);
-        let influences = self.skin.iter().flat_map(|skin| skin.influences.iter().flatten());
+        let influences = self.skin.iter().flat_map(|skin| skin.sets.iter().flatten());
         for accessor in optional.chain(influences.chain([&self.positions]).map(Some)) {
             accessor.is_some().hash(&mut hasher);
             accessor.map_or(Some(()), |accessor| accessor.fingerprint(&mut hasher, sources, diagnostics))?;
@@ -50,7 +51,8 @@ impl DeferredGeometry for Primitive {
         for blend in self.morph.iter().flat_map(|morph| &morph.blends) {
             (blend.time.to_bits(), bytemuck::cast_slice::<_, u8>(&blend.weights)).hash(&mut hasher);
         }
-        self.skin.as_ref().map(|skin| bytemuck::cast_slice::<_, u8>(&skin.matrices)).hash(&mut hasher);
+        let skin = self.skin.as_ref();
+        skin.map(|skin| (skin.joint_count, skin.pose.as_deref().map(bytemuck::cast_slice::<_, u8>))).hash(&mut hasher);
         Some(hasher.digest128().into())
     }
 
@@ -71,7 +73,7 @@ impl DeferredGeometry for Primitive {
             uvs: read(&self.uvs, sources, diagnostics)?,
             second_uvs: read(&self.second_uvs, sources, diagnostics)?,
             colors: read(&self.colors, sources, diagnostics)?,
-            shapes: Vec::new(),
+            ..Geometry::default()
         };
         geometry.uvs.iter_mut().chain(&mut geometry.second_uvs).for_each(|[_, v]| *v = 1.0 - *v);
         if self.ignores_alpha {
@@ -130,6 +132,7 @@ fn shade_flat(geometry: &mut Geometry) {
     unweld(&mut geometry.uvs, indices);
     unweld(&mut geometry.second_uvs, indices);
     unweld(&mut geometry.colors, indices);
+    unweld(&mut geometry.influences, indices);
     for shape in &mut geometry.shapes {
         unweld(&mut shape.positions, indices);
         let triangles = shape.positions.as_chunks().0.iter().map(|corners| corners.map(Vec3::from));

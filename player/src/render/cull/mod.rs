@@ -101,6 +101,7 @@ pub fn suits_impostors(tables: &Tables, batch: &Batch) -> bool {
         && batch.instances.count >= FEWEST_IMPOSTORS
         && material.alpha_mode == AlphaMode::OPAQUE
         && material.maps.iter().all(|map| map.texture == NONE)
+        && tables.layers_of(batch.material).is_none_or(|layers| layers.maps.iter().all(|map| map.texture == NONE))
 }
 
 pub struct Culler<'a> {

@@ -85,7 +85,7 @@ impl Pipelines {
         let features = variant.features
             | when(is_multisampled, feature::MULTISAMPLED)
             | when(is_supersampled, feature::SUPERSAMPLED);
-        let entries = [vk::SpecializationMapEntry { constant_id: 0, offset: 0, size: size_of::<u32>() }];
+        let entries = [0, 1].map(|half| vk::SpecializationMapEntry { constant_id: half, offset: 4 * half, size: 4 });
         let specialization =
             vk::SpecializationInfo::default().map_entries(&entries).data(bytemuck::bytes_of(&features));
         // SAFETY: naga validated the code when the shaders were built.
@@ -165,21 +165,25 @@ impl Pipelines {
 }
 
 /// The vertex shader, and the fragment shader if there is one.
-fn shaders(variant: Variant, is_supersampled: bool) -> &'static [Shader] {
+fn shaders(variant: Variant, is_supersampled: bool) -> Vec<Shader> {
+    let [surface, depth] = match variant.has(feature::SKIN) {
+        true => [Shader::SkinnedSurfaceVertex, Shader::SkinnedDepthVertex],
+        false => [Shader::SurfaceVertex, Shader::DepthVertex],
+    };
     match variant.purpose {
-        Purpose::Surface if is_supersampled => &[Shader::SurfaceVertex, Shader::SupersampledFragment],
-        Purpose::Surface => &[Shader::SurfaceVertex, Shader::SurfaceFragment],
-        Purpose::Shadow if variant.reads_surface() => &[Shader::SurfaceVertex, Shader::CutoutFragment],
-        Purpose::Shadow | Purpose::DepthPrepass => &[Shader::DepthVertex],
-        Purpose::Impostor => &[Shader::ImpostorVertex, Shader::ImpostorFragment],
-        Purpose::ClusterColors => &[Shader::SurfaceVertex, Shader::ClusterFragment],
-        Purpose::Sky => &[Shader::SkyVertex, Shader::SkyFragment],
-        Purpose::Outline => &[Shader::OutlineVertex, Shader::OutlineFragment],
+        Purpose::Surface if is_supersampled => vec![surface, Shader::SupersampledFragment],
+        Purpose::Surface => vec![surface, Shader::SurfaceFragment],
+        Purpose::Shadow | Purpose::DepthPrepass if !variant.reads_surface() => vec![depth],
+        Purpose::Shadow | Purpose::DepthPrepass | Purpose::SolidTexels => vec![surface, Shader::CutoutFragment],
+        Purpose::Impostor => vec![Shader::ImpostorVertex, Shader::ImpostorFragment],
+        Purpose::ClusterColors => vec![surface, Shader::ClusterFragment],
+        Purpose::Sky => vec![Shader::SkyVertex, Shader::SkyFragment],
+        Purpose::Outline => vec![Shader::OutlineVertex, Shader::OutlineFragment],
     }
 }
 
 fn blending(variant: Variant) -> vk::PipelineColorBlendAttachmentState {
-    let written = if variant.purpose == Purpose::DepthPrepass {
+    let written = if matches!(variant.purpose, Purpose::DepthPrepass | Purpose::SolidTexels) {
         vk::ColorComponentFlags::empty()
     } else {
         vk::ColorComponentFlags::RGBA

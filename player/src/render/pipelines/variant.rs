@@ -3,7 +3,8 @@
 use crate::options::ToneMap;
 use crate::render::cull::{Detail, Draw};
 use crate::render::lights::Lighting;
-use s72_pak::{AlphaMode, Batch, Light, LightKind, Map, Material, Mesh, NONE, Shading, Tables, Topology};
+use crate::scene::{BoundMaps, SOLID_ALPHA};
+use s72_pak::{AlphaMode, Layers, Light, LightKind, Map, Material, Mesh, NONE, Shading, Tables, Topology};
 use s72_shaders::feature::*;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -11,6 +12,8 @@ pub enum Purpose {
     Shadow,
     DepthPrepass,
     Surface,
+    /// The depth of a blended surface, where it is solid.
+    SolidTexels,
     Impostor,
     ClusterColors,
     Sky,
@@ -20,14 +23,14 @@ pub enum Purpose {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Variant {
     pub purpose: Purpose,
-    pub features: u32,
+    pub features: u64,
     pub topology: Topology,
 }
 
 impl Variant {
     pub const OUTLINE: Self = Self { purpose: Purpose::Outline, features: 0, topology: Topology::LINES };
 
-    pub fn has(self, features: u32) -> bool {
+    pub fn has(self, features: u64) -> bool {
         self.features & features != 0
     }
 
@@ -38,7 +41,7 @@ impl Variant {
     /// Whether four points a pixel are worth their cost. With many lights they are not, and they could pass
     /// lavapipe's limit on the turns of a shader's loops.
     pub fn repays_supersampling(self) -> bool {
-        let has_detail = self.has(NORMAL_MAP) || (self.has(SPOTS) && !self.has(SHADOWS));
+        let has_detail = self.has(NORMAL_MAP | CLEARCOAT_NORMAL_MAP) || (self.has(SPOTS) && !self.has(SHADOWS));
         self.purpose == Purpose::Surface && has_detail && !self.has(MANY_LIGHTS)
     }
 
@@ -51,8 +54,8 @@ impl Variant {
 /// The features that one scene's draws share.
 #[derive(Clone, Copy)]
 pub struct Variants {
-    pub lighting: u32,
-    tone_map: u32,
+    pub lighting: u64,
+    tone_map: u64,
 }
 
 impl Variants {
@@ -92,17 +95,25 @@ impl Variants {
     }
 
     /// `None` if the batch takes no part in that pass.
-    pub fn of_batch(self, tables: &Tables, batch: &Batch, purpose: Purpose) -> Option<Variant> {
+    pub fn of_batch(self, tables: &Tables, index: u32, purpose: Purpose) -> Option<Variant> {
+        const SHAPE: u64 = MORPH | SKIN | SECOND_INFLUENCES;
+        const ALPHA: u64 = ALBEDO_MAP | MAP_COORDINATES | EXTRAS;
+        let batch = &tables.batches[index as usize];
         let (mesh, material) = (&tables.meshes[batch.mesh as usize], &tables.materials[batch.material as usize]);
-        let all = self.surface_features(mesh, material);
+        let skin =
+            tables.skin_of(index).map_or(0, |skin| SKIN | when(tables.skins[skin].set_count > 1, SECOND_INFLUENCES));
+        let layers = tables.layers_of(batch.material).map_or(0, |layers| layer_features(material, layers));
+        let all = self.surface_features(mesh, material) | skin | layers;
         let is_solid = mesh.topology == Topology::TRIANGLES && all & BLEND == 0;
         let features = match purpose {
             Purpose::Surface => all,
-            Purpose::ClusterColors => all & MORPH,
-            Purpose::Shadow if is_solid && all & CUTOUT != 0 => {
-                all & (MORPH | CUTOUT | ALBEDO_MAP | MAP_COORDINATES | EXTRAS)
+            Purpose::ClusterColors => all & SHAPE,
+            Purpose::SolidTexels if all & BLEND != 0 && material.albedo[3] >= SOLID_ALPHA => {
+                all & (SHAPE | ALPHA) | CUTOUT
             }
-            _ if is_solid && all & CUTOUT == 0 => all & MORPH,
+            Purpose::SolidTexels => return None,
+            Purpose::Shadow if is_solid && all & CUTOUT != 0 => all & (SHAPE | ALPHA | CUTOUT),
+            _ if is_solid && all & CUTOUT == 0 => all & SHAPE,
             _ => return None,
         };
         Some(Variant { purpose, features, topology: mesh.topology })
@@ -110,7 +121,7 @@ impl Variants {
 
     /// As [`Variants::of_batch`], at the draw's detail.
     pub fn of_draw(self, tables: &Tables, draw: &Draw, purpose: Purpose) -> Option<Variant> {
-        let variant = self.of_batch(tables, &tables.batches[draw.batch as usize], purpose)?;
+        let variant = self.of_batch(tables, draw.batch, purpose)?;
         match (draw.detail, purpose) {
             (Detail::Level(_) | Detail::Clusters { .. }, _) => Some(variant),
             (Detail::Impostor, Purpose::Surface) => Some(variant.as_impostor()),
@@ -118,11 +129,11 @@ impl Variants {
         }
     }
 
-    fn surface_features(self, mesh: &Mesh, material: &Material) -> u32 {
-        let maps = (0..).zip(&material.maps).filter(|(_, map)| map.texture != NONE).fold(0, |all, (slot, map)| {
-            all | ALBEDO_MAP << slot
-                | when(map.uv_transform != Map::ABSENT.uv_transform || map.flags & Map::SECOND_UV != 0, MAP_COORDINATES)
-        });
+    fn surface_features(self, mesh: &Mesh, material: &Material) -> u64 {
+        let maps = (0..)
+            .zip(&material.maps)
+            .filter(|(_, map)| map.texture != NONE)
+            .fold(0, |all, (slot, map)| all | ALBEDO_MAP << slot | coordinates(map));
         let shading = match material.shading {
             Shading::LAMBERTIAN => DIFFUSE | self.lighting,
             Shading::PBR => DIFFUSE | SPECULAR | self.lighting,
@@ -138,6 +149,23 @@ impl Variants {
     }
 }
 
-pub fn when(condition: bool, features: u32) -> u32 {
+fn layer_features(material: &Material, layers: &Layers) -> u64 {
+    let places = BoundMaps::new(material, Some(layers)).layer_places;
+    let mut features = 0;
+    for ((place, map), shift) in places.iter().zip(&layers.maps).zip((FIRST_LAYER_PLACE..).step_by(3)) {
+        features |= place.map_or(0, |place| LAYER_MAPS | coordinates(map) | (place as u64 - 1) << shift);
+    }
+    let has = |map: usize| places[map].is_some();
+    features |= when(layers.clearcoat > 0.0, CLEARCOAT | when(has(Layers::CLEARCOAT_NORMAL_MAP), CLEARCOAT_NORMAL_MAP))
+        | when(layers.sheen_color != [0.0; 3], SHEEN)
+        | when(layers.specular != 1.0 || has(Layers::SPECULAR_MAP) || has(Layers::SPECULAR_COLOR_MAP), SPECULAR_LAYER);
+    when(material.shading == Shading::PBR, features)
+}
+
+fn coordinates(map: &Map) -> u64 {
+    when(map.uv_transform != Map::ABSENT.uv_transform || map.flags & Map::SECOND_UV != 0, MAP_COORDINATES)
+}
+
+pub fn when(condition: bool, features: u64) -> u64 {
     if condition { features } else { 0 }
 }

@@ -1,8 +1,9 @@
-//! How a mesh's streams reach the locations of `vertex.wgsl`.
+//! How a mesh's streams reach the locations of `vertex.wgsl` and `skin.wgsl`.
 
 use super::variant::{Purpose, Variant};
 use ash::vk::{self, Format};
-use s72_pak::{ExtraVertex, Mesh, SurfaceVertex, Transform};
+use s72_pak::{ExtraVertex, Influence, Mesh, SurfaceVertex, Transform};
+use s72_shaders::feature::SKIN;
 use std::mem::offset_of;
 
 /// The binding of the instance transforms. A mesh's own streams follow it.
@@ -12,12 +13,22 @@ const NEXT_POSITIONS: u32 = 2;
 const SURFACES: u32 = 3;
 const NEXT_SURFACES: u32 = 4;
 const EXTRAS: u32 = 5;
+/// The binding of a skin's first set. Its last set follows, which may be the same.
+pub const INFLUENCES: u32 = 6;
 
-const STRIDES: [usize; 6] =
-    [size_of::<Transform>(), 12, 12, size_of::<SurfaceVertex>(), size_of::<SurfaceVertex>(), size_of::<ExtraVertex>()];
+const STRIDES: [usize; 8] = [
+    size_of::<Transform>(),
+    12,
+    12,
+    size_of::<SurfaceVertex>(),
+    size_of::<SurfaceVertex>(),
+    size_of::<ExtraVertex>(),
+    size_of::<Influence>(),
+    size_of::<Influence>(),
+];
 
 /// Binding, format and offset of each location.
-const ATTRIBUTES: [(u32, Format, usize); 11] = [
+const ATTRIBUTES: [(u32, Format, usize); 15] = [
     (POSITIONS, Format::R32G32B32_SFLOAT, 0),
     (NEXT_POSITIONS, Format::R32G32B32_SFLOAT, 0),
     (INSTANCES, Format::R32G32B32A32_SFLOAT, 0),
@@ -29,6 +40,10 @@ const ATTRIBUTES: [(u32, Format, usize); 11] = [
     (NEXT_SURFACES, Format::R16G16_SNORM, offset_of!(SurfaceVertex, normal)),
     (EXTRAS, Format::R16G16B16A16_UNORM, offset_of!(ExtraVertex, color)),
     (EXTRAS, Format::R32G32_SFLOAT, offset_of!(ExtraVertex, uv)),
+    (INFLUENCES, Format::R16G16B16A16_UINT, offset_of!(Influence, joints)),
+    (INFLUENCES, Format::R16G16B16A16_UNORM, offset_of!(Influence, weights)),
+    (INFLUENCES + 1, Format::R16G16B16A16_UINT, offset_of!(Influence, joints)),
+    (INFLUENCES + 1, Format::R16G16B16A16_UNORM, offset_of!(Influence, weights)),
 ];
 
 pub fn layout(variant: Variant) -> (Vec<vk::VertexInputBindingDescription>, Vec<vk::VertexInputAttributeDescription>) {
@@ -38,17 +53,24 @@ pub fn layout(variant: Variant) -> (Vec<vk::VertexInputBindingDescription>, Vec<
         _ if variant.reads_surface() => EXTRAS + 1,
         _ => NEXT_POSITIONS + 1,
     };
+    let is_read = |binding: u32| binding < binding_count || (binding >= INFLUENCES && variant.has(SKIN));
     // An impostor is one vertex.
     let is_per_instance = |binding| binding == INSTANCES && variant.purpose != Purpose::Impostor;
-    let bindings = (0..binding_count).zip(STRIDES).map(|(binding, stride)| vk::VertexInputBindingDescription {
-        binding,
-        stride: stride as u32,
-        input_rate: if is_per_instance(binding) { vk::VertexInputRate::INSTANCE } else { vk::VertexInputRate::VERTEX },
+    let bindings = (0..).zip(STRIDES).filter(|&(binding, _)| is_read(binding)).map(|(binding, stride)| {
+        vk::VertexInputBindingDescription {
+            binding,
+            stride: stride as u32,
+            input_rate: if is_per_instance(binding) {
+                vk::VertexInputRate::INSTANCE
+            } else {
+                vk::VertexInputRate::VERTEX
+            },
+        }
     });
     let attributes = (0..).zip(ATTRIBUTES).map(|(location, (binding, format, offset))| {
         vk::VertexInputAttributeDescription { location, binding, format, offset: offset as u32 }
     });
-    (bindings.collect(), attributes.filter(|attribute| attribute.binding < binding_count).collect())
+    (bindings.collect(), attributes.filter(|attribute| is_read(attribute.binding)).collect())
 }
 
 /// Offsets in the mesh's buffer of the bindings after [`INSTANCES`], for blending two of its shapes.

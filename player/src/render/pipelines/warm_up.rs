@@ -56,15 +56,16 @@ fn variants(tables: &Tables, settings: &Settings, tone_map: ToneMap) -> BTreeSet
     let variants = Variants::new(tables, tone_map);
     let purposes = [
         Some(Purpose::Surface),
+        Some(Purpose::SolidTexels),
         (settings.architecture != Architecture::Deferred).then_some(Purpose::DepthPrepass),
         (!tables.shadows.is_empty()).then_some(Purpose::Shadow),
         (settings.architecture != Architecture::Software).then_some(Purpose::ClusterColors),
     ];
     let mut all = BTreeSet::from_iter(variants.sky(tables).into_iter().chain([Variant::OUTLINE]));
-    for batch in &tables.batches {
-        all.extend(purposes.iter().flatten().filter_map(|&purpose| variants.of_batch(tables, batch, purpose)));
+    for (index, batch) in (0..).zip(&tables.batches) {
+        all.extend(purposes.iter().flatten().filter_map(|&purpose| variants.of_batch(tables, index, purpose)));
         if settings.draws_impostors && suits_impostors(tables, batch) {
-            all.extend(variants.of_batch(tables, batch, Purpose::Surface).map(Variant::as_impostor));
+            all.extend(variants.of_batch(tables, index, Purpose::Surface).map(Variant::as_impostor));
         }
     }
     all

@@ -1,0 +1,27 @@
+//! Meshes whose vertices follow joints.
+
+use glam::Affine3A;
+
+pub struct Skeleton {
+    /// At least one.
+    pub joints: Vec<Joint>,
+    /// From the world to the space of the nodes that hold its skins. Such a node stands where this is undone,
+    /// unless it is a displaced copy.
+    pub holder_from_world: Affine3A,
+}
+
+#[derive(Clone, Copy)]
+pub struct Joint {
+    /// A node that only one path leads to, or `None` for the world.
+    pub node: Option<usize>,
+    /// From the space in which the vertices were bound.
+    pub node_from_mesh: Affine3A,
+}
+
+/// Makes the parts of a node follow a skeleton. Their own meshes are the rest pose.
+#[derive(Clone)]
+pub struct Skin {
+    pub skeleton: usize,
+    /// For each part, its mesh as it was bound, which has influences.
+    pub meshes: Vec<usize>,
+}
