@@ -151,13 +151,13 @@ mod tests {
 
     #[test]
     fn averaged_tangents_are_those_of_mikktspace() {
-        // A wavy cone, whose texture is bent and is mirrored on one side.
+        // A closed, wavy cone, whose texture is bent and is mirrored on one side.
         let rim =
-            (0..=40).map(|step| Vec2::from_angle(step as f32 * 0.15)).map(|at| at.extend(0.2 * (5.0 * at.x).sin()));
+            (0..40).map(|step| Vec2::from_angle(step as f32 * 0.157)).map(|at| at.extend(0.2 * (5.0 * at.x).sin()));
         let points: Vec<Vec3> = std::iter::once(Vec3::Z).chain(rim).collect();
         let mut ours = Geometry {
             topology: Topology::TRIANGLES,
-            indices: (1..=40).flat_map(|step| [0, step, step + 1]).collect(),
+            indices: (1..=40).flat_map(|step| [0, step, step % 40 + 1]).collect(),
             positions: points.iter().map(|point| point.to_array()).collect(),
             normals: points.iter().map(|point| (*point + Vec3::Z).normalize().into()).collect(),
             uvs: points.iter().map(|point| [point.x.max(-0.5 * point.x), point.y + 0.2 * point.x * point.x]).collect(),
