@@ -110,7 +110,9 @@ impl pulp::WithSimd for TileSum<'_> {
                 std::array::from_fn(|axis| std::array::from_fn(|lane| normals[lane][axis]));
             let [mut red, mut green, mut blue, mut total] = [[0.0_f32; LANES]; 4];
             for &Cell { energy, solid_angle, direction } in self.cells {
-                for lane in 0..LANES {
+                // In a test build, a range is a chain of calls here, and takes most of the bake.
+                let mut lane = 0;
+                while lane < LANES {
                     let cosine = x[lane] * direction.x + y[lane] * direction.y + z[lane] * direction.z;
                     let root = (1.0 - cosine) * slope + 1.0;
                     let weight = if cosine > 0.0 { cosine } else { 0.0 } / (root * root);
@@ -118,6 +120,7 @@ impl pulp::WithSimd for TileSum<'_> {
                     green[lane] += weight * energy.y;
                     blue[lane] += weight * energy.z;
                     total[lane] += weight * solid_angle;
+                    lane += 1;
                 }
             }
             for (lane, out) in out.iter_mut().enumerate() {
