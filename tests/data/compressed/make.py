@@ -119,8 +119,8 @@ def main() -> None:
             # The tool unpacks to GPU formats only. ETC2 holds ETC1S's colours exactly, and ASTC holds UASTC.
             run(basisu, "-unpack", "-no_ktx", HERE / name, folder=folder)
             exact = "ETC2_RGBA" if name == "etc1s.ktx2" else "ASTC_RGBA"
-            color, alpha = (Image.open(min(folder.glob(f"*_{part}_{exact}_0*.png"))) for part in ("rgb", "a"))
-            color = color.convert("RGB")
+            rgb, alpha = (Image.open(min(folder.glob(f"*_{part}_{exact}_0*.png"))) for part in ("rgb", "a"))
+            color = rgb.convert("RGB")
             color.putalpha(alpha.convert("L"))
             color.crop((0, 0, *picture().size)).save(HERE / f"{name}.png")
 
