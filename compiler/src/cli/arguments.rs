@@ -120,7 +120,7 @@ pub struct InputFlags {
     /// Fail on warnings
     #[arg(long)]
     strict: bool,
-    /// Use a placeholder for each missing image
+    /// Use a placeholder for each missing image, and leave out meshes whose buffers are missing
     #[arg(long)]
     allow_missing: bool,
     /// The glTF scene or bim scenario to compile [default: a glTF file's default scene; the bim scenario "default",

@@ -120,9 +120,9 @@ def main() -> None:
             run(basisu, "-unpack", "-no_ktx", HERE / name, folder=folder)
             exact = "ETC2_RGBA" if name == "etc1s.ktx2" else "ASTC_RGBA"
             rgb, alpha = (Image.open(min(folder.glob(f"*_{part}_{exact}_0*.png"))) for part in ("rgb", "a"))
-            color = rgb.convert("RGB")
-            color.putalpha(alpha.convert("L"))
-            color.crop((0, 0, *picture().size)).save(HERE / f"{name}.png")
+            unpacked = rgb.convert("RGB")
+            unpacked.putalpha(alpha.convert("L"))
+            unpacked.crop((0, 0, *picture().size)).save(HERE / f"{name}.png")
 
 
 if __name__ == "__main__":
