@@ -83,7 +83,7 @@ fn publish_through<T>(gate: Gate, path: &Path, fill: impl FnOnce(&mut File) -> i
     file.try_lock().ok();
     let result = fill(&mut file).and_then(|value| {
         let _mark = close(file, &temporary);
-        retry_while_held(RENAME_PATIENCE, is_held_open, || gate(&|| fs::rename(&temporary, path))).map(|()| value)
+        retry_while_held(RENAME_PATIENCE, is_held_open, || gate(&|| rename_over(&temporary, path))).map(|()| value)
     });
     let name = temporary.to_path_buf();
     drop(temporary);
@@ -96,6 +96,26 @@ fn close(writer: File, path: &Path) -> Option<File> {
     // On Windows, locks and open handles get in the way of readers and of the rename.
     let reader = File::open(path).ok().filter(|_| cfg!(unix))?;
     writer.try_lock_shared().and_then(|()| reader.try_lock_shared()).ok().map(|()| reader)
+}
+
+fn rename_over(temporary: &Path, path: &Path) -> io::Result<()> {
+    fs::rename(temporary, path).or_else(|error| {
+        let is_writable = || path.metadata().is_ok_and(|old| old.is_file() && !old.permissions().readonly());
+        if is_held_open(&error) && is_writable() { rename_in_two_steps(temporary, path) } else { Err(error) }
+    })
+}
+
+/// Without POSIX renames, as on FAT or under Wine 8, Windows does not replace a file that the player is reading, but
+/// does move it. The name is missing for a moment.
+fn rename_in_two_steps(temporary: &Path, path: &Path) -> io::Result<()> {
+    let aside = temporary.with_extension(format!("old{TEMPORARY_SUFFIX}"));
+    fs::rename(path, &aside)?;
+    if let Err(error) = fs::rename(temporary, path) {
+        return fs::rename(&aside, path).and(Err(error));
+    }
+    // It goes with its last reader. If this fails, a later build tidies it away.
+    fs::remove_file(aside).ok();
+    Ok(())
 }
 
 /// Windows refuses a rename while another program has the old file open or mapped, or is scanning the new one.
@@ -186,6 +206,19 @@ mod tests {
             if attempts > refusals { Ok(()) } else { Err(kind.into()) }
         };
         (retry_while_held(patience, |error| error.kind() == io::ErrorKind::ResourceBusy, rename), attempts)
+    }
+
+    #[test]
+    fn a_rename_in_two_steps_leaves_one_file_whether_or_not_it_succeeds() {
+        let folder = tempfile::tempdir().unwrap();
+        let (temporary, path) = (folder.path().join(".next.s72c-tmp"), folder.path().join("scene.pak"));
+        let contents = || (fs::read_to_string(&path).unwrap(), folder.path().read_dir().unwrap().count());
+        fs::write(&path, "old").unwrap();
+        assert!(rename_in_two_steps(&temporary, &path).is_err());
+        assert_eq!(contents(), ("old".into(), 1));
+        fs::write(&temporary, "new").unwrap();
+        rename_in_two_steps(&temporary, &path).unwrap();
+        assert_eq!(contents(), ("new".into(), 1));
     }
 
     #[test]
