@@ -2,7 +2,7 @@
 
 use naga::back::spv;
 use std::fmt::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 #[path = "../src/feature.rs"]
 mod feature;
@@ -34,14 +34,20 @@ const FEATURE_MARKERS: [u32; 2] = [0x5EC0_DE72, 0x5EC0_DE73];
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=wgsl");
-    let source = joined_source()?;
-    let out = PathBuf::from(std::env::var("OUT_DIR")?);
+    let (source, out) = (joined_source()?, PathBuf::from(std::env::var("OUT_DIR")?));
+    // A software driver parses all of a module at each launch, even what specialization then removes.
+    write_modules(&without_layers(&source), &out, "")?;
+    write_modules(&source, &out, "layered_")
+}
+
+/// Writes each entry point's module to a file named for it, after `prefix`.
+fn write_modules(source: &str, out: &Path, prefix: &str) -> Result<(), Box<dyn std::error::Error>> {
     let mut module =
-        naga::front::wgsl::parse_str(&source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
+        naga::front::wgsl::parse_str(source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
     let validate = |module: &naga::Module| {
         naga::valid::Validator::new(naga::valid::ValidationFlags::all(), naga::valid::Capabilities::IMMEDIATES)
             .validate(module)
-            .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)))
+            .unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)))
     };
     bind_point_size(&mut module);
     validate(&module);
@@ -57,7 +63,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         }
         spirv.make_sample_mask_an_array();
         let words = spirv.into_words();
-        std::fs::write(out.join(&entry.name).with_extension("rs"), format!("{words:?}"))?;
+        std::fs::write(out.join(format!("{prefix}{}.rs", entry.name)), format!("{words:?}"))?;
     }
     Ok(())
 }
@@ -74,6 +80,23 @@ fn joined_source() -> Result<String, Box<dyn std::error::Error>> {
         source += &std::fs::read_to_string(format!("wgsl/{file}.wgsl"))?;
     }
     Ok(source)
+}
+
+/// Leaves out each block that only a material with layers takes. It ends at the next brace that is indented as far.
+fn without_layers(source: &str) -> String {
+    const OPENINGS: [&str; 3] =
+        ["if has(SHEEN) {", "if has(CLEARCOAT) {", "if has(SPECULAR_LAYER | SHEEN | CLEARCOAT) {"];
+    let (mut kept, mut lines) = (String::new(), source.lines());
+    while let Some(line) = lines.next() {
+        match OPENINGS.iter().find_map(|opening| line.strip_suffix(opening)).filter(|it| it.trim().is_empty()) {
+            Some(indent) => {
+                let end = lines.find(|line| line.strip_prefix(indent).is_some_and(|rest| rest.starts_with('}')));
+                assert_eq!(end.map(str::trim), Some("}"), "a block of layers has no `else`");
+            }
+            None => kept.extend([line, "\n"]),
+        }
+    }
+    kept
 }
 
 /// For `src/layout.rs`: each struct's name and size, and the name, offset and size of each of its fields.

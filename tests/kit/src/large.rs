@@ -69,7 +69,7 @@ pub fn scan(folder: &Path, scale: f64) -> PathBuf {
     show_subject(&mut scene)
 }
 
-/// 48 distinct meshes with 24 million triangles in all, in three rows. The camera `main` flies low along them.
+/// 48 distinct meshes with 25 million triangles in all, in three rows. The camera `main` flies low along them.
 pub fn field(folder: &Path, scale: f64) -> PathBuf {
     const ROWS: u32 = 3;
     const LENGTH: u32 = 16;
@@ -77,7 +77,7 @@ pub fn field(folder: &Path, scale: f64) -> PathBuf {
     for index in 0..ROWS * LENGTH {
         let name = format!("rock-{index}");
         let place = [(index % ROWS) as f32 - 1.0, (index / ROWS) as f32, 0.0].map(|cell| SPACING * cell);
-        scene.indexed_mesh(&name, &Rock::random(&mut random).mesh(grid_side(5e5 * scale)), None);
+        scene.indexed_mesh(&name, &Rock::random(&mut random).mesh(grid_side(5.2e5 * scale)), None);
         scene.root(&name, json!({"mesh": name, "translation": place}));
     }
     add_sun(&mut scene, 0);

@@ -162,7 +162,7 @@ fn shadows_of_a_cut_are_those_of_full_detail() {
     scene.indexed_mesh("rock", &HardMesh::HardEdges.mesh(200_000), Some("floor"));
     // It is out of the camera's view, so only the shadow map asks for its pages.
     scene.root("rock", json!({"mesh": "rock", "translation": [8, 0, 4]}));
-    scene.light("sun", json!({"sun": {"angle": 0, "strength": 6}, "shadow": 1024}), [2.0, 0.0, 1.0], [0.0; 3]);
+    scene.light("sun", json!({"sun": {"angle": 0, "strength": 6}, "shadow": 256}), [2.0, 0.0, 1.0], [0.0; 3]);
     folder.compile(scene.save(), &[]);
     let mut player = folder.live_player([SIDE; 2], &[]);
     let (cut, again) = (player.draw(0.0), player.draw(0.0));

@@ -31,7 +31,7 @@ use vertices::Vertices;
 use xxhash_rust::xxh3::Xxh3;
 
 /// Raise this with any change to the bytes or the warnings that a mesh bakes to.
-const VERSION: u32 = 7;
+const VERSION: u32 = 8;
 
 /// In triangles. A mesh with no more than this has full detail only.
 const LARGEST_UNSIMPLIFIED: usize = 16;

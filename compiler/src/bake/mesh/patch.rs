@@ -37,10 +37,9 @@ const BORDER_WEIGHT: f32 = 2.0;
 const CLUSTERING_WEIGHT: f32 = 2.0;
 /// An island that loses more than this share of its area is shrinking, not just losing its bumps.
 const SHRINKING: f32 = 0.2;
-/// The share of a patch's area that its islands may lose for free.
-const THINNING_TOLERANCE: f32 = 0.03;
-/// The error, in the patch's radii, of losing all of it. Losing half is then put off until it is two pixels wide.
-const THINNING_WEIGHT: f32 = 2.0;
+/// The error in the patch's radii is this times the cube of the share of its area that its islands lose. Losing half is
+/// then put off until the patch is three pixels wide, and losing a tenth, which is faint, until it is three hundred.
+const THINNING_WEIGHT: f32 = 6.0;
 
 pub struct Patch {
     /// For each of its vertices, the mesh's.
@@ -177,7 +176,7 @@ impl Patch {
         let is_thinned = |(before, after): &(&f32, &f32)| **after < **before * (1.0 - SHRINKING);
         let lost: f32 = before.iter().zip(&after).filter(is_thinned).map(|(before, after)| before - after).sum();
         let share = lost / before.iter().sum::<f32>().max(f32::MIN_POSITIVE);
-        THINNING_WEIGHT * (share - THINNING_TOLERANCE) * 0.5 * meshopt::simplify_scale(&adapter(positions))
+        THINNING_WEIGHT * share.powi(3) * 0.5 * meshopt::simplify_scale(&adapter(positions))
     }
 
     /// For each vertex, a number below their count that those connected to it share.

@@ -170,12 +170,17 @@ fn shaders(variant: Variant, is_supersampled: bool) -> Vec<Shader> {
         true => [Shader::SkinnedSurfaceVertex, Shader::SkinnedDepthVertex],
         false => [Shader::SurfaceVertex, Shader::DepthVertex],
     };
+    let [shaded, supersampled, impostor] =
+        match variant.has(feature::SPECULAR_LAYER | feature::SHEEN | feature::CLEARCOAT) {
+            true => [Shader::LayeredFragment, Shader::LayeredSupersampledFragment, Shader::LayeredImpostorFragment],
+            false => [Shader::SurfaceFragment, Shader::SupersampledFragment, Shader::ImpostorFragment],
+        };
     match variant.purpose {
-        Purpose::Surface if is_supersampled => vec![surface, Shader::SupersampledFragment],
-        Purpose::Surface => vec![surface, Shader::SurfaceFragment],
+        Purpose::Surface if is_supersampled => vec![surface, supersampled],
+        Purpose::Surface => vec![surface, shaded],
         Purpose::Shadow | Purpose::DepthPrepass if !variant.reads_surface() => vec![depth],
         Purpose::Shadow | Purpose::DepthPrepass | Purpose::SolidTexels => vec![surface, Shader::CutoutFragment],
-        Purpose::Impostor => vec![Shader::ImpostorVertex, Shader::ImpostorFragment],
+        Purpose::Impostor => vec![Shader::ImpostorVertex, impostor],
         Purpose::ClusterColors => vec![surface, Shader::ClusterFragment],
         Purpose::Sky => vec![Shader::SkyVertex, Shader::SkyFragment],
         Purpose::Outline => vec![Shader::OutlineVertex, Shader::OutlineFragment],
