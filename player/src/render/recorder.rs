@@ -13,8 +13,6 @@ use std::sync::Arc;
 
 /// Pushes a shadow map's surfaces back by this many texels' worth of their slope, which covers a bilinear tap.
 const SHADOW_SLOPE_BIAS: f32 = 1.0;
-/// The slope, about 88 degrees, beyond which the push grows no more. An edge-on caster would otherwise vanish.
-const STEEPEST_BIASED_SLOPE: f32 = 32.0;
 
 pub struct Recorder<'a> {
     gpu: &'a Gpu,
@@ -90,15 +88,11 @@ impl<'a> Recorder<'a> {
     }
 
     /// As [`Recorder::look`], for a shadow map of which only `area` is to be drawn.
-    pub fn look_from_light(&mut self, view: &View, area: vk::Rect2D) {
+    pub fn look_from_light(&mut self, view: &View, area: vk::Rect2D, most_bias: f32) {
         self.look(view);
         // SAFETY: the area lies within the view's own.
         unsafe { self.device.cmd_set_scissor(self.commands, 0, &[area]) };
-        // What a slope of 1 adds to the depth over one texel. In perspective it is greatest at the near plane.
-        let texel = 2.0 * view.lens.half_size.max_element() / view.viewport.extent.width as f32;
-        let depth_per_texel = if view.lens.is_orthographic { texel / view.lens.far } else { texel };
-        let can_clamp = self.gpu.features.depth_bias_clamp == vk::TRUE;
-        let most = if can_clamp { (STEEPEST_BIASED_SLOPE * depth_per_texel).abs().min(1.0) } else { 0.0 };
+        let most = if self.gpu.features.depth_bias_clamp == vk::TRUE { most_bias } else { 0.0 };
         // SAFETY: the clamp is zero unless the feature is on. Both are negative since depth is reversed.
         unsafe { self.device.cmd_set_depth_bias(self.commands, 0.0, -most, -SHADOW_SLOPE_BIAS) };
     }

@@ -3,7 +3,7 @@
 //! Tiles outlive a reload, and only those parts of them are drawn again where a caster has come or gone.
 
 use super::damage::Damage;
-use super::views::TileView;
+use super::views::{TileView, most_bias};
 use crate::error::Result;
 use crate::gpu::{Commands, DEPTH_FORMAT, Gpu, Image, ImageShape, Memory, Usage};
 use crate::render::cull::{Culler, Rules};
@@ -29,6 +29,7 @@ const CASTER_ERROR: f32 = 0.5;
 pub struct ShadowAtlas {
     pub image: Option<Arc<Image>>,
     is_initialized: bool,
+    most_bias: f32,
     /// The scene that the tiles are of.
     tables: Weak<Tables>,
     materials: Weak<MaterialSets>,
@@ -103,7 +104,8 @@ impl ShadowAtlas {
         let textures = masks.filter_map(|material| optional(material.maps[Material::ALBEDO_MAP].texture));
         let cutouts: Vec<_> = textures.map(|texture| Arc::downgrade(&scene.resident.textures[texture])).collect();
         let has_same_cutouts = cutouts.iter().map(Weak::as_ptr).eq(self.cutouts.iter().map(Weak::as_ptr));
-        if !has_same_cutouts || self.places != scene.tables.shadow_tiles {
+        let had_same_bias = std::mem::replace(&mut self.most_bias, most_bias(&scene.tables)) == self.most_bias;
+        if !has_same_cutouts || !had_same_bias || self.places != scene.tables.shadow_tiles {
             self.held.clear();
         }
         self.held.resize_with(scene.tables.shadow_tiles.len(), || None);
@@ -163,8 +165,8 @@ impl ShadowAtlas {
             } else {
                 culler.among(&tables.casters[shadow.casters.range()])
             };
-            culled.needs.pages().iter().for_each(|&need| needs.add_page(need));
-            let pages = culled.needs.pages().iter().map(|&need| (need, resident.has_page(need.page))).collect();
+            let wanted = culled.needs.pages().iter().inspect(|&&need| needs.add_page(need));
+            let pages = wanted.map(|&need| (need, resident.has_page(need.page))).collect();
             let content = Content { view, far: bounded.lens.far, time, pages, damage: None };
             let is_alike = |held: &&Content| (held.view, held.far) == (view, content.far) && content.is_final();
             let damage = self.held[tile].as_ref().filter(is_alike).and_then(|held| held.damage);
@@ -199,7 +201,7 @@ impl ShadowAtlas {
             for tiles in drawn.chunks(tiles_per_pass) {
                 // Also between tiles, since a pass may rewrite memory outside its area.
                 commands.image_barriers(&[before.then(Usage::DEPTH_TARGET, image)]);
-                record_pass(commands, recorder, image, tiles)?;
+                record_pass(commands, recorder, image, tiles, self.most_bias)?;
                 before = Usage::DEPTH_TARGET;
             }
             commands.image_barriers(&[before.then(Usage::SAMPLED, image)]);
@@ -216,6 +218,7 @@ fn record_pass(
     recorder: &mut Recorder,
     atlas: &Image,
     tiles: &[(vk::Rect2D, &TileDraws)],
+    most_bias: f32,
 ) -> Result<()> {
     let (area, load) = match tiles {
         [(area, _)] => (*area, vk::AttachmentLoadOp::CLEAR),
@@ -234,7 +237,7 @@ fn record_pass(
             unsafe { commands.gpu.device.cmd_clear_attachments(commands.buffer, &cleared, &rectangles) };
         }
         tiles.iter().try_for_each(|(area, tile)| {
-            recorder.look_from_light(&tile.content.view, *area);
+            recorder.look_from_light(&tile.content.view, *area, most_bias);
             recorder.draw_meshes(&tile.list.opaque)
         })
     })

@@ -11,6 +11,21 @@ const USEFUL_CASCADE: f32 = 0.7;
 /// The far end of the view over the near end of the first cascade, at most.
 const DEEPEST_RATIO: f32 = 300.0;
 
+/// The slope, about 88 degrees, beyond which the depth bias grows no more. An edge-on caster would otherwise vanish.
+const STEEPEST_BIASED_SLOPE: f32 = 32.0;
+
+/// The limit on the depth bias, which suits a scene's coarsest map. All maps share it, since lavapipe compiles code for each value.
+pub fn most_bias(tables: &Tables) -> f32 {
+    // What a slope of 1 adds to the depth over one texel. In perspective it is greatest at the near plane.
+    let depth_per_texel = |shadow: &Shadow| {
+        let [width, height, depth] = shadow.half_size;
+        let is_sun = shadow.projection == ShadowProjection::ORTHOGRAPHIC;
+        let across = if is_sun { width.max(height) / depth } else { 2.0 * shadow.tan_half_fov };
+        across / tables.shadow_tiles[shadow.tiles.first as usize].size as f32
+    };
+    (STEEPEST_BIASED_SLOPE * tables.shadows.iter().map(depth_per_texel).fold(0.0, f32::max)).min(1.0)
+}
+
 pub struct TileView {
     /// Indices in the pak's tables.
     pub shadow: usize,
