@@ -16,7 +16,7 @@ use crate::bake::Context;
 use crate::bake::store::{Quality, Shelf, Store};
 use crate::diagnostic::{Diagnostics, Report, codes};
 use crate::import::Choices;
-use crate::io::{Dependency, FileHashes, Sources, output};
+use crate::io::{Dependency, FileHashes, Sources, Stamp, output};
 use crate::passes::{self, Settings};
 use indicatif::ProgressBar;
 use s72_pak::live::Publisher;
@@ -144,7 +144,10 @@ impl Compiler {
         };
         for path in depfile.into_iter().chain([pak]) {
             let target = output::resolve(path);
-            if dependencies.iter().any(|input| output::resolve(&input.path) == target) {
+            // Resolving thousands of inputs would take much of a rebuild.
+            let stamp = Stamp::of(&target);
+            let may_be_it = |input: &&Dependency| input.stamp == stamp || input.path.file_name() == target.file_name();
+            if dependencies.iter().filter(may_be_it).any(|input| output::resolve(&input.path) == target) {
                 refuse(format!("will not write {}, since it is an input of the build", path.display()));
             }
         }

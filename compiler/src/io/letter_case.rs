@@ -1,13 +1,14 @@
 //! Finds a file whose path was written on a system that ignores letter case, or how accents are encoded.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 use std::ffi::{OsStr, OsString};
 use std::path::{Component, Path, PathBuf};
 use unicode_normalization::UnicodeNormalization;
 
 /// macOS may store `ü` as two characters where a scene has one, and the names stay so when they are copied elsewhere.
 fn folded(name: &OsStr) -> String {
-    name.to_string_lossy().to_lowercase().nfc().collect()
+    let lower = name.to_string_lossy().to_lowercase();
+    if lower.is_ascii() { lower } else { lower.nfc().collect() }
 }
 
 /// Folders that have been listed, each as its names by their folded form.
@@ -19,8 +20,14 @@ impl Listings {
     ///
     /// It goes by the folders' listings alone, since a file system that ignores case would open either spelling.
     pub fn respelled(&mut self, folder: &Path, reference: &Path) -> Option<PathBuf> {
-        let [only] = self.matches(folder, reference).try_into().ok()?;
-        Some(only).filter(|only: &PathBuf| !only.components().eq(folder.join(reference).components()))
+        let (mut paths, written) = (self.matches(folder, reference), folder.join(reference));
+        // Nearly every path is spelled right, and needs no look at the disk.
+        if paths.iter().all(|path| *path == written) {
+            return None;
+        }
+        paths.retain(|path| path.is_file());
+        let [only] = paths.try_into().ok()?;
+        Some(only).filter(|only: &PathBuf| *only != written)
     }
 
     fn matches(&mut self, folder: &Path, reference: &Path) -> Vec<PathBuf> {
@@ -36,7 +43,6 @@ impl Listings {
             // Links could make the matches double at every step, and two are enough to be ambiguous.
             paths = paths.iter().flat_map(step).take(16).collect();
         }
-        paths.retain(|path| path.is_file());
         paths
     }
 
@@ -47,7 +53,7 @@ impl Listings {
 
     fn list(&mut self, folder: &Path) -> &HashMap<String, Vec<OsString>> {
         self.0.entry(folder.to_owned()).or_insert_with(|| {
-            let mut names: HashMap<_, Vec<_>> = HashMap::new();
+            let mut names: HashMap<_, Vec<_>> = HashMap::default();
             for entry in Path::new(".").join(folder).read_dir().into_iter().flatten().flatten() {
                 names.entry(folded(&entry.file_name())).or_default().push(entry.file_name());
             }

@@ -4,7 +4,9 @@ use super::image_file::ImageBytes;
 use super::stamp::Stamp;
 use super::{letter_case, text};
 use crate::diagnostic::{Diagnostics, FileId, Place, Report, SourceFile, Spot, codes, did_you_mean};
-use std::collections::HashMap;
+use foldhash::HashMap;
+use s72_pak::ContentHash;
+use std::ffi::OsString;
 use std::io::{self, Read, Seek};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -55,7 +57,7 @@ struct State {
     files: Vec<(Dependency, Option<Arc<String>>)>,
     by_path: HashMap<PathBuf, FileId>,
     /// What each path as written led to, and whether it could be done without. Each is reported once.
-    resolved: HashMap<(PathBuf, bool), Option<FileId>>,
+    resolved: HashMap<(OsString, bool), Option<FileId>>,
     listings: letter_case::Listings,
     missing_count: usize,
 }
@@ -130,6 +132,17 @@ impl Sources {
         read_exactly(&path, range).map_err(report).ok()
     }
 
+    /// Of all its bytes. They pass through a small buffer, since fresh memory costs more than the hashing.
+    pub fn hash(&self, file: FileId, diagnostics: &mut Diagnostics) -> Option<ContentHash> {
+        const PIECE: u64 = 1 << 18;
+        let size = self.path(file).metadata().map_or(0, |metadata| metadata.len());
+        let mut hasher = xxhash_rust::xxh3::Xxh3Default::new();
+        for start in (0..size.max(1)).step_by(PIECE as usize) {
+            hasher.update(&self.read_range(file, start..size.min(start + PIECE), diagnostics)?);
+        }
+        Some(hasher.digest128().into())
+    }
+
     /// The file decoded as text, whatever its encoding. Kept for the source lines of diagnostics.
     pub fn text(&self, file: FileId, diagnostics: &mut Diagnostics) -> Option<Arc<String>> {
         if let Some(text) = self.kept_text(file) {
@@ -192,7 +205,7 @@ impl Sources {
         diagnostics: &mut Diagnostics,
     ) -> Option<FileId> {
         let folder = self.path(from).parent().map(Path::to_owned).unwrap_or_default();
-        let (mut state, key) = (self.state(), (folder.join(reference), optional));
+        let (mut state, key) = (self.state(), (folder.join(reference).into_os_string(), optional));
         if let Some(&file) = state.resolved.get(&key) {
             return file;
         }

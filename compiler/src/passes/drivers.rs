@@ -1,9 +1,9 @@
 //! Decides which driver sets each channel of each node, and folds away those that never change.
 
 use crate::scene::{Driver, Node, Scene};
+use foldhash::HashMap;
 use glam::{DAffine3, Quat, Vec3, Vec4};
 use s72_pak::{Channel, Interpolation};
-use std::collections::BTreeMap;
 
 /// A node's translation, rotation and scale, and what drives them.
 #[derive(Clone, Copy)]
@@ -46,7 +46,7 @@ impl NodeMotion {
 }
 
 /// The nodes that have drivers.
-pub struct Motion(BTreeMap<usize, NodeMotion>);
+pub struct Motion(HashMap<usize, NodeMotion>);
 
 impl Motion {
     pub fn of(&self, scene: &Scene, node: usize) -> NodeMotion {
@@ -55,7 +55,7 @@ impl Motion {
 }
 
 pub fn resolve(scene: &Scene) -> Motion {
-    let mut nodes = BTreeMap::new();
+    let mut nodes = HashMap::default();
     for (index, driver) in scene.drivers.iter().enumerate().filter(|(_, driver)| !driver.times.is_empty()) {
         nodes.entry(driver.node).or_insert_with(|| NodeMotion::at_rest(&scene.nodes[driver.node])).apply(index, driver);
     }

@@ -6,9 +6,10 @@ use super::graph::{Graph, node_from_content};
 use super::materials::flag;
 use crate::diagnostic::{Diagnostics, codes};
 use crate::scene::{LightShape, Scene};
+use foldhash::HashMap;
 use glam::{DAffine3, DMat3, DVec3};
 use s72_pak::{Batch, Driver, NONE, Node, Placement, Run, Skeleton, Tables, Transform};
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 
 /// What the instances of a batch have in common. Sorted so that a player changes material seldom.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -88,9 +89,9 @@ pub fn flatten(
     diagnostics: &mut Diagnostics,
 ) -> Flat {
     let mut walk =
-        Walk { scene, assets, tables, flat: Flat::default(), driven: HashMap::new(), unusable: BTreeSet::new() };
+        Walk { scene, assets, tables, flat: Flat::default(), driven: HashMap::default(), unusable: BTreeSet::new() };
     let mut path = vec![(Frame::WORLD, graph.roots.iter())];
-    let mut joint_frames = HashMap::new();
+    let mut joint_frames = HashMap::default();
     while let Some((frame, links)) = path.last_mut() {
         let Some(link) = links.next() else {
             path.pop();

@@ -15,6 +15,7 @@ mod shadows;
 pub use link::Linked;
 
 use crate::bake::Context;
+use crate::bake::store::Store;
 use crate::bake::texture::Storage;
 use crate::diagnostic::Diagnostics;
 use crate::import::{Choices, Import, import};
@@ -63,7 +64,8 @@ pub fn compile(scene: &Scene, settings: Settings, context: &Context, diagnostics
     let transforms = batches::build(scene, &assets, flat.groups, &mut pak);
 
     // Bounds and shadows hold for the whole animation, so they need every table above.
-    let sweep = sweep::sweep(&pak.tables);
+    let shelf = context.store.and_then(Store::shelf);
+    let sweep = shelf.map_or_else(|| sweep::sweep(&pak.tables).into(), |shelf| shelf.last_sweep.sweep(&pak.tables));
     pak.tables.scene.bounds = sweep.scene_bounds(&pak.tables);
     let read_blob = |blob| context.store?.read(pak.blob(blob)).ok();
     let fits = shadows::fit(scene, &flat.lights, &pak.tables, &transforms, &sweep, &read_blob);

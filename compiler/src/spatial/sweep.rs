@@ -7,7 +7,10 @@ use super::max_stretch;
 use super::triangle::grown;
 use glam::{Affine3A, Mat3A, Quat, Vec3, Vec3A, Vec4};
 use rayon::prelude::*;
-use s72_pak::{Bounds, Channel, Driver, Interpolation, NONE, Node, Placement, Pose, Skin, Tables, Transform, optional};
+use s72_pak::{
+    Bounds, Channel, Driver, Interpolation, Light, NONE, Node, Placement, Pose, Skin, Tables, Transform, optional,
+};
+use std::sync::{Arc, Mutex, PoisonError};
 
 const MAX_STEPS: usize = 256;
 /// Steps times moving things. Larger scenes get fewer steps, and so looser bounds.
@@ -72,6 +75,31 @@ impl Sweep {
     pub fn scene_bounds(&self, tables: &Tables) -> Bounds {
         let fixed = tables.cull_nodes.first().map_or(Bounds::EMPTY, |root| root.bounds);
         self.instances.iter().copied().fold(fixed, Bounds::union)
+    }
+}
+
+/// The last sweep and what it was made from, since most saves of an animated scene leave its motion as it was.
+#[derive(Default)]
+pub struct LastSweep(Mutex<Option<Arc<(Tables, Arc<Sweep>)>>>);
+
+impl LastSweep {
+    /// As [`sweep`].
+    pub fn sweep(&self, tables: &Tables) -> Arc<Sweep> {
+        if tables.drivers.is_empty() {
+            return sweep(tables).into();
+        }
+        // The sweep is given only this copy, so it cannot depend on what is left out of the comparison.
+        let mut motion = tables.clone();
+        motion.lights.iter_mut().for_each(|light| *light = Light { placement: light.placement, ..Light::default() });
+        (motion.materials, motion.layers, motion.textures, motion.levels, motion.cameras, motion.scene) =
+            Default::default();
+        let last = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = last().clone().filter(|known| known.0 == motion);
+        known.map(|known| known.1.clone()).unwrap_or_else(|| {
+            let swept = Arc::new(sweep(&motion));
+            *last() = Some(Arc::new((motion, swept.clone())));
+            swept
+        })
     }
 }
 

@@ -5,7 +5,7 @@
 use crate::io::output::folder_of;
 use notify::event::{AccessKind, AccessMode, CreateKind, ModifyKind, RenameMode};
 use notify::{Config, Event, EventKind, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{Receiver, channel};
 use std::time::{Duration, Instant};
@@ -40,8 +40,10 @@ impl Events {
 
     pub fn follow<'a>(&mut self, inputs: impl Iterator<Item = &'a PathBuf>) -> notify::Result<()> {
         // A link is followed at both of its ends.
-        let ends =
-            |input: &PathBuf| [nearest_entry(input), input.is_symlink().then(|| input.canonicalize().ok()).flatten()];
+        let mut real_folders = HashMap::new();
+        let ends = |input: &'a PathBuf| {
+            [nearest_entry(input, &mut real_folders), input.is_symlink().then(|| input.canonicalize().ok()).flatten()]
+        };
         self.targets = inputs.flat_map(ends).flatten().collect();
         self.missing = self.targets.iter().filter(|target| !target.exists()).map(|target| lower_case(target)).collect();
         let folders: BTreeSet<PathBuf> = self.targets.iter().map(|target| folder_of(target).to_owned()).collect();
@@ -100,9 +102,10 @@ impl Events {
 }
 
 /// The entry, in the deepest folder that exists on the way to `path`, whose change matters to `path`.
-fn nearest_entry(path: &Path) -> Option<PathBuf> {
+fn nearest_entry<'a>(path: &'a Path, real_folders: &mut HashMap<&'a Path, Option<PathBuf>>) -> Option<PathBuf> {
     path.ancestors().find_map(|entry| {
-        let folder = folder_of(entry).canonicalize().ok().filter(|folder| folder.is_dir())?;
+        let resolve = |folder: &&Path| folder.canonicalize().ok().filter(|folder| folder.is_dir());
+        let folder = real_folders.entry(folder_of(entry)).or_insert_with_key(resolve).as_ref()?;
         Some(folder.join(entry.file_name()?))
     })
 }

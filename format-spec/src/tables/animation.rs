@@ -13,9 +13,8 @@ impl Driver {
         let (times, values) = (&floats[self.times.range()], &floats[self.values.range()]);
         let width = self.channel.width();
         let value = |index: usize| {
-            let mut value = [0.0; 4];
-            value[..width].copy_from_slice(&values[index * width..][..width]);
-            Vec4::from(value)
+            let key = &values[index * width..][..width];
+            Vec4::from_array(std::array::from_fn(|component| key.get(component).copied().unwrap_or(0.0)))
         };
         let (a, b, t) = bracket(times, time);
         let mixed = match self.interpolation {
@@ -92,6 +91,7 @@ impl Pose {
     }
 
     /// From the space of something placed to the world.
+    #[inline]
     pub fn world_from(&self, placement: &Placement) -> Affine3A {
         let local = Affine3A::from(placement.transform);
         optional(placement.node).map_or(local, |node| self.world_from_node[node] * local)

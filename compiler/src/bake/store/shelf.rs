@@ -1,6 +1,7 @@
-//! What a watching compiler keeps in memory from one build to the next: the scene's assets, and the bakes under way.
+//! What a watching compiler keeps in memory from one build to the next: the scene's assets and motion, and the bakes under way.
 
 use super::{Asset, Warnings};
+use crate::spatial::sweep::LastSweep;
 use s72_pak::ContentHash;
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -49,7 +50,10 @@ struct Contents {
 }
 
 #[derive(Default)]
-pub struct Shelf(Mutex<Contents>);
+pub struct Shelf {
+    contents: Mutex<Contents>,
+    pub last_sweep: LastSweep,
+}
 
 impl Shelf {
     pub fn get(&self, entry: ContentHash, least: Quality) -> Option<Shelved> {
@@ -85,6 +89,6 @@ impl Shelf {
     }
 
     fn contents(&self) -> MutexGuard<'_, Contents> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.contents.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

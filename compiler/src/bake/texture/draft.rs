@@ -5,7 +5,7 @@ use glam::Vec4;
 
 /// A texture with no more texels than this is finished about as soon as it could be drafted.
 const LARGEST_UNDRAFTED: usize = 256 * 256;
-const LONGEST_SIDE: usize = 1024;
+const LONGEST_SIDE: usize = 512;
 
 /// Every `step`th row of an image, with each run of `step` texels averaged. The other rows are never converted.
 pub struct Thinned<'a, Source> {

@@ -77,10 +77,10 @@ pub fn hash_image(
     context: &Context,
     diagnostics: &mut Diagnostics,
 ) -> Option<()> {
-    let mut read_and_hash = || read_image(image, context, diagnostics).map(|bytes| ContentHash::of(&bytes));
-    let content = match image.bytes {
-        ImageBytes::File(file) => Some(context.hashes.get(context.sources.path(file), read_and_hash)?),
-        ImageBytes::Embedded(_) => read_and_hash(),
+    let Context { sources, hashes, .. } = context;
+    let content = match &image.bytes {
+        &ImageBytes::File(file) => Some(hashes.get(sources.path(file), || sources.hash(file, diagnostics))?),
+        ImageBytes::Embedded(bytes) => Some(ContentHash::of(bytes)),
         ImageBytes::Missing => None,
     };
     (content, image.encoding, image.needs_channels).hash(hasher);
