@@ -15,12 +15,15 @@ const AFTER_HELP: &str = "\
 Examples:
   s72play scene.s72
   s72play scene.pak --camera Main --time 1.5 --drawing-size 1920 1080 --screenshot out.png
+  s72play scene.pak --samples 64 --screenshot still.exr
   printf 'AVAILABLE 0 a.ppm\\nAVAILABLE 0.5 b.ppm\\n' | s72play scene.pak --headless
 
 A window shows each save of its scene, and each new build of its pak.
 Exit status: 0 done, 1 bad input or a failure, 2 bad usage.";
 
 const DEFAULT_SIZE: [u32; 2] = [1280, 720];
+/// The length of the low-discrepancy sequence.
+const MOST_SAMPLES: i64 = 1 << 16;
 
 /// Plays a pak, or any scene that s72c can compile into one.
 #[derive(Parser)]
@@ -43,7 +46,7 @@ struct Arguments {
     #[arg(long, num_args = 2, value_names = ["W", "H"], action = clap::ArgAction::Set)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     drawing_size: Vec<u32>,
-    /// Write one frame to a .png or .ppm file and exit; needs no display
+    /// Write one frame to a .png or .ppm file, or its radiance to a .exr or .hdr file, and exit; needs no display
     #[arg(long, value_name = "FILE", value_parser = image_path)]
     screenshot: Option<PathBuf>,
     /// Draw without a display, as the EVENTS file says or else as standard input does
@@ -58,6 +61,12 @@ struct Arguments {
     /// Samples per pixel; asking for 4 also supersamples bumps [default: 4, or 1 on a software driver]
     #[arg(long, value_enum)]
     msaa: Option<Samples>,
+    /// Average N frames into a still that converges to the ray-traced picture [default: 256 in a window, else none]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=MOST_SAMPLES))]
+    samples: Option<u32>,
+    /// Do not refine a window's picture while nothing moves
+    #[arg(long)]
+    no_refine: bool,
     /// What to leave undrawn
     #[arg(long, value_enum, default_value_t = Culling::Frustum)]
     culling: Culling,
@@ -116,8 +125,9 @@ fn not_negative(text: &str) -> std::result::Result<f32, &'static str> {
 }
 
 fn image_path(text: &str) -> std::result::Result<PathBuf, &'static str> {
-    let is_known = [".png", ".ppm"].iter().any(|extension| text.to_ascii_lowercase().ends_with(extension));
-    is_known.then(|| text.into()).ok_or("the name must end in .png or .ppm")
+    let is_known =
+        [".png", ".ppm", ".exr", ".hdr"].iter().any(|extension| text.to_ascii_lowercase().ends_with(extension));
+    is_known.then(|| text.into()).ok_or("the name must end in .png or .ppm, or for radiance in .exr or .hdr")
 }
 
 impl Arguments {
@@ -139,6 +149,8 @@ impl Arguments {
             exposure: self.exposure,
             tone_map: self.tone_map,
             multisample: self.msaa.map(|samples| samples == Samples::Four),
+            samples: self.samples,
+            refines: !self.no_refine,
             cull: self.culling == Culling::Frustum,
             lod_error: self.lod_error,
             impostors: !self.no_impostors,

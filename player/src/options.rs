@@ -28,6 +28,10 @@ pub struct Options {
     pub exposure: f32,
     pub tone_map: ToneMap,
     pub multisample: Option<bool>,
+    /// Of each still. Without it a headless run draws real-time frames, and a window chooses.
+    pub samples: Option<u32>,
+    /// Whether a window refines its picture.
+    pub refines: bool,
     pub cull: bool,
     /// In pixels.
     pub lod_error: f32,

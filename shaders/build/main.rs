@@ -9,7 +9,7 @@ mod feature;
 mod patch;
 
 /// In the order that they are joined into one module.
-const FILES: [&str; 16] = [
+const FILES: [&str; 18] = [
     "bindings",
     "vertex",
     "skin",
@@ -20,24 +20,32 @@ const FILES: [&str; 16] = [
     "shadow",
     "lights",
     "environment",
+    "stochastic",
     "tone_map",
     "surface",
     "impostor",
     "clusters",
     "sky",
     "outline",
+    "output",
 ];
 
 /// naga has no specialization constants, so the shaders use these literals for the low and the high half of the
 /// features, and we turn each into one.
 const FEATURE_MARKERS: [u32; 2] = [0x5EC0_DE72, 0x5EC0_DE73];
 
+/// How each block opens that only a material with layers takes.
+const LAYER_BLOCKS: [&str; 3] =
+    ["if has(SHEEN) {", "if has(CLEARCOAT) {", "if has(SPECULAR_LAYER | SHEEN | CLEARCOAT) {"];
+
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=wgsl");
     let (source, out) = (joined_source()?, PathBuf::from(std::env::var("OUT_DIR")?));
     // A software driver parses all of a module at each launch, even what specialization then removes.
-    write_modules(&without_layers(&source), &out, "")?;
-    write_modules(&source, &out, "layered_")
+    let real_time = without(&source, &["if has(STOCHASTIC) {"]);
+    write_modules(&without(&real_time, &LAYER_BLOCKS), &out, "")?;
+    write_modules(&real_time, &out, "layered_")?;
+    write_modules(&without(&source, &["if !has(STOCHASTIC) {"]), &out, "stochastic_")
 }
 
 /// Writes each entry point's module to a file named for it, after `prefix`.
@@ -82,16 +90,14 @@ fn joined_source() -> Result<String, Box<dyn std::error::Error>> {
     Ok(source)
 }
 
-/// Leaves out each block that only a material with layers takes. It ends at the next brace that is indented as far.
-fn without_layers(source: &str) -> String {
-    const OPENINGS: [&str; 3] =
-        ["if has(SHEEN) {", "if has(CLEARCOAT) {", "if has(SPECULAR_LAYER | SHEEN | CLEARCOAT) {"];
+/// Leaves out each block that has one of these openings. It ends at the next brace that is indented as far.
+fn without(source: &str, openings: &[&str]) -> String {
     let (mut kept, mut lines) = (String::new(), source.lines());
     while let Some(line) = lines.next() {
-        match OPENINGS.iter().find_map(|opening| line.strip_suffix(opening)).filter(|it| it.trim().is_empty()) {
+        match openings.iter().find_map(|opening| line.strip_suffix(opening)).filter(|it| it.trim().is_empty()) {
             Some(indent) => {
                 let end = lines.find(|line| line.strip_prefix(indent).is_some_and(|rest| rest.starts_with('}')));
-                assert_eq!(end.map(str::trim), Some("}"), "a block of layers has no `else`");
+                assert_eq!(end.map(str::trim), Some("}"), "such a block has no `else`");
             }
             None => kept.extend([line, "\n"]),
         }

@@ -67,6 +67,13 @@ features! {
     SPECULAR_LAYER = 36,
     /// Some layer has a map.
     LAYER_MAPS = 37,
+
+    /// Writes radiance to a float target, without the exposure or a tone map.
+    RADIANCE = 38,
+    /// One sample of a still: it samples each integral that a real-time frame approximates, and adds to the sum so far.
+    STOCHASTIC = 39,
+    /// In such a sample, some light has a size. The bits before this one are the layers' places.
+    AREA_LIGHTS = 61,
 }
 
 /// From this bit on, three bits for each map of a material's layers say where it is bound: 0 if it is absent, and

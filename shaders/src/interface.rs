@@ -23,6 +23,29 @@ pub struct Slicing {
     pub padding: f32,
 }
 
+/// What one sample of a still draws with.
+#[repr(C)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+pub struct Sample {
+    /// Points of low-discrepancy sequences, as fractions of 2^32, which each pixel scrambles in its own way.
+    pub lobe_point: [u32; 2],
+    pub light_point: [u32; 2],
+    pub sky_point: u32,
+    /// The row of the light table that holds directions into the sky, each with one over its density.
+    pub sky_row: u32,
+    /// That density is about `(brightness - sky_threshold) * sky_density`.
+    pub sky_threshold: f32,
+    pub sky_density: f32,
+    /// The mip level of the radiance cube that the directions were drawn from.
+    pub sky_level: f32,
+    /// Of the radiance cube's largest level, in the middle of a face.
+    pub texels_per_radian: f32,
+    /// One over the number of samples so far.
+    pub share: f32,
+    /// Of their mean, over the real-time frame.
+    pub opacity: f32,
+}
+
 /// What holds for a whole frame.
 #[repr(C)]
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
@@ -66,6 +89,7 @@ pub struct Frame {
     /// Always 4. As a constant, it would have drivers compile the surface's shader four times over.
     pub supersamples: f32,
     pub padding: [f32; 3],
+    pub sample: Sample,
 }
 
 /// Set 0, binding 0.
@@ -79,15 +103,25 @@ pub struct FrameUniforms {
 #[repr(C)]
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 pub struct Pass {
+    pub view: PassView,
+    pub draw: PerDraw,
+}
+
+/// The push constants that fragments read too. Lavapipe copies tens of kilobytes of state each time that these change.
+#[repr(C)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+pub struct PassView {
     pub clip_from_relative: [[f32; 4]; 4],
     /// In the world.
     pub eye: [f32; 3],
     /// The device depth at which the debug camera's outline of the frustum ends.
     pub outline_far_depth: f32,
-    pub draw: PerDraw,
+    /// Picks the colour when clusters are shown.
+    pub cluster: u32,
+    pub padding: [f32; 3],
 }
 
-/// The push constants that change within a pass.
+/// The push constants that change within a pass, which only vertices read.
 #[repr(C)]
 #[derive(Clone, Copy, Default, PartialEq, Pod, Zeroable)]
 pub struct PerDraw {
@@ -95,15 +129,12 @@ pub struct PerDraw {
     pub morph: f32,
     /// How far this level of detail may lie inside the one that cast the shadows, in world units.
     pub lod_error: f32,
-    /// Picks the colour when clusters are shown.
-    pub cluster: u32,
     /// Of a skin's skeleton, in the joint table.
     pub first_joint: u32,
+    pub joint_count: u32,
     /// Of the sphere that an impostor stands for, in its mesh's space.
     pub sphere_center: [f32; 3],
     pub sphere_radius: f32,
-    pub joint_count: u32,
-    pub padding: [f32; 3],
 }
 
 /// Set 1, binding 0.
@@ -162,6 +193,7 @@ pub struct Light {
     pub cone_scale: f32,
     pub cone_bias: f32,
     /// The texel of its first [`ShadowTile`]. For a sun, the texel before holds the depths at which its cascades end.
+    /// In a sample of a still, the second texel before holds the point that stands for the light.
     pub first_tile: f32,
     /// 0 if it casts no shadows.
     pub tile_count: f32,

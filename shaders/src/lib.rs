@@ -19,6 +19,7 @@ pub enum Shader {
     SupersampledFragment,
     LayeredFragment,
     LayeredSupersampledFragment,
+    StochasticFragment,
     DepthVertex,
     SkinnedSurfaceVertex,
     SkinnedDepthVertex,
@@ -26,11 +27,15 @@ pub enum Shader {
     ImpostorVertex,
     ImpostorFragment,
     LayeredImpostorFragment,
+    StochasticImpostorFragment,
     ClusterFragment,
     SkyVertex,
     SkyFragment,
+    StochasticSkyFragment,
     OutlineVertex,
     OutlineFragment,
+    ScreenVertex,
+    ResolveFragment,
 }
 
 impl Shader {
@@ -46,6 +51,7 @@ impl Shader {
             Self::SupersampledFragment => built!("supersampled_fragment"),
             Self::LayeredFragment => built!("layered_surface_fragment"),
             Self::LayeredSupersampledFragment => built!("layered_supersampled_fragment"),
+            Self::StochasticFragment => built!("stochastic_surface_fragment"),
             Self::DepthVertex => built!("depth_vertex"),
             Self::SkinnedSurfaceVertex => built!("skinned_surface_vertex"),
             Self::SkinnedDepthVertex => built!("skinned_depth_vertex"),
@@ -53,11 +59,15 @@ impl Shader {
             Self::ImpostorVertex => built!("impostor_vertex"),
             Self::ImpostorFragment => built!("impostor_fragment"),
             Self::LayeredImpostorFragment => built!("layered_impostor_fragment"),
+            Self::StochasticImpostorFragment => built!("stochastic_impostor_fragment"),
             Self::ClusterFragment => built!("cluster_fragment"),
             Self::SkyVertex => built!("sky_vertex"),
             Self::SkyFragment => built!("sky_fragment"),
+            Self::StochasticSkyFragment => built!("stochastic_sky_fragment"),
             Self::OutlineVertex => built!("outline_vertex"),
             Self::OutlineFragment => built!("outline_fragment"),
+            Self::ScreenVertex => built!("screen_vertex"),
+            Self::ResolveFragment => built!("resolve_fragment"),
         }
     }
 }

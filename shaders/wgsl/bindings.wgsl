@@ -13,6 +13,19 @@ struct Slicing {
     padding: f32,
 }
 
+struct Sample {
+    lobe_point: vec2u,
+    light_point: vec2u,
+    sky_point: u32,
+    sky_row: u32,
+    sky_threshold: f32,
+    sky_density: f32,
+    sky_level: f32,
+    texels_per_radian: f32,
+    share: f32,
+    opacity: f32,
+}
+
 struct Frame {
     environment_from_world: mat3x3f,
     rays: mat3x3f,
@@ -38,6 +51,7 @@ struct Frame {
     search_taps: f32,
     filter_taps: f32,
     supersamples: f32,
+    @align(16) sample: Sample,
 }
 
 struct FrameUniforms {
@@ -48,17 +62,21 @@ struct FrameUniforms {
 struct PerDraw {
     morph: f32,
     lod_error: f32,
-    cluster: u32,
     first_joint: u32,
+    joint_count: u32,
     sphere_center: vec3f,
     sphere_radius: f32,
-    joint_count: u32,
 }
 
-struct Pass {
+struct PassView {
     clip_from_relative: mat4x4f,
     eye: vec3f,
     outline_far_depth: f32,
+    cluster: u32,
+}
+
+struct Pass {
+    view: PassView,
     draw: PerDraw,
 }
 
@@ -113,6 +131,8 @@ struct ShadowTile {
 }
 
 var<immediate> this_pass: Pass;
+// All of that which fragments may read.
+var<immediate> this_view: PassView;
 
 @group(0) @binding(0) var<uniform> uniforms: FrameUniforms;
 @group(0) @binding(1) var light_table: texture_2d<f32>;
@@ -122,6 +142,8 @@ var<immediate> this_pass: Pass;
 @group(0) @binding(5) var specular_cube: texture_cube<f32>;
 @group(0) @binding(6) var irradiance_cube: texture_cube<f32>;
 @group(0) @binding(7) var split_sum_table: texture_2d<f32>;
+// A sample of a still has no use for that table, and the 16 images that Vulkan promises leave no other place.
+@group(0) @binding(7) var earlier_sum: texture_2d<f32>;
 // Only vertices read it.
 @group(0) @binding(8) var joint_table: texture_2d<f32>;
 @group(0) @binding(9) var shadow_sampler: sampler_comparison;
@@ -130,6 +152,8 @@ var<immediate> this_pass: Pass;
 
 @group(1) @binding(0) var<uniform> material: Material;
 @group(1) @binding(1) var albedo_map: texture_2d<f32>;
+// In the pass that shows a still.
+@group(1) @binding(1) var whole_sum: texture_2d<f32>;
 @group(1) @binding(2) var normal_map: texture_2d<f32>;
 @group(1) @binding(3) var displacement_map: texture_2d<f32>;
 @group(1) @binding(4) var roughness_map: texture_2d<f32>;
@@ -195,6 +219,11 @@ fn linear_part(rows: mat3x4f) -> mat3x3f {
 
 fn translation(rows: mat3x4f) -> vec3f {
     return vec3f(rows[0].w, rows[1].w, rows[2].w);
+}
+
+// The point that stands for a shadowed light in one sample of a still. For a sun it is a direction.
+fn load_sampled_point(light: Light) -> vec3f {
+    return light_texel(max(u32(light.first_tile), 2u) - 2u).xyz;
 }
 
 // Leaves a zero vector zero.

@@ -2,6 +2,7 @@
 
 struct Surface {
     position: vec3f,
+    lod_error: f32,
     // Before any normal map.
     smooth_normal: vec3f,
     normal: vec3f,
@@ -83,16 +84,31 @@ fn distribution_over_disc(normal: vec3f, to_eye: vec3f, roughness: f32, disc: Di
     return ggx_over_disc(alpha2, rho2, min(sin2, GREATEST_SIN2)) * 2.0 / (1.0 + disc.cosine);
 }
 
+// Schlick's share of the way from the reflectance head-on to that at a grazing angle.
+fn schlick(cosine: f32) -> f32 {
+    let slant = saturate(1.0 - cosine);
+    return slant * slant * slant * slant * slant;
+}
+
+fn fresnel(surface: Surface, VoH: f32) -> vec3f {
+    return mix(surface.f0, vec3f(surface.f90), schlick(VoH));
+}
+
+// The geometry term over 4 NoL NoV.
+fn schlick_visibility(NoL: f32, NoV: f32, k: f32) -> f32 {
+    return 0.25 / (mix(NoL, 1.0, k) * mix(max(NoV, 0.0), 1.0, k));
+}
+
+fn k_for_lights(roughness: f32) -> f32 {
+    return (roughness + 1.0) * (roughness + 1.0) / 8.0;
+}
+
 // The specular BRDF, averaged over the disc. `NoL` is the cosine after `horizon_cosine`.
 fn specular_from_disc(surface: Surface, disc: Disc, NoL: f32) -> vec3f {
     let NoV = dot(surface.normal, surface.to_eye);
     let VoH = max(dot(surface.to_eye, unit(surface.to_eye + disc.direction)), LEAST_VOH);
     let D = distribution_over_disc(surface.normal, surface.to_eye, surface.roughness, disc);
-    // Schlick's visibility with Karis's k for lights, and his spherical Gaussian fit to (1 - VoH)^5.
-    let k = (surface.roughness + 1.0) * (surface.roughness + 1.0) / 8.0;
-    let V = 0.25 / (mix(NoL, 1.0, k) * mix(max(NoV, 0.0), 1.0, k));
-    let F = mix(surface.f0, vec3f(surface.f90), exp2((-5.55473 * VoH - 6.98316) * VoH));
-    return F * (D * V);
+    return fresnel(surface, VoH) * (D * schlick_visibility(NoL, NoV, k_for_lights(surface.roughness)));
 }
 
 // Radiance toward the eye, per unit of irradiance on a surface that faces the disc.

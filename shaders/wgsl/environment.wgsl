@@ -9,6 +9,10 @@ fn environment_along(direction: vec3f) -> vec3f {
     if !has(ENVIRONMENT) {
         return uniforms.frame.ambient + uniforms.frame.background;
     }
+    if has(STOCHASTIC) {
+        let texel = textureSampleBias(radiance_cube, trilinear_sampler, environment_direction(direction), STILL_MIP_BIAS);
+        return uniforms.frame.ambient + uniforms.frame.environment_scale * texel.rgb;
+    }
     return uniforms.frame.ambient + uniforms.frame.environment_scale * textureSample(radiance_cube, trilinear_sampler, environment_direction(direction)).rgb;
 }
 
@@ -59,12 +63,18 @@ fn smith_over_schlick(NoV: f32, roughness: f32) -> f32 {
     return ratio * sqrt(ratio);
 }
 
-fn radiance_from_surroundings(surface: Surface) -> vec3f {
+// What a white Lambertian surface reflects.
+fn diffuse_surroundings(normal: vec3f) -> vec3f {
     var diffuse = uniforms.frame.ambient;
     if has(ENVIRONMENT) {
-        let direction = environment_direction(surface.normal);
+        let direction = environment_direction(normal);
         diffuse += uniforms.frame.environment_scale * textureSampleLevel(irradiance_cube, bilinear_sampler, direction, 0.0).rgb;
     }
+    return diffuse;
+}
+
+fn radiance_from_surroundings(surface: Surface) -> vec3f {
+    let diffuse = diffuse_surroundings(surface.normal);
     var radiance = surface.diffuse * diffuse;
     if has(SPECULAR) {
         radiance += reflected_surroundings(surface.normal, surface.to_eye, surface.roughness, surface.f0, surface.f90);

@@ -5,9 +5,9 @@ struct ImpostorPoint {
     @builtin(position) corner: vec4f,
     // WGSL has no point size, so the build script makes one of this.
     @location(15) size: f32,
-    // A `Sphere` in two locations, since a software driver sets up each location of each point.
+    // A `Sphere` and the draw's `lod_error` in two locations, since a software driver sets up each location of each point.
     @location(0) @interpolate(flat) in_space: vec4f,
-    @location(1) @interpolate(flat) on_screen: vec3f,
+    @location(1) @interpolate(flat) on_screen: vec4f,
 }
 
 struct Sphere {
@@ -36,10 +36,10 @@ struct ImpostorPixel {
 fn impostor_vertex(instance: Instance) -> ImpostorPoint {
     let center = relative_from_local(this_pass.draw.sphere_center, instance);
     let radius = this_pass.draw.sphere_radius * length(instance.x_row.xyz);
-    let clip = this_pass.clip_from_relative * vec4f(center, 1.0);
+    let clip = this_pass.view.clip_from_relative * vec4f(center, 1.0);
     let device = clip.xy / clip.w;
     let half_view = vec2f(uniforms.frame.half_width, uniforms.frame.half_height);
-    let rows = transpose(this_pass.clip_from_relative);
+    let rows = transpose(this_pass.view.clip_from_relative);
     let slopes = vec2f(length(rows[0].xyz - device.x * rows[3].xyz), length(rows[1].xyz - device.y * rows[3].xyz));
     let reach = slopes * half_view * radius / clip.w;
 
@@ -49,7 +49,7 @@ fn impostor_vertex(instance: Instance) -> ImpostorPoint {
     out.corner = vec4f(select(device, inside, abs(device - inside) * half_view < reach) * clip.w, clip.zw);
     out.size = clamp(2.0 * max(reach.x, reach.y), 1.0, LARGEST_POINT);
     out.in_space = vec4f(center, radius);
-    out.on_screen = vec3f(uniforms.frame.viewport_corner + (device + 1.0) * half_view, clip.w / radius);
+    out.on_screen = vec4f(uniforms.frame.viewport_corner + (device + 1.0) * half_view, clip.w / radius, this_pass.draw.lod_error);
     return out;
 }
 
@@ -57,7 +57,7 @@ fn impostor_vertex(instance: Instance) -> ImpostorPoint {
 fn impostor_fragment(
     @builtin(position) pixel: vec4f,
     @location(0) @interpolate(flat) in_space: vec4f,
-    @location(1) @interpolate(flat) on_screen: vec3f,
+    @location(1) @interpolate(flat) on_screen: vec4f,
 ) -> ImpostorPixel {
     let sphere = Sphere(in_space.xyz, in_space.w, on_screen.xy, on_screen.z);
     let to_eye = direction_to_eye(sphere.center);
@@ -79,8 +79,8 @@ fn impostor_fragment(
     var hit: Varyings;
     hit.pixel = pixel;
     hit.normal = unit(miss + to_eye * sqrt(max(1.0 - dot(miss, miss), select(0.0, LEAST_COSINE2, has(MULTISAMPLED)))));
-    hit.position = sphere.center + hit.normal * sphere.radius;
-    let clip = this_pass.clip_from_relative * vec4f(hit.position, 1.0);
+    hit.position = vec4f(sphere.center + hit.normal * sphere.radius, on_screen.w);
+    let clip = this_view.clip_from_relative * vec4f(hit.position.xyz, 1.0);
     let color = shade(hit, true);
     if samples == 0u {
         discard;

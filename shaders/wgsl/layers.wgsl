@@ -63,9 +63,8 @@ fn with_layers(base: Surface, metal: vec4f, in: Varyings, uvs: vec4f, side: f32)
             normal = side * mapped_normal(texel, material.clearcoat_normal_scale, side * normal, in.tangent, in.bitangent);
         }
         let roughness = saturate(material.clearcoat_roughness * texels[layer_place(COAT_ROUGHNESS)].r);
-        let slant = saturate(1.0 - abs(dot(normal, base.to_eye)));
-        let fresnel = mix(COAT_F0, 1.0, slant * slant * slant * slant * slant);
-        surface.coat = Coat(normal, roughness, saturate(material.clearcoat * texels[layer_place(COAT_AMOUNT)].r) * fresnel);
+        let reflectance = mix(COAT_F0, 1.0, schlick(abs(dot(normal, base.to_eye))));
+        surface.coat = Coat(normal, roughness, saturate(material.clearcoat * texels[layer_place(COAT_AMOUNT)].r) * reflectance);
     }
     return surface;
 }
@@ -100,24 +99,38 @@ fn through_sheen(sheen: Sheen, albedo: f32) -> f32 {
     return 1.0 - max(sheen.color.r, max(sheen.color.g, sheen.color.b)) * albedo;
 }
 
-// The BRDF of the sheen over `base`. Its lobe is broad, so the disc counts as a point.
-fn under_sheen(base: vec3f, surface: Surface, disc: Disc, NoL: f32) -> vec3f {
-    let sheen = surface.sheen;
-    let alpha = sheen.roughness * sheen.roughness;
-    let NoH = dot(surface.normal, unit(surface.to_eye + disc.direction));
+// The same for light that arrives at this cosine, and leaves toward the eye.
+fn through_sheen_toward(sheen: Sheen, NoL: f32) -> f32 {
+    return through_sheen(sheen, max(sheen.albedo, sheen_albedo(NoL, sheen.roughness)));
+}
+
+// Of white sheen.
+fn sheen_brdf(surface: Surface, to_light: vec3f, NoL: f32) -> f32 {
+    let alpha = surface.sheen.roughness * surface.sheen.roughness;
+    let NoH = dot(surface.normal, unit(surface.to_eye + to_light));
     let D = (2.0 + 1.0 / alpha) * pow(max(1.0 - NoH * NoH, 1e-20), 0.5 / alpha) / (2.0 * PI);
     let cosines = clamp(vec2f(dot(surface.normal, surface.to_eye), NoL), vec2f(LEAST_SHEEN_COSINE), vec2f(1.0));
     let V = 0.25 / ((1.0 + sheen_lambda(cosines.x, alpha) + sheen_lambda(cosines.y, alpha)) * cosines.x * cosines.y);
-    return sheen.color * (D * V) + base * through_sheen(sheen, max(sheen.albedo, sheen_albedo(NoL, sheen.roughness)));
+    return D * V;
 }
 
-// What the coat would reflect with a Fresnel term of 1, with the Smith visibility of glTF's appendix B.
+// The BRDF of the sheen over `base`. Its lobe is broad, so the disc counts as a point.
+fn under_sheen(base: vec3f, surface: Surface, disc: Disc, NoL: f32) -> vec3f {
+    return surface.sheen.color * sheen_brdf(surface, disc.direction, NoL) + base * through_sheen_toward(surface.sheen, NoL);
+}
+
+// As in glTF's appendix B.
+fn smith_visibility(NoL: f32, NoV: f32, alpha: f32) -> f32 {
+    let cosines = vec2f(NoL, abs(NoV));
+    let sums = cosines + sqrt(mix(cosines * cosines, vec2f(1.0), alpha * alpha));
+    return 1.0 / (sums.x * sums.y);
+}
+
+// What the coat would reflect with a Fresnel term of 1.
 fn coat_from_disc(surface: Surface, disc: Disc) -> f32 {
     let coat = surface.coat;
     let NoL = horizon_cosine(dot(coat.normal, disc.direction), disc);
-    let cosines = vec2f(NoL, abs(dot(coat.normal, surface.to_eye)));
-    let alpha = max(coat.roughness * coat.roughness, LEAST_ALPHA);
-    let sums = cosines + sqrt(mix(cosines * cosines, vec2f(1.0), alpha * alpha));
-    return distribution_over_disc(coat.normal, surface.to_eye, coat.roughness, disc) * NoL / (sums.x * sums.y);
+    let V = smith_visibility(NoL, dot(coat.normal, surface.to_eye), max(coat.roughness * coat.roughness, LEAST_ALPHA));
+    return distribution_over_disc(coat.normal, surface.to_eye, coat.roughness, disc) * NoL * V;
 }
 

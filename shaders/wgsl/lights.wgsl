@@ -30,10 +30,18 @@ fn cube_face(ray: vec3f) -> f32 {
     return select(select(faces.z, faces.y, size.y >= size.z), faces.x, size.x >= max(size.y, size.z));
 }
 
-fn radiance_from_light(light: Light, surface: Surface, depth: f32, noise: vec2f) -> vec3f {
+// A light as it arrives at a point.
+struct Arrival {
+    disc: Disc,
+    is_sun: bool,
+    // Times the light's colour, the irradiance of a surface that faces it.
+    strength: f32,
+}
+
+fn arrival_of(light: Light, position: vec3f) -> Arrival {
     let is_sun = !has(LOCAL_LIGHTS) || (has(SUNS) && light.falloff == SUN);
 
-    let offset = light.position - surface.position;
+    let offset = light.position - position;
     let distance2 = max(dot(offset, offset), 1e-12);
     let inverse_distance = inverseSqrt(distance2);
     let toward_limit = distance2 * max(light.falloff, 0.0);
@@ -45,6 +53,19 @@ fn radiance_from_light(light: Light, surface: Surface, depth: f32, noise: vec2f)
     if has(SPOTS) {
         strength *= cone_share(light, disc.direction);
     }
+    return Arrival(disc, is_sun, strength);
+}
+
+// The tile that holds a point, which lies along `ray` from where the light's maps were drawn.
+fn tile_for(light: Light, is_sun: bool, ray: vec3f, depth: f32) -> ShadowTile {
+    let cascade = dot(vec3f(vec3f(depth) < load_cascade_ends(light)), vec3f(1.0));
+    return load_shadow_tile(light, u32(min(select(cube_face(ray), cascade, is_sun), light.tile_count - 1.0)));
+}
+
+fn radiance_from_light(light: Light, surface: Surface, depth: f32, noise: vec2f) -> vec3f {
+    let arrival = arrival_of(light, surface.position);
+    let disc = arrival.disc;
+    var strength = arrival.strength;
     let NoL = horizon_cosine(dot(surface.normal, disc.direction), disc);
 
     // The coat has normals of its own, so it may face a light that the base does not.
@@ -52,35 +73,44 @@ fn radiance_from_light(light: Light, surface: Surface, depth: f32, noise: vec2f)
 
     // A light without a shadow has no tile to read, and one that does not reach the point needs no taps.
     if has(SHADOWS) & (light.tile_count > 0.0) & (strength > 0.0) & faces_light {
-        let cascade = dot(vec3f(vec3f(depth) < load_cascade_ends(light)), vec3f(1.0));
-        let tile = min(select(cube_face(-offset), cascade, is_sun), light.tile_count - 1.0);
-        let size = select(light.radius, sine / max(disc.cosine, WIDEST_SUN_COSINE), is_sun);
-        strength *= shadow_visibility(load_shadow_tile(light, u32(tile)), is_sun, size, surface, noise);
+        let tile = tile_for(light, arrival.is_sun, surface.position - light.position, depth);
+        let size = select(light.radius, disc.sine / max(disc.cosine, WIDEST_SUN_COSINE), arrival.is_sun);
+        strength *= shadow_visibility(tile, arrival.is_sun, size, surface, noise);
     }
     return light.color * strength * reflected_from_disc(surface, disc, NoL);
+}
+
+// Where the pixel's list of lights starts. Light 0 is black, for the clusters that no light reaches.
+fn first_in_list(pixel: vec2f, depth: f32) -> u32 {
+    if has(CLUSTERS) {
+        return cluster_list(pixel, depth);
+    }
+    return 1u;
+}
+
+// A light's index, with `LAST_LIGHT` set at the end of the list.
+fn list_entry(place: u32) -> u32 {
+    if has(ONE_LIGHT) {
+        return 1u | LAST_LIGHT;
+    }
+    if has(CLUSTERS) {
+        return textureLoad(cluster_table, table_texel(place), 0).r;
+    }
+    return place | select(0u, LAST_LIGHT, place >= uniforms.frame.light_count);
 }
 
 fn radiance_from_lights(surface: Surface, pixel: vec2f) -> vec3f {
     let depth = dot(uniforms.frame.depth_axis, surface.position);
     let noise = noise_direction(pixel);
-    // Light 0 is black, for the clusters that no light reaches.
-    var next = 1u;
-    if has(CLUSTERS) {
-        next = cluster_list(pixel, depth);
-    }
+    var next = first_in_list(pixel, depth);
     var radiance = vec3f(0.0);
     loop {
-        var entry = next | select(0u, LAST_LIGHT, next >= uniforms.frame.light_count);
-        if has(CLUSTERS) {
-            entry = textureLoad(cluster_table, table_texel(next), 0).r;
-        }
-        let light = load_light(select(entry & ~LAST_LIGHT, 1u, has(ONE_LIGHT)));
-        radiance += radiance_from_light(light, surface, depth, noise);
+        let entry = list_entry(next);
+        radiance += radiance_from_light(load_light(entry & ~LAST_LIGHT), surface, depth, noise);
         next += 1u;
         continuing {
-            break if has(ONE_LIGHT) || entry >= LAST_LIGHT;
+            break if entry >= LAST_LIGHT;
         }
     }
     return radiance;
 }
-

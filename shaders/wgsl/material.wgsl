@@ -11,6 +11,9 @@ const OCCLUSION = 6u;
 const FIRST_SPARE = 7u;
 const SECOND_SPARE = 8u;
 
+// As `render/method.rs` has it.
+const STILL_MIP_BIAS = -3.0;
+
 fn map_uv(map: u32, uvs: vec4f) -> vec2f {
     if !has(MAP_COORDINATES) {
         return first_uv(uvs);
@@ -20,12 +23,24 @@ fn map_uv(map: u32, uvs: vec4f) -> vec2f {
     return vec2f(dot(transform.u_row, uv), dot(transform.v_row, uv));
 }
 
+// Each of four points stands for half a pixel's width, and each sample of a still for much less.
+fn mip_bias() -> f32 {
+    return select(-1.0, STILL_MIP_BIAS, has(STOCHASTIC));
+}
+
 fn sample_map(map: texture_2d<f32>, filtering: sampler, uv: vec2f) -> vec4f {
-    if has(SUPERSAMPLED) {
-        // Each point stands for half a pixel's width.
-        return textureSampleBias(map, filtering, uv, -1.0);
+    if has(SUPERSAMPLED | STOCHASTIC) {
+        return textureSampleBias(map, filtering, uv, mip_bias());
     }
     return textureSample(map, filtering, uv);
+}
+
+// For a map on which the radiance does not depend linearly. A still reads single texels of it, and averages after shading.
+fn sample_detail(map: texture_2d<f32>, filtering: sampler, uv: vec2f) -> vec4f {
+    if has(STOCHASTIC) {
+        return textureSampleLevel(map, filtering, uv, 0.0);
+    }
+    return sample_map(map, filtering, uv);
 }
 
 fn albedo_at(uvs: vec4f, vertex_color: vec4f) -> vec4f {
@@ -47,14 +62,14 @@ fn mapped_normal(texel: vec4f, scale: f32, normal: vec3f, tangent: vec3f, bitang
 }
 
 fn normal_at(uvs: vec4f, normal: vec3f, tangent: vec3f, bitangent: vec3f) -> vec3f {
-    let texel = sample_map(normal_map, normal_sampler, map_uv(NORMAL, uvs));
+    let texel = sample_detail(normal_map, normal_sampler, map_uv(NORMAL, uvs));
     return mapped_normal(texel, material.normal_scale, normal, tangent, bitangent);
 }
 
 fn roughness_at(uvs: vec4f) -> f32 {
     var roughness = material.roughness;
     if has(ROUGHNESS_MAP) {
-        roughness *= sample_map(roughness_map, roughness_sampler, map_uv(ROUGHNESS, uvs)).r;
+        roughness *= sample_detail(roughness_map, roughness_sampler, map_uv(ROUGHNESS, uvs)).r;
     }
     return saturate(roughness);
 }

@@ -6,7 +6,7 @@ fn outline_vertex(@builtin(vertex_index) index: u32) -> @builtin(position) vec4f
     // Four edges along each axis: the low bit runs along the edge, and turning the bits picks the axis.
     let bits = ((index & 7u) * 9u) >> (index / 8u);
     let corner = vec3f(vec3u(bits, bits >> 1u, bits >> 2u) & vec3u(1u));
-    return this_pass.clip_from_relative * vec4f(corner.xy * 2.0 - 1.0, mix(this_pass.outline_far_depth, 1.0, corner.z), 1.0);
+    return this_pass.view.clip_from_relative * vec4f(corner.xy * 2.0 - 1.0, mix(this_pass.view.outline_far_depth, 1.0, corner.z), 1.0);
 }
 
 @fragment

@@ -52,7 +52,7 @@ fn locate_receiver(tile: ShadowTile, is_sun: bool, size: f32, surface: Surface) 
     let to_light = select(-unit(point), vec3f(0.0, 0.0, -1.0), is_sun);
     let texel_size = select(point.z, 1.0, is_sun) / min(texels_per_unit.x, texels_per_unit.y);
     let NoL = dot(normal, to_light);
-    let lift = tile.normal_bias * texel_size * sqrt(saturate(1.0 - NoL * NoL)) + this_pass.draw.lod_error;
+    let lift = tile.normal_bias * texel_size * sqrt(saturate(1.0 - NoL * NoL)) + surface.lod_error;
     point += normal * lift + to_light * (tile.depth_bias * texel_size);
 
     let inverse_distance = 1.0 / max(point.z, 1e-12);
@@ -154,6 +154,19 @@ fn shadow_visibility(tile: ShadowTile, is_sun: bool, size: f32, surface: Surface
     let rise = search_blockers(receiver, noise);
     let is_hard = receiver.spread_length * (1.0 - receiver.depth) <= WIDEST_HARD_SEARCH;
     return filter_shadow(receiver, rise, noise, rise > 0.0 || is_hard);
+}
+
+// Whether the one point that a tile was drawn from sees the surface.
+//
+// The texels of a light that has a size fall differently in each sample, so the nearest one will do. The casters'
+// slope bias covers that, which spares the lift along the normal that would shift the shadow.
+fn hard_shadow(drawn: ShadowTile, is_sun: bool, has_size: bool, surface: Surface) -> f32 {
+    var tile = drawn;
+    tile.normal_bias *= f32(!has_size);
+    let receiver = locate_receiver(tile, is_sun, 0.0, surface);
+    let texel = tap_texel(receiver, vec2f(0.0));
+    let place = select(texel, floor(texel) + 0.5, has_size) * uniforms.frame.atlas_texel;
+    return textureSampleCompareLevel(shadow_atlas, shadow_sampler, place, saturate(receiver.depth));
 }
 
 // A unit vector that varies from pixel to pixel: interleaved gradient noise, with the constants of Jimenez 2014.

@@ -5,9 +5,14 @@ struct Sky {
     @location(0) direction: vec3f,
 }
 
+// Of a triangle that covers the viewport, in device coordinates.
+fn screen_corner(corner: u32) -> vec2f {
+    return vec2f(f32(corner & 1u), f32(corner >> 1u)) * 4.0 - 1.0;
+}
+
 @vertex
 fn sky_vertex(@builtin(vertex_index) corner: u32) -> Sky {
-    let place = vec2f(f32(corner & 1u), f32(corner >> 1u)) * 4.0 - 1.0;
+    let place = screen_corner(corner);
     return Sky(vec4f(place, 0.0, 1.0), environment_direction(uniforms.frame.rays * vec3f(place, 1.0)));
 }
 
@@ -17,6 +22,6 @@ fn sky_fragment(in: Sky) -> @location(0) vec4f {
     if has(ENVIRONMENT) {
         radiance = uniforms.frame.environment_scale * textureSampleLevel(radiance_cube, bilinear_sampler, in.direction, uniforms.frame.sky_level).rgb;
     }
-    return vec4f(tone_map(radiance), 1.0);
+    return vec4f(pixel_value(radiance, in.pixel.xy), 1.0);
 }
 

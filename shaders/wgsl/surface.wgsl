@@ -6,25 +6,31 @@ fn direction_to_eye(position: vec3f) -> vec3f {
 
 fn lit_radiance(surface: Surface, uvs: vec4f, pixel: vec2f) -> vec3f {
     var radiance = vec3f(0.0);
-    if has(ENVIRONMENT | AMBIENT) {
-        radiance = radiance_from_surroundings(surface) * occlusion_at(uvs);
+    if has(STOCHASTIC) {
+        radiance = sampled_radiance(surface, uvs, pixel);
     }
-    if has(SUNS | LOCAL_LIGHTS) {
-        radiance += radiance_from_lights(surface, pixel);
+    if !has(STOCHASTIC) {
+        if has(ENVIRONMENT | AMBIENT) {
+            radiance = radiance_from_surroundings(surface) * occlusion_at(uvs);
+        }
+        if has(SUNS | LOCAL_LIGHTS) {
+            radiance += radiance_from_lights(surface, pixel);
+        }
     }
     return radiance;
 }
 
 fn shade(in: Varyings, is_front: bool) -> vec4f {
     var surface: Surface;
-    surface.position = in.position;
-    surface.to_eye = direction_to_eye(in.position);
+    surface.position = in.position.xyz;
+    surface.lod_error = in.position.w;
+    surface.to_eye = direction_to_eye(surface.position);
     surface.smooth_normal = unit(in.normal);
 
     let side = select(1.0, -1.0, has(TWO_SIDED) && !is_front);
     var uvs = in.uvs;
     if has(DISPLACEMENT_MAP) {
-        uvs += vec4f(parallax_offset(first_uv(uvs), in.position, surface.smooth_normal * side, surface.to_eye), 0.0, 0.0);
+        uvs += vec4f(parallax_offset(first_uv(uvs), surface.position, surface.smooth_normal * side, surface.to_eye), 0.0, 0.0);
     }
     surface.normal = surface.smooth_normal;
     if has(NORMAL_MAP) {
@@ -56,13 +62,13 @@ fn shade(in: Varyings, is_front: bool) -> vec4f {
     if has(HEMISPHERE) {
         radiance *= 0.5 + 0.5 * surface.normal.z;
     }
-    return vec4f(tone_map(radiance + emission_at(uvs) * (1.0 - surface.coat.share)), albedo.a);
+    return vec4f(pixel_value(radiance + emission_at(uvs) * (1.0 - surface.coat.share), in.pixel.xy), albedo.a);
 }
 
 // The mean of four points of the pixel, for what no texture filter can smooth: bumps and the edges of
 // cones. Vulkan's sample shading would do the same, but lavapipe interpolates its inputs wrongly.
 fn supersample(in: Varyings, is_front: bool) -> vec4f {
-    let position_steps = mat2x3f(dpdx(in.position), dpdy(in.position));
+    let position_steps = mat2x4f(dpdx(in.position), dpdy(in.position));
     let normal_steps = mat2x3f(dpdx(in.normal), dpdy(in.normal));
     let uv_steps = mat2x4f(dpdx(in.uvs), dpdy(in.uvs));
     // In pixels. Quarter turns take it through Vulkan's standard places for four samples.

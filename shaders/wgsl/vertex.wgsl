@@ -25,7 +25,8 @@ struct Attributes {
 struct Varyings {
     // Invariant, so that the depth pre-pass and the shading pass agree.
     @builtin(position) @invariant pixel: vec4f,
-    @location(0) position: vec3f,
+    // With the draw's `lod_error` in w.
+    @location(0) position: vec4f,
     @location(1) normal: vec3f,
     @location(2) tangent: vec3f,
     @location(5) bitangent: vec3f,
@@ -49,7 +50,7 @@ fn world_from_local(instance: Instance) -> mat3x4f {
 // The eye comes off the translation first, so a small thing far from the origin keeps its shape.
 fn relative_from_local(local: vec3f, instance: Instance) -> vec3f {
     let transform = world_from_local(instance);
-    return local * linear_part(transform) + (translation(transform) - this_pass.eye);
+    return local * linear_part(transform) + (translation(transform) - this_pass.view.eye);
 }
 
 fn relative_position(in: Positions, instance: Instance) -> vec3f {
@@ -68,7 +69,7 @@ fn from_octahedral(encoded: vec2f) -> vec3f {
 }
 
 fn clip_position(in: Positions, instance: Instance) -> vec4f {
-    return this_pass.clip_from_relative * vec4f(relative_position(in, instance), 1.0);
+    return this_pass.view.clip_from_relative * vec4f(relative_position(in, instance), 1.0);
 }
 
 @vertex
@@ -83,8 +84,8 @@ fn surface_vertex(in: Positions, instance: Instance, attributes: Attributes) -> 
 
 fn varyings(in: Positions, instance: Instance, attributes: Attributes) -> Varyings {
     var out: Varyings;
-    out.position = relative_position(in, instance);
-    out.pixel = this_pass.clip_from_relative * vec4f(out.position, 1.0);
+    out.position = vec4f(relative_position(in, instance), this_pass.draw.lod_error);
+    out.pixel = this_pass.view.clip_from_relative * vec4f(out.position.xyz, 1.0);
 
     var normal = from_octahedral(attributes.normal);
     if has(MORPH) {

@@ -30,6 +30,7 @@ pub fn check(options: Options) -> Result<String> {
         drawing_size,
         screenshot: Some(drawn_path.clone()),
         multisample: Some(true),
+        samples: None,
         ..options
     };
     let (follower, open) = Follower::open(&options.pak)?;

@@ -117,6 +117,13 @@ impl Gpu {
         self.is_software() || self.properties.device_type == vk::PhysicalDeviceType::INTEGRATED_GPU
     }
 
+    /// Whether it can draw into images of this format with blending.
+    pub fn blends(&self, format: vk::Format) -> bool {
+        // SAFETY: the query takes any format.
+        let properties = unsafe { self.instance.raw.get_physical_device_format_properties(self.physical, format) };
+        properties.optimal_tiling_features.contains(vk::FormatFeatureFlags::COLOR_ATTACHMENT_BLEND)
+    }
+
     /// Bytes in live buffers and images.
     pub fn allocated_bytes(&self) -> u64 {
         self.heaps.allocated()

@@ -3,6 +3,7 @@
 //! It may use every module but `cli` and `window`.
 
 mod lines;
+mod progress;
 mod script;
 
 use crate::error::{Error, Kind, Level, Result, say};
@@ -10,8 +11,12 @@ use crate::gpu::{Gpu, Instance};
 use crate::load::{Allowance, BuildState, Follower, OpenPak, Streamer};
 use crate::options::{Options, Script};
 use crate::player::Player;
+use crate::render::{FramePlan, MULTISAMPLE_OFFSETS, Method, PassTimes, Radiance, Sample};
 use crate::scene::Needs;
+use ash::vk;
+use glam::Vec2;
 use lines::Lines;
+use progress::Progress;
 use script::{Command, Event};
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Write};
@@ -22,7 +27,7 @@ pub fn run(options: &Options, follower: Follower, open: OpenPak) -> Result<()> {
     let script = options.script.as_ref().map(open_script).transpose()?;
     let gpu = Gpu::new(Instance::new(options.validate, &[])?, options.physical_device.as_deref(), None)?;
     let (player, streamer) = Player::new(options, gpu, open, false)?;
-    let mut run = Run { player, streamer, follower, options, has_explained: false };
+    let mut run = Run { player, streamer, follower, options, time: 0.0, has_explained: false };
     let start_time = f64::from(options.time.unwrap_or(0.0));
 
     if let Some((reader, name)) = script {
@@ -53,6 +58,8 @@ struct Run<'a> {
     streamer: Streamer,
     follower: Follower,
     options: &'a Options,
+    /// Of the last frame.
+    time: f32,
     /// Whether a blank frame has been warned of. One warning stands for all.
     has_explained: bool,
 }
@@ -122,9 +129,12 @@ impl Run<'_> {
         if self.follower.next_state() == Some(BuildState::Draft) {
             say(Level::Note, "drawing drafts of the assets that s72c is still baking");
         }
+        self.time = time as f32;
         loop {
             let room = self.player.loader.gpu.heaps.room();
-            match self.stream_and_draw(time) {
+            let drawn =
+                if let Some(samples) = self.options.samples { self.draw_still(samples) } else { self.draw_frame() };
+            match drawn {
                 // The failure has lowered the budget, so a step that asks for nothing gives memory back.
                 Err(error) if error.kind == Kind::OutOfMemory && self.player.loader.gpu.heaps.room() < room => {
                     let nothing = Needs::new(&self.player.scene.tables);
@@ -137,19 +147,58 @@ impl Run<'_> {
         }
     }
 
-    fn stream_and_draw(&mut self, time: f64) -> Result<()> {
+    fn draw_frame(&mut self) -> Result<()> {
+        let (plan, start) = self.stream_and_plan(Method::RealTime)?;
+        self.player.draw(plan, self.options.drawing_size)?;
+        self.player.renderer.wait()?;
+        self.player.frame_done(start);
+        Ok(())
+    }
+
+    fn draw_still(&mut self, samples: u32) -> Result<()> {
+        let (mut progress, mut start, mut total) = (Progress::new(samples), None, None::<PassTimes>);
+        for index in 0..samples {
+            progress.show(index);
+            let method = Method::Still { sample: Sample(index), opacity: (index + 1 == samples).then_some(1.0) };
+            let (plan, planned) = self.stream_and_plan(method)?;
+            start.get_or_insert(planned);
+            if let Some(times) = self.player.accumulate(plan, self.options.drawing_size)? {
+                *total.get_or_insert_default() += times;
+            }
+            self.player.stats.samples_drawn += 1;
+        }
+        self.player.renderer.pass_times.extend(total);
+        start.into_iter().for_each(|start| self.player.frame_done(start));
+        Ok(())
+    }
+
+    /// That of the last still, or else of the last frame, which is drawn again for it.
+    fn radiance(&mut self) -> Result<Radiance> {
+        if let Some(samples) = self.options.samples {
+            return self.player.renderer.radiance(samples);
+        }
+        let is_multisampled = self.player.renderer.settings.samples != vk::SampleCountFlags::TYPE_1;
+        let offsets = if is_multisampled { &MULTISAMPLE_OFFSETS[..] } else { &[Vec2::ZERO] };
+        let mut mean =
+            Radiance(image::Rgb32FImage::new(self.options.drawing_size.width, self.options.drawing_size.height));
+        for &offset in offsets {
+            let (plan, _) = self.stream_and_plan(Method::Radiance(offset))?;
+            self.player.accumulate(plan, self.options.drawing_size)?;
+            let frame = self.player.renderer.radiance(1)?;
+            mean.0.iter_mut().zip(frame.0.iter()).for_each(|(mean, value)| *mean += value / offsets.len() as f32);
+        }
+        Ok(mean)
+    }
+
+    /// Loads all that a frame needs. Returns its plan, and when the work on that began.
+    fn stream_and_plan(&mut self, method: Method) -> Result<(FramePlan, Instant)> {
         loop {
             let start = Instant::now();
-            let (plan, needs) = self.player.plan(time as f32, self.options.drawing_size)?;
+            let (plan, needs) = self.player.plan(self.time, self.options.drawing_size, method)?;
             let streamed = self.streamer.step(&self.player.scene, &needs, Allowance::ALL);
             match streamed.map_err(|error| Error::file("load", &self.options.pak, error)) {
                 Ok(Some(scene)) => self.player.stream_in(scene),
-                Ok(None) => {
-                    self.player.draw(plan, self.options.drawing_size)?;
-                    self.player.renderer.wait()?;
-                    self.player.frame_done(start);
-                    return Ok(());
-                }
+                Ok(None) => return Ok((plan, start)),
                 // As with any other bad save, the next one may put it right.
                 Err(error) if self.follower.has_changed() => self.follower.warn(error),
                 Err(error) => return Err(error),
@@ -158,8 +207,15 @@ impl Run<'_> {
     }
 
     fn save(&mut self, path: &Path) -> Result<()> {
-        let screenshot = self.player.renderer.screenshot()?;
-        screenshot.save(path)?;
+        let mut screenshot = self.player.renderer.screenshot()?;
+        if let Some(format) = Radiance::format_of(path) {
+            let radiance = self.radiance()?;
+            radiance.save(path, format)?;
+            // The file holds light that is too faint for the picture.
+            screenshot.rgb = radiance.0.iter().map(|&value| u8::from(value > 0.0)).collect();
+        } else {
+            screenshot.save(path)?;
+        }
         if !self.has_explained
             && let Some(reason) = self.player.why_blank(&screenshot.rgb)
         {

@@ -9,6 +9,7 @@ mod follow;
 mod keys;
 mod read_ahead;
 mod resident;
+mod sky;
 mod stream;
 mod upload;
 

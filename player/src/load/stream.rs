@@ -1,7 +1,7 @@
 //! Brings one pak to the GPU: first its coarsest form, and then what each view needs, a step at a time.
 
 use super::budget::{Budget, Item, Selection};
-use super::{Loader, OpenPak, keys, resident};
+use super::{Loader, OpenPak, keys, resident, sky};
 use crate::error::{Kind, Level, Result, say};
 use crate::scene::{GpuScene, MaterialSets, Needs, Resident};
 use std::sync::Arc;
@@ -81,6 +81,7 @@ impl Streamer {
             casters: open.casters.clone(),
             materials,
             resident,
+            sky: None,
             load_time: open.open_time + start.elapsed(),
         });
         let last_needed = vec![0; open.tables.pages.len()];
@@ -110,9 +111,14 @@ impl Streamer {
         let start = Instant::now();
         let held = Selection::of(&scene.tables, &scene.resident);
         self.budget.follow_device(&self.loader.gpu, &scene.tables);
+        let lacks_sky = needs.samples_sky && scene.sky.is_none();
+        let sky = match lacks_sky {
+            true => Some(Arc::new(sky::read(&self.open.pak).inspect_err(|_| self.has_failed = true)?)),
+            false => scene.sky.clone(),
+        };
         loop {
             let next = self.next_selection(&held, needs, allowance);
-            if next == held {
+            if next == held && !lacks_sky {
                 return Ok(None);
             }
             match self.load(scene, &held, &next) {
@@ -125,6 +131,7 @@ impl Streamer {
                         casters,
                         materials,
                         resident,
+                        sky,
                         load_time,
                     })));
                 }

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::gpu::Gpu;
 use crate::load::{Loader, OpenPak, Streamer};
 use crate::options::Options;
-use crate::render::{FramePlan, Renderer, Settings};
+use crate::render::{FramePlan, Method, PassTimes, Renderer, Sample, Settings};
 use crate::scene::{Cameras, GpuScene, Needs, PosedScene};
 use ash::vk;
 use glam::{UVec2, Vec2, Vec3};
@@ -31,14 +31,17 @@ pub struct Player {
 impl Player {
     /// Loads the pak while the first frame's pipelines are built.
     ///
-    /// With `streaming`, large mip levels are left for the streamer too, as well as the finer pages.
+    /// With `streaming`, large mip levels are left for the streamer too, as well as the finer pages, and the
+    /// first frame is a real-time one.
     pub fn new(options: &Options, gpu: Arc<Gpu>, open: OpenPak, streaming: bool) -> Result<(Self, Streamer)> {
         let stats =
             Stats { device: gpu.name(), device_ms: milliseconds(options.launched.elapsed()), ..Default::default() };
         let (tables, cut_instances) = (&open.tables.clone(), open.cut_instances.clone());
         let mut cameras = Cameras::new(tables, options.camera.as_deref())?;
         let renderer = Renderer::new(&gpu, Settings::new(options, &gpu))?;
-        renderer.set_aside_targets(options.drawing_size);
+        let still = options.samples.filter(|_| !streaming).map(|_| Method::Still { sample: Sample(0), opacity: None });
+        let method = still.unwrap_or(Method::RealTime);
+        renderer.set_aside_targets(options.drawing_size, method);
         let loader = Loader {
             gpu,
             bindings: renderer.bindings.clone(),
@@ -50,7 +53,7 @@ impl Player {
         let views = cameras.views(tables, &pose, options.drawing_size);
         let (started, prepared) = rayon::join(
             || Streamer::start(&loader, open, streaming, None),
-            || renderer.prepare(&PosedScene::new(tables, &cut_instances, &pose, 0.0), &views),
+            || renderer.prepare(&PosedScene::new(tables, &cut_instances, &pose, 0.0), &views, method),
         );
         let (streamer, scene) = started.map_err(|error| Error::file("load", &options.pak, error))?;
         prepared?;
@@ -82,10 +85,10 @@ impl Player {
     }
 
     /// Works out a frame from what is resident, and what it would need to be at its best.
-    pub fn plan(&mut self, time: f32, extent: vk::Extent2D) -> Result<(FramePlan, Needs)> {
+    pub fn plan(&mut self, time: f32, extent: vk::Extent2D, method: Method) -> Result<(FramePlan, Needs)> {
         self.pose.update(&self.scene.tables, time);
         let views = self.cameras.views(&self.scene.tables, &self.pose, extent);
-        self.renderer.plan(&self.scene, &self.pose, time, views)
+        self.renderer.plan(&self.scene, &self.pose, time, views, method)
     }
 
     /// Starts the GPU on the frame that was planned last.
@@ -96,10 +99,19 @@ impl Player {
         Ok(())
     }
 
+    /// Draws a frame that joins a sum, and waits for it. Returns its times apart from those of whole frames.
+    pub fn accumulate(&mut self, plan: FramePlan, extent: vk::Extent2D) -> Result<Option<PassTimes>> {
+        self.renderer.wait()?;
+        let timed = self.renderer.pass_times.len();
+        self.draw(plan, extent)?;
+        self.renderer.wait()?;
+        Ok(self.renderer.pass_times.drain(timed..).next())
+    }
+
     /// The point of the nearest solid surface under `pixel`, if there is one. The last frame is lost.
     pub fn pick(&mut self, time: f32, extent: vk::Extent2D, pixel: Vec2) -> Result<Option<Vec3>> {
         let texel = pixel.as_uvec2().min(UVec2::new(extent.width, extent.height) - 1);
-        let (plan, _) = self.plan(time, extent)?;
+        let (plan, _) = self.plan(time, extent, Method::RealTime)?;
         let depth = self.renderer.depth_at(plan, extent, texel)?;
         let view = self.cameras.views(&self.scene.tables, &self.pose, extent).drawing;
         Ok((depth > 0.0).then(|| view.point_at(texel.as_vec2() + 0.5, depth)))

@@ -31,6 +31,8 @@ pub struct Stats {
     pub drawn: Drawn,
     /// Over the whole run.
     pub shadow_maps_drawn: u64,
+    /// Of stills, over the whole run.
+    pub samples_drawn: u64,
 }
 
 #[derive(Default, Serialize)]

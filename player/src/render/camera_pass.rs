@@ -2,6 +2,7 @@
 
 use super::cull::{Culled, Culler, Rules, Visible};
 use super::draw_list::{DrawList, Drawn};
+use super::method::{Method, STILL_MIP_BIAS};
 use super::pipelines::{Purpose, Variant, Variants};
 use super::recorder::Recorder;
 use super::settings::{Architecture, Settings};
@@ -16,15 +17,21 @@ pub struct CameraPass {
     surfaces: DrawList,
     /// The solid texels of blended surfaces, which hide the other blended surfaces behind them.
     solids: DrawList,
-    sky: Option<Variant>,
+    pub sky: Option<Variant>,
     pub drawn: Drawn,
 }
 
 impl CameraPass {
     /// Also returns what the view needs. Without `resident`, it is planned as if it had that.
-    pub fn new(posed: &PosedScene, resident: Option<&Resident>, view: &View, settings: &Settings) -> (Self, Needs) {
+    pub fn new(
+        posed: &PosedScene,
+        resident: Option<&Resident>,
+        view: &View,
+        settings: &Settings,
+        method: Method,
+    ) -> (Self, Needs) {
         let tables = posed.tables;
-        let variants = Variants::new(tables, settings.tone_map);
+        let variants = Variants::new(tables, settings.tone_map, method);
         let rules = Rules {
             cull: settings.cull,
             culls_backs: true,
@@ -39,6 +46,11 @@ impl CameraPass {
         let Culled { draws, visible, mut needs, .. } = culled;
         // A face of a cube is two units wide at distance 1.
         needs.pixels_per_face = view.viewport.extent.height as f32 / view.lens.half_size.y;
+        if method.sample().is_some() {
+            let sharpness = (-STILL_MIP_BIAS).exp2();
+            needs.pixels_per_uv.iter_mut().chain([&mut needs.pixels_per_face]).for_each(|pixels| *pixels *= sharpness);
+            needs.samples_sky = !tables.environments.is_empty();
+        }
         let pixels = u64::from(view.viewport.extent.width) * u64::from(view.viewport.extent.height);
         let mut prepass = DrawList::default();
         if prepass_pays(settings.architecture, &surfaces, drawn.triangles, pixels) {

@@ -1,12 +1,15 @@
-//! Draws a frame: cull, light, shadow maps, then one clustered forward pass.
+//! Draws a frame: cull, light, shadow maps, then one clustered forward pass. A still is the mean of many.
 //!
 //! It may use `scene`, `gpu`, `options` and `error`, and knows nothing of `load`.
 
+mod accumulator;
 mod camera_pass;
 mod cull;
 mod draw_list;
 mod lights;
+mod method;
 mod pipelines;
+mod read_back;
 mod recorder;
 mod screenshot;
 mod settings;
@@ -17,21 +20,24 @@ mod timing;
 mod uniforms;
 
 pub use draw_list::Drawn;
+pub use method::{MULTISAMPLE_OFFSETS, Method, Sample};
+pub use screenshot::Radiance;
 pub use settings::Settings;
 pub use timing::PassTimes;
 
 use crate::error::{Error, Result};
 use crate::gpu::{Gpu, Image};
 use crate::scene::{Bindings, GpuScene, Needs, PosedScene, Views};
+use accumulator::Accumulator;
 use ash::vk;
 use camera_pass::CameraPass;
 use lights::Lighting;
-use pipelines::{Pipelines, WarmUp};
+use pipelines::{Pipelines, Variant, WarmUp};
 use recorder::Recorder;
-use s72_pak::{Pose, Transform};
+use s72_pak::{Pose, Tables, Transform};
 use screenshot::Screenshot;
 use settings::Architecture;
-use shadows::{ShadowAtlas, TileDraws};
+use shadows::{AtlasLayout, ShadowAtlas, TileDraws};
 use slot::{FrameData, Slot};
 use std::sync::Arc;
 use targets::Targets;
@@ -41,7 +47,11 @@ pub struct Renderer {
     /// Frames in flight, newest first. Before the rest, so that dropping waits for them.
     slots: [Slot; 2],
     targets: Option<Targets>,
-    atlas: ShadowAtlas,
+    accumulator: Option<Accumulator>,
+    /// Whether the last picture is the accumulator's.
+    shows_still: bool,
+    /// Of real-time frames, and of stills. They are kept apart so that the frame after a still finds its maps as they were.
+    atlases: [ShadowAtlas; 2],
     warm_up: WarmUp,
     /// Of each frame that has been waited for, if the settings ask.
     pub pass_times: Vec<PassTimes>,
@@ -54,6 +64,7 @@ pub struct Renderer {
 pub struct FramePlan {
     scene: Arc<GpuScene>,
     time: f32,
+    method: Method,
     views: Views,
     pass: CameraPass,
     lighting: Lighting,
@@ -75,7 +86,9 @@ impl Renderer {
         Ok(Self {
             slots: [Slot::new(&bindings, settings.times_passes)?, Slot::new(&bindings, settings.times_passes)?],
             targets: None,
-            atlas: ShadowAtlas::default(),
+            accumulator: None,
+            shows_still: false,
+            atlases: Default::default(),
             warm_up: WarmUp::default(),
             pass_times: Vec::new(),
             pipelines: Arc::new(Pipelines::new(&bindings, settings)?),
@@ -85,8 +98,8 @@ impl Renderer {
     }
 
     /// Builds the pipelines that a view needs. The scene need not be on the GPU yet.
-    pub fn prepare(&self, posed: &PosedScene, views: &Views) -> Result<()> {
-        self.pipelines.build(CameraPass::new(posed, None, &views.culling, &self.settings).0.variants(views))
+    pub fn prepare(&self, posed: &PosedScene, views: &Views, method: Method) -> Result<()> {
+        self.pipelines.build(CameraPass::new(posed, None, &views.culling, &self.settings, method).0.variants(views))
     }
 
     /// Has the pipelines that other views of `scene` may need built in the background.
@@ -95,28 +108,42 @@ impl Renderer {
     }
 
     /// Works out a frame of `scene` as it is, and what the frame would need to be at its best.
-    pub fn plan(&mut self, scene: &Arc<GpuScene>, pose: &Pose, time: f32, views: Views) -> Result<(FramePlan, Needs)> {
-        self.atlas.use_scene(&self.bindings.gpu, scene, self.settings.lod_error)?;
+    pub fn plan(
+        &mut self,
+        scene: &Arc<GpuScene>,
+        pose: &Pose,
+        time: f32,
+        views: Views,
+        method: Method,
+    ) -> Result<(FramePlan, Needs)> {
+        let [drawing, culling] = [views.drawing, views.culling].map(|view| view.jittered(method.pixel_offset()));
+        let (views, sample) = (Views { drawing, culling }, method.sample());
+        let layout = match sample {
+            Some(_) => AtlasLayout::for_stills(&scene.tables, drawing.viewport.extent.height),
+            None => AtlasLayout::of_pak(&scene.tables),
+        };
+        let atlas = &mut self.atlases[usize::from(sample.is_some())];
+        atlas.use_scene(&self.bindings.gpu, scene, layout, self.settings.lod_error)?;
         let posed = PosedScene::new(&scene.tables, &scene.cut_instances, pose, time);
-        let (pass, mut needs) = CameraPass::new(&posed, Some(&scene.resident), &views.culling, &self.settings);
+        let (pass, mut needs) = CameraPass::new(&posed, Some(&scene.resident), &views.culling, &self.settings, method);
         let mut seen = pass.visible;
         if views.drawing != views.culling {
             seen.depths = views.drawing.depth_range(&seen.bounds);
         }
-        let lighting = Lighting::new(&posed, &views.drawing, &seen);
-        let shadow_maps = self.atlas.plan(
-            (&posed, &scene.resident),
-            &lighting.tiles,
-            pass.variants,
-            self.settings.lod_error,
-            &mut needs,
-        );
-        let uniforms = uniforms::frame_uniforms(scene, &posed, &views.drawing, &lighting, &self.settings);
+        let mut lighting = Lighting::new(&posed, &views.drawing, &seen, &atlas.layout, sample);
+        let shadow_maps =
+            atlas.plan((&posed, &scene.resident), &lighting.tiles, pass.variants, self.settings.lod_error, &mut needs);
+        let mut uniforms =
+            uniforms::frame_uniforms(scene, &posed, &drawing, (&lighting, &atlas.layout), &self.settings, method);
+        if let Some(sample) = sample {
+            uniforms::add_sample(&mut uniforms, &mut lighting.table, scene, sample, method.opacity().unwrap_or(0.0));
+        }
         let (moving_instances, joints) = (posed.transforms, posed.joints.into_iter().map(Transform::from).collect());
         Ok((
             FramePlan {
                 scene: scene.clone(),
                 time,
+                method,
                 views,
                 pass,
                 lighting,
@@ -132,13 +159,14 @@ impl Renderer {
     /// Submits the frame that was planned last, without waiting for it.
     pub fn draw(&mut self, plan: FramePlan, extent: vk::Extent2D) -> Result<Work> {
         // After a failure, tiles that count as drawn may never have been submitted.
-        self.record_and_submit(plan, extent).inspect_err(|_| self.atlas = ShadowAtlas::default())
+        self.record_and_submit(plan, extent).inspect_err(|_| self.atlases = Default::default())
     }
 
     fn record_and_submit(&mut self, plan: FramePlan, extent: vk::Extent2D) -> Result<Work> {
         let FramePlan {
             ref scene,
             time,
+            method,
             ref views,
             pass,
             ref lighting,
@@ -149,20 +177,29 @@ impl Renderer {
         } = plan;
         let work =
             Work { drawn: pass.drawn, shadow_maps: shadow_maps.iter().filter_map(|tile| tile.area).count() as u64 };
-        self.fit_targets(extent)?;
-        self.pipelines.build(pass.variants(views).chain(shadow_maps.iter().flat_map(|tile| tile.list.variants())))?;
+        let resolve = method.opacity().map(|_| Variant::resolve(self.settings.tone_map));
+        let of_shadows = shadow_maps.iter().flat_map(|tile| tile.list.variants());
+        if method.index().is_some() {
+            self.fit_accumulator(extent)?
+        } else {
+            self.fit_targets(extent)?
+        }
+        self.pipelines.build(pass.variants(views).chain(of_shadows).chain(resolve))?;
 
         self.slots.reverse();
         let slot = &mut self.slots[0];
         self.pass_times.extend(slot.wait()?);
-        let atlas = self.atlas.image.clone();
-        slot.begin(&self.bindings, scene, FrameData { uniforms, lighting, moving_instances, joints, atlas })?;
+        let atlas = &mut self.atlases[usize::from(method.sample().is_some())];
+        let earlier_sum =
+            method.sample().zip(self.accumulator.as_ref()).map(|(sample, still)| still.sum_before(sample.0));
+        let data = FrameData { uniforms, lighting, moving_instances, joints, atlas: atlas.image.clone(), earlier_sum };
+        slot.begin(&self.bindings, scene, data)?;
         let recorder = |slot: &Slot| Recorder::new(slot, &self.bindings, &self.pipelines, scene, time);
         let architecture = self.settings.architecture;
         loop {
             let tiles = shadows::next_submission(&mut shadow_maps, &scene.tables, architecture);
             let has_tiles = !tiles.is_empty();
-            self.atlas.record(&slot.commands, &mut recorder(slot), tiles, architecture)?;
+            atlas.record(&slot.commands, &mut recorder(slot), tiles, architecture)?;
             if has_tiles && shadow_maps.is_empty() {
                 slot.timer.end(&slot.commands, Pass::ShadowMaps);
             }
@@ -173,17 +210,25 @@ impl Renderer {
                 break;
             }
         }
-        if let Some(targets) = &self.targets {
-            let (mut recorder, Slot { commands, timer, .. }) = (recorder(slot), &mut *slot);
-            // A software driver finishes each tile of the screen before the next, so a pass has no moment in between.
-            let after_prepass = || {
-                if architecture != Architecture::Software {
-                    timer.end(commands, Pass::DepthPrepass);
-                }
-            };
-            targets.render(commands, || pass.record(&mut recorder, views, after_prepass))?;
-            timer.end(commands, Pass::Shading);
+        let (mut recorder, Slot { commands, timer, .. }) = (recorder(slot), &mut *slot);
+        // A software driver finishes each tile of the screen before the next, so a pass has no moment in between.
+        let after_prepass = || {
+            if architecture != Architecture::Software {
+                timer.end(commands, Pass::DepthPrepass);
+            }
+        };
+        let record = || pass.record(&mut recorder, views, after_prepass);
+        if let Some((index, accumulator)) = method.index().zip(self.accumulator.as_ref()) {
+            accumulator.render(commands, index, pass.sky.is_some(), record)?;
+            let frame = self.targets.as_ref().map(|targets| &targets.frame).filter(|_| method.opacity() != Some(1.0));
+            let frame = frame.filter(|frame| frame.shape == accumulator.picture.shape);
+            resolve.map_or(Ok(()), |resolve| accumulator.resolve(commands, &mut recorder, (resolve, index), frame))?;
+            self.shows_still |= resolve.is_some();
+        } else if let Some(targets) = &self.targets {
+            targets.render(commands, record)?;
+            self.shows_still = false;
         }
+        timer.end(commands, Pass::Shading);
         slot.submit()?;
         // A still window draws no further frame, which would leave the old scene held for ever.
         if !self.slots[1].holds(scene) {
@@ -213,13 +258,37 @@ impl Renderer {
         Ok(())
     }
 
-    /// The last frame, as a copy source.
+    /// The last picture, as a copy source.
     pub fn frame(&self) -> Result<&Image> {
-        self.targets().map(|targets| &targets.frame)
+        let still = self.accumulator.as_ref().filter(|_| self.shows_still);
+        still.map_or_else(|| self.targets().map(|targets| &targets.frame), |still| Ok(&still.picture))
     }
 
     pub fn screenshot(&self) -> Result<Screenshot> {
-        self.targets()?.screenshot(&self.bindings.gpu)
+        Screenshot::of(&self.bindings.gpu, self.frame()?)
+    }
+
+    /// The mean of the last `count` frames, which made one sum.
+    pub fn radiance(&self, count: u32) -> Result<Radiance> {
+        let accumulator = self.accumulator.as_ref().ok_or_else(|| Error::new("no radiance has been drawn yet"))?;
+        accumulator.mean(&self.bindings.gpu, count)
+    }
+
+    /// Whether a still of this size would find room without taking any from the scene.
+    pub fn has_room_for_still(&self, tables: &Tables, extent: vk::Extent2D) -> bool {
+        let [width, height] = AtlasLayout::for_stills(tables, extent.height).size.map(u64::from);
+        let has_images = self.accumulator.as_ref().is_some_and(|accumulator| accumulator.extent() == extent);
+        has_images || Accumulator::bytes(extent) + 4 * width * height < self.bindings.gpu.heaps.unused_room()
+    }
+
+    /// Frees what only stills use. The last real-time frame is then the picture.
+    pub fn free_still(&mut self) -> Result<()> {
+        if self.accumulator.is_some() {
+            // The window may still be copying the picture.
+            self.bindings.gpu.wait_idle()?;
+        }
+        (self.accumulator, self.shows_still, self.atlases[1]) = Default::default();
+        Ok(())
     }
 
     fn targets(&self) -> Result<&Targets> {
@@ -227,19 +296,32 @@ impl Renderer {
     }
 
     /// Keeps scenes out of the memory that frames of this size need.
-    pub fn set_aside_targets(&self, extent: vk::Extent2D) {
-        self.bindings.gpu.heaps.set_aside_for_targets(Targets::bytes(extent, self.settings.samples));
+    pub fn set_aside_targets(&self, extent: vk::Extent2D, method: Method) {
+        let of_still = method.index().map_or(0, |_| Accumulator::bytes(extent));
+        self.bindings
+            .gpu
+            .heaps
+            .set_aside_for_targets(Targets::bytes(extent, self.settings.samples).saturating_add(of_still));
     }
 
     fn fit_targets(&mut self, extent: vk::Extent2D) -> Result<()> {
-        if self.frame().is_ok_and(|frame| frame.shape.extent() == extent) {
+        if self.targets().is_ok_and(|targets| targets.frame.shape.extent() == extent) {
             return Ok(());
         }
         // The window may still be copying the old frame.
         self.bindings.gpu.wait_idle()?;
-        self.targets = None;
-        self.set_aside_targets(extent);
+        (self.targets, self.accumulator, self.shows_still) = Default::default();
+        self.set_aside_targets(extent, Method::RealTime);
         self.targets = Some(Targets::new(&self.bindings.gpu, extent, self.settings.samples)?);
+        Ok(())
+    }
+
+    fn fit_accumulator(&mut self, extent: vk::Extent2D) -> Result<()> {
+        if self.accumulator.as_ref().is_none_or(|accumulator| accumulator.extent() != extent) {
+            self.bindings.gpu.wait_idle()?;
+            (self.accumulator, self.shows_still) = Default::default();
+            self.accumulator = Some(Accumulator::new(&self.bindings, extent)?);
+        }
         Ok(())
     }
 }

@@ -5,10 +5,11 @@ use super::pipelines::{Pipelines, Purpose, Variant, vertex_input};
 use super::slot::Slot;
 use crate::error::Result;
 use crate::gpu::{Buffer, Gpu};
-use crate::scene::{Bindings, GpuScene, PUSH_STAGES, Set, View};
+use crate::scene::{BOTH_STAGES, Bindings, GpuScene, Set, View};
 use ash::vk;
 use s72_pak::{Influence, Material, Run};
-use s72_shaders::{Pass, PerDraw, feature};
+use s72_shaders::{Pass, PassView, PerDraw, feature};
+use std::mem::offset_of;
 use std::sync::Arc;
 
 /// Pushes a shadow map's surfaces back by this many texels' worth of their slope, which covers a bilinear tap.
@@ -74,17 +75,21 @@ impl<'a> Recorder<'a> {
     }
 
     pub fn look(&mut self, view: &View) {
-        let vk::Rect2D { offset, extent } = view.viewport;
+        self.set_viewport(view.viewport);
+        self.set_pass(view.clip_from_relative(), view.eye, 0.0);
+        self.view_is_mirrored = view.is_mirrored();
+    }
+
+    fn set_viewport(&mut self, area: vk::Rect2D) {
+        let vk::Rect2D { offset, extent } = area;
         let (width, height) = (extent.width as f32, extent.height as f32);
         let viewport =
             vk::Viewport { x: offset.x as f32, y: offset.y as f32, width, height, min_depth: 0.0, max_depth: 1.0 };
         // SAFETY: the rectangle is not empty, and lies within the attachments.
         unsafe {
             self.device.cmd_set_viewport(self.commands, 0, &[viewport]);
-            self.device.cmd_set_scissor(self.commands, 0, &[view.viewport]);
+            self.device.cmd_set_scissor(self.commands, 0, &[area]);
         }
-        self.set_pass(view.clip_from_relative(), view.eye, 0.0);
-        self.view_is_mirrored = view.is_mirrored();
     }
 
     /// As [`Recorder::look`], for a shadow map of which only `area` is to be drawn.
@@ -124,15 +129,16 @@ impl<'a> Recorder<'a> {
             let per_draw = PerDraw {
                 morph,
                 lod_error: if variant.has(feature::SHADOWS) { draw.error } else { 0.0 },
-                cluster: if variant.purpose == Purpose::ClusterColors { cluster } else { 0 },
                 first_joint: joints.first,
                 sphere_center: center.into(),
                 sphere_radius: radius,
                 joint_count: joints.count,
-                padding: [0.0; 3],
             };
             if changes(&mut self.bound.per_draw, per_draw) {
-                self.push(std::mem::offset_of!(Pass, draw), &per_draw);
+                self.push(vk::ShaderStageFlags::VERTEX, offset_of!(Pass, draw), &per_draw);
+            }
+            if variant.purpose == Purpose::ClusterColors {
+                self.push(BOTH_STAGES, offset_of!(PassView, cluster), &cluster);
             }
             let Some(indices) = indices else {
                 self.set_faces(vk::CullModeFlags::NONE, false);
@@ -167,6 +173,14 @@ impl<'a> Recorder<'a> {
     }
 
     pub fn draw_sky(&mut self, variant: Variant) -> Result<()> {
+        self.draw_without_mesh(variant, 3)
+    }
+
+    /// Runs a pass over every pixel of a target. `source` is a material's set, whose first image the pass reads.
+    pub fn draw_image(&mut self, variant: Variant, source: vk::DescriptorSet, extent: vk::Extent2D) -> Result<()> {
+        self.set_viewport(extent.into());
+        self.bind_set(Set::Material, source);
+        self.bound.material = None;
         self.draw_without_mesh(variant, 3)
     }
 
@@ -273,27 +287,15 @@ impl<'a> Recorder<'a> {
 
     fn set_pass(&mut self, clip_from_relative: glam::Mat4, eye: glam::Vec3, outline_far_depth: f32) {
         let draw = *self.bound.per_draw.insert(PerDraw::default());
-        self.push(
-            0,
-            &Pass {
-                clip_from_relative: clip_from_relative.to_cols_array_2d(),
-                eye: eye.into(),
-                outline_far_depth,
-                draw,
-            },
-        );
+        let (clip_from_relative, eye) = (clip_from_relative.to_cols_array_2d(), eye.into());
+        self.push(BOTH_STAGES, 0, &PassView { clip_from_relative, eye, outline_far_depth, ..Default::default() });
+        self.push(vk::ShaderStageFlags::VERTEX, offset_of!(Pass, draw), &draw);
     }
 
-    fn push(&self, offset: usize, value: &impl bytemuck::Pod) {
-        // SAFETY: callers pass a `Pass` or a field of one, which is the layout's range.
+    fn push(&self, stages: vk::ShaderStageFlags, offset: usize, value: &impl bytemuck::Pod) {
+        // SAFETY: callers pass a part of a `Pass`, with the stages whose ranges hold it.
         unsafe {
-            self.device.cmd_push_constants(
-                self.commands,
-                self.layout,
-                PUSH_STAGES,
-                offset as u32,
-                bytemuck::bytes_of(value),
-            )
+            self.device.cmd_push_constants(self.commands, self.layout, stages, offset as u32, bytemuck::bytes_of(value))
         }
     }
 }

@@ -1,5 +1,6 @@
 //! What the user chooses about the picture.
 
+use super::targets::RADIANCE_FORMAT;
 use crate::gpu::Gpu;
 use crate::options::{Options, ToneMap};
 use ash::vk;
@@ -46,6 +47,8 @@ pub struct Settings {
     pub colors_clusters: bool,
     /// Whether the GPU's time for each pass is measured.
     pub times_passes: bool,
+    /// Whether a window refines its picture while nothing moves.
+    pub refines: bool,
 }
 
 impl Settings {
@@ -58,6 +61,7 @@ impl Settings {
                 (false, false) => Architecture::Immediate,
             },
             times_passes: options.stats.is_some(),
+            refines: options.refines && gpu.blends(RADIANCE_FORMAT),
             exposure: options.exposure,
             tone_map: options.tone_map,
             samples: if multisample { vk::SampleCountFlags::TYPE_4 } else { vk::SampleCountFlags::TYPE_1 },

@@ -31,6 +31,8 @@ pub struct FrameData<'a> {
     pub moving_instances: &'a [Transform],
     pub joints: &'a [Transform],
     pub atlas: Option<Arc<Image>>,
+    /// For a sample of a still. The renderer keeps it for as long as any frame is in flight.
+    pub earlier_sum: Option<&'a Image>,
 }
 
 impl Slot {
@@ -112,7 +114,7 @@ impl Slot {
             of_environment(&bindings.blank_cube, |environment| environment.radiance),
             of_environment(&bindings.blank_cube, |environment| environment.specular),
             of_environment(&bindings.blank_cube, |environment| environment.irradiance),
-            of_environment(&bindings.blank, |environment| environment.split_sum),
+            data.earlier_sum.unwrap_or_else(|| of_environment(&bindings.blank, |environment| environment.split_sum)),
             self.joints.as_ref().map_or(&bindings.blank, |table| &table.image),
         ];
         // SAFETY: `begin` waited for the slot's last frame, and `held` keeps the scene and the atlas for this one.

@@ -1,13 +1,15 @@
 //! The images that a frame is drawn into.
 
-use super::screenshot::Screenshot;
+use super::read_back::read_back;
 use crate::error::Result;
-use crate::gpu::{Buffer, Commands, DEPTH_FORMAT, Gpu, Image, ImageShape, Memory, Usage, color_layer};
+use crate::gpu::{Commands, DEPTH_FORMAT, Gpu, Image, ImageShape, Memory, Usage, color_layer};
 use ash::vk::{self, ImageUsageFlags as Use};
 use std::sync::Arc;
 
 /// What most windows have, so that presenting is a plain copy. Samples resolve in linear light.
 pub const COLOR_FORMAT: vk::Format = vk::Format::B8G8R8A8_SRGB;
+/// Half floats would clip a sun, and lose the later samples of a sum.
+pub const RADIANCE_FORMAT: vk::Format = vk::Format::R32G32B32A32_SFLOAT;
 
 pub struct Targets {
     /// A copy source between frames.
@@ -109,36 +111,6 @@ impl Targets {
             .image_subresource(color_layer(0, 0).aspect_mask(vk::ImageAspectFlags::DEPTH))
             .image_offset(vk::Offset3D { x: pixel.x as i32, y: pixel.y as i32, z: 0 })
             .image_extent(vk::Extent3D { width: 1, height: 1, depth: 1 });
-        read_back(gpu, kept, region, |texels| f32::from_ne_bytes(texels[0]))
+        read_back(gpu, kept, region, |depths: &[f32]| depths[0])
     }
-
-    /// The last frame submitted.
-    pub fn screenshot(&self, gpu: &Arc<Gpu>) -> Result<Screenshot> {
-        let extent = self.frame.shape.extent();
-        let region = vk::BufferImageCopy::default().image_subresource(color_layer(0, 0)).image_extent(extent.into());
-        let rgb =
-            read_back(gpu, &self.frame, region, |bgra| Vec::from_iter(bgra.iter().map(|&[b, g, r, _]| [r, g, b])))?;
-        Ok(Screenshot { width: extent.width, height: extent.height, rgb: rgb.into_flattened() })
-    }
-}
-
-/// Hands `read` a region of `image`, which is a copy source with texels of four bytes.
-fn read_back<T>(
-    gpu: &Arc<Gpu>,
-    image: &Image,
-    region: vk::BufferImageCopy,
-    read: impl FnOnce(&[[u8; 4]]) -> T,
-) -> Result<T> {
-    let texels = region.image_extent.width as usize * region.image_extent.height as usize;
-    let buffer = Buffer::new(gpu, 4 * texels as u64, vk::BufferUsageFlags::TRANSFER_DST, Memory::Host)?;
-    Commands::run(gpu, |commands| {
-        let layout = Usage::COPY_SOURCE.layout;
-        // SAFETY: the image is a copy source, and the buffer holds all of the region.
-        unsafe {
-            gpu.device.cmd_copy_image_to_buffer(commands.buffer, *image.handle, layout, *buffer.handle, &[region])
-        };
-        commands.buffer_barrier(Usage::COPY_TARGET, Usage::HOST_READ);
-    })?;
-    // SAFETY: the copy has been waited for.
-    Ok(read(&unsafe { buffer.bytes() }.as_chunks().0[..texels]))
 }

@@ -19,6 +19,14 @@ pub struct PassTimes {
     pub shading: f64,
 }
 
+impl std::ops::AddAssign for PassTimes {
+    fn add_assign(&mut self, more: Self) {
+        self.shadow_maps += more.shadow_maps;
+        self.depth_prepass += more.depth_prepass;
+        self.shading += more.shading;
+    }
+}
+
 /// Times one frame at a time, or does nothing if that is not wanted or the device cannot.
 pub struct PassTimer {
     timestamps: Option<Timestamps<Pass>>,

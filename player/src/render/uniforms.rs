@@ -2,16 +2,19 @@
 
 use super::Settings;
 use super::lights::Lighting;
+use super::method::{Integral, Method, STILL_MIP_BIAS, Sample};
+use super::shadows::AtlasLayout;
 use crate::scene::{GpuScene, PosedScene, View, orthonormal};
-use glam::{Vec2, Vec3};
-use s72_shaders::Frame;
+use glam::{Mat3, Vec2, Vec3, Vec4Swizzles};
+use s72_shaders::{Frame, TABLE_WIDTH};
 
 pub fn frame_uniforms(
     scene: &GpuScene,
     posed: &PosedScene,
     view: &View,
-    lighting: &Lighting,
+    (lighting, layout): (&Lighting, &AtlasLayout),
     settings: &Settings,
+    method: Method,
 ) -> Frame {
     let globals = &scene.tables.scene;
     let (corner, pixels) =
@@ -39,7 +42,7 @@ pub fn frame_uniforms(
         slicing: lighting.clusters.slicing,
         cluster_counts: lighting.clusters.counts.into(),
         light_count: lighting.light_count,
-        atlas_texel: globals.shadow_atlas.map(|side| 1.0 / side.max(1) as f32),
+        atlas_texel: layout.size.map(|side| 1.0 / side.max(1) as f32),
         search_taps: settings.shadow_taps.search,
         filter_taps: settings.shadow_taps.filter,
         supersamples: 4.0,
@@ -62,8 +65,37 @@ pub fn frame_uniforms(
         frame.environment_from_world = [axes.x_axis, axes.y_axis, axes.z_axis].map(|axis| axis.extend(0.0).into());
         frame.environment_scale = environment.scale;
         // A face is two units wide at distance 1.
-        frame.sky_level =
-            (view.lens.half_size.y / pixels.y * shape(environment.radiance).width as f32).log2().max(0.0).floor();
+        let texels_per_pixel = view.lens.half_size.y / pixels.y * shape(environment.radiance).width as f32;
+        frame.sky_level = (texels_per_pixel.log2() + method.sample().map_or(0.0, |_| STILL_MIP_BIAS)).max(0.0).floor();
     }
     frame
+}
+
+/// Adds what one sample of a still draws with. Its directions into the sky go in a new row of the light table.
+pub fn add_sample(frame: &mut Frame, light_table: &mut Vec<[f32; 4]>, scene: &GpuScene, sample: Sample, opacity: f32) {
+    frame.sample = s72_shaders::Sample {
+        lobe_point: sample.bits(Integral::Lobe),
+        light_point: sample.bits(Integral::UnshadowedLights),
+        sky_point: sample.bits(Integral::SkyEntry)[0],
+        share: 1.0 / (sample.0 + 1) as f32,
+        opacity,
+        ..Default::default()
+    };
+    let Some(environment) = scene.tables.environments.first() else { return };
+    let side = scene.resident.textures[environment.radiance as usize].shape.width as f32;
+    frame.sample.texels_per_radian = 0.5 * side;
+    let Some(sky) = &scene.sky else { return };
+    let rows = light_table.len().div_ceil(TABLE_WIDTH as usize);
+    (frame.sample.sky_row, frame.sample.sky_level) = (rows as u32, (side / sky.side as f32).log2().max(0.0));
+    (frame.sample.sky_threshold, frame.sample.sky_density) = (sky.threshold, sky.density);
+
+    let [x, y, z] = frame.environment_from_world.map(|row| Vec3::from_slice(&row));
+    let (world_from_sky, shift) = (Mat3::from_cols(x, y, z), sample.point(Integral::SkyTable));
+    light_table.resize(rows * TABLE_WIDTH as usize, [0.0; 4]);
+    light_table.extend((0..TABLE_WIDTH).map(|entry| {
+        // Each entry stands for an equal part of the distribution, so a pixel's stratified entries are stratified directions.
+        let choice = (f64::from(entry) + f64::from(shift.z)) / f64::from(TABLE_WIDTH);
+        let (direction, density) = sky.draw(choice, (Sample(entry).point(Integral::SkyTable) + shift).xy().fract());
+        (world_from_sky * direction).extend(density.max(1e-20).recip()).to_array()
+    }));
 }

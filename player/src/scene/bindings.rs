@@ -15,7 +15,7 @@ const FRAME_SAMPLERS: usize = 3;
 /// Without anisotropy the level follows a pixel's longer side, which blurs anything seen at a slant.
 const ISOTROPIC_LOD_BIAS: f32 = -1.0;
 
-pub const PUSH_STAGES: vk::ShaderStageFlags =
+pub const BOTH_STAGES: vk::ShaderStageFlags =
     vk::ShaderStageFlags::from_raw(vk::ShaderStageFlags::VERTEX.as_raw() | vk::ShaderStageFlags::FRAGMENT.as_raw());
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -57,7 +57,7 @@ impl Bindings {
             let kinds = set.counts().into_iter().flat_map(|(kind, count)| std::iter::repeat_n(kind, count));
             let binding = |(index, kind): (u32, Kind)| {
                 let stages = match (set, index as usize) {
-                    (Set::Frame, 0) => PUSH_STAGES,
+                    (Set::Frame, 0) => BOTH_STAGES,
                     (Set::Frame, FRAME_IMAGES) => vk::ShaderStageFlags::VERTEX,
                     _ => vk::ShaderStageFlags::FRAGMENT,
                 };
@@ -73,11 +73,11 @@ impl Bindings {
         };
         let set_layouts = [set_layout(Set::Frame)?, set_layout(Set::Material)?];
         let handles = set_layouts.each_ref().map(|layout| **layout);
-        let push = [vk::PushConstantRange {
-            stage_flags: PUSH_STAGES,
-            offset: 0,
-            size: size_of::<s72_shaders::Pass>() as u32,
-        }];
+        let sizes = [
+            (vk::ShaderStageFlags::VERTEX, size_of::<s72_shaders::Pass>()),
+            (vk::ShaderStageFlags::FRAGMENT, size_of::<s72_shaders::PassView>()),
+        ];
+        let push = sizes.map(|(stage_flags, size)| vk::PushConstantRange { stage_flags, offset: 0, size: size as u32 });
         // SAFETY: the push constants are within the 128 bytes that every device has.
         let pipeline_layout = unsafe {
             Owned::new(gpu, &vk::PipelineLayoutCreateInfo::default().set_layouts(&handles).push_constant_ranges(&push))?

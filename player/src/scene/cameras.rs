@@ -194,6 +194,10 @@ impl Cameras {
         });
     }
 
+    pub fn is_debugging(&self) -> bool {
+        self.debug.is_some()
+    }
+
     /// The debug camera starts some way behind the one that culls, so that its frustum shows.
     pub fn toggle_debug(&mut self, tables: &Tables) {
         self.debug = self.last_view.filter(|_| self.debug.is_none()).map(|view| {

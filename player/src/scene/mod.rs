@@ -10,9 +10,10 @@ mod materials;
 mod needs;
 mod posed;
 mod resident;
+mod sky;
 mod view;
 
-pub use bindings::{Bindings, PUSH_STAGES, Sampling, Set};
+pub use bindings::{BOTH_STAGES, Bindings, Sampling, Set};
 pub use cameras::{Cameras, Views};
 pub use casters::Casters;
 pub use instances::{CutInstances, chain};
@@ -20,6 +21,7 @@ pub use materials::{BoundMaps, MaterialSets, SOLID_ALPHA};
 pub use needs::{Needs, PageNeed};
 pub use posed::PosedScene;
 pub use resident::{BufferKey, PageKey, Resident, TextureKey};
+pub use sky::SkyDistribution;
 pub use view::{Lens, View, orthonormal};
 
 use s72_pak::Tables;
@@ -33,6 +35,8 @@ pub struct GpuScene {
     pub casters: Arc<Casters>,
     pub materials: Arc<MaterialSets>,
     pub resident: Resident,
+    /// Once a still has needed it.
+    pub sky: Option<Arc<SkyDistribution>>,
     /// What this load took. For the first of a pak, that includes opening it.
     pub load_time: Duration,
 }

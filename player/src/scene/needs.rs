@@ -13,6 +13,8 @@ pub struct Needs {
     pub pixels_per_uv: Vec<f32>,
     /// The pixels that one face of the environment spans.
     pub pixels_per_face: f32,
+    /// Whether it draws directions into the environment.
+    pub samples_sky: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -29,6 +31,7 @@ impl Needs {
             places: vec![0; tables.pages.len()],
             pixels_per_uv: vec![0.0; tables.materials.len()],
             pixels_per_face: 0.0,
+            samples_sky: false,
         }
     }
 

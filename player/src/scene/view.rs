@@ -93,6 +93,13 @@ impl View {
         if self.lens.is_orthographic { [size, 0.0] } else { [0.0, size] }
     }
 
+    /// The view whose pixels have their middles this many pixels right of and below those of this one.
+    pub fn jittered(mut self, offset: Vec2) -> Self {
+        let pixels = Vec2::new(self.viewport.extent.width as f32, -(self.viewport.extent.height as f32));
+        self.lens.shift += 2.0 * offset / pixels * self.lens.half_size;
+        self
+    }
+
     pub fn is_mirrored(&self) -> bool {
         self.relative_from_view.determinant() < 0.0
     }

@@ -45,13 +45,12 @@ pub struct Background {
 }
 
 impl Background {
-    /// `wake` is called after each new scene.
+    /// `wake` is called after each arrival.
     pub fn start(job: Job, wake: impl Fn() + Send + 'static) -> Self {
         let ((sender, arrivals), (asker, requests)) = (mpsc::channel(), mpsc::channel());
         let deliver = move |arrival| {
-            let is_news = !matches!(arrival, Arrival::Settled(_));
             // The window may have closed.
-            if sender.send(arrival).is_ok() && is_news {
+            if sender.send(arrival).is_ok() {
                 wake();
             }
         };
@@ -66,6 +65,11 @@ impl Background {
             // A thread that has panicked takes no more requests.
             asker.send(Request { number: self.request_count, scene: Arc::downgrade(scene), needs }).ok();
         }
+    }
+
+    /// Whether `number` is that of the last request.
+    pub fn is_last(&self, number: u64) -> bool {
+        number == self.request_count
     }
 
     pub fn next_arrival(&self) -> Option<Arrival> {

@@ -20,6 +20,7 @@ Keys:
   R                    Restart the animation
   +, -                 Raise or lower the exposure by half a stop
   T                    Next tone map
+  N                    Refine the picture while nothing moves, or do not
   K                    Colour each cluster, to see the levels of detail
   P                    Save screenshot-N.png
   H                    Show or hide this list
@@ -61,6 +62,7 @@ pub enum Action {
     Expose(f32),
     CycleToneMap,
     ToggleClusterColors,
+    ToggleRefinement,
     Screenshot,
     ToggleHelp,
     Quit,
@@ -186,6 +188,7 @@ impl Controls {
                 '-' => Action::Expose(-0.5),
                 't' => Action::CycleToneMap,
                 'k' => Action::ToggleClusterColors,
+                'n' => Action::ToggleRefinement,
                 'p' => Action::Screenshot,
                 'h' => Action::ToggleHelp,
                 'q' => Action::Quit,
@@ -199,9 +202,9 @@ impl Controls {
 /// The character that a key types or, if that is not ASCII, the one that a US keyboard has in its place.
 fn latin(text: &str, place: PhysicalKey) -> Option<char> {
     use KeyCode::*;
-    const PLACES: [KeyCode; 11] = [KeyC, KeyF, KeyD, KeyR, KeyT, KeyK, KeyP, KeyH, KeyQ, Equal, Minus];
+    const PLACES: [KeyCode; 12] = [KeyC, KeyF, KeyD, KeyR, KeyT, KeyK, KeyN, KeyP, KeyH, KeyQ, Equal, Minus];
     let typed = text.chars().next().filter(char::is_ascii).map(|typed| typed.to_ascii_lowercase());
-    typed.or_else(|| PLACES.into_iter().zip("cfdrtkphq=-".chars()).find(|&(code, _)| place == code).map(|(_, us)| us))
+    typed.or_else(|| PLACES.into_iter().zip("cfdrtknphq=-".chars()).find(|&(code, _)| place == code).map(|(_, us)| us))
 }
 
 #[cfg(test)]

@@ -8,6 +8,7 @@ mod controls;
 mod opening;
 mod overlay;
 mod playing;
+mod refinement;
 mod showing;
 
 pub use controls::KEYS;

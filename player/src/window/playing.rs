@@ -4,11 +4,13 @@ use super::background::{Arrival, Background, Job};
 use super::clock::Clock;
 use super::controls::Action;
 use super::opening::Opening;
-use crate::error::{Error, Result};
+use super::refinement::{Refinement, Stage};
+use crate::error::{Error, Kind, Level, Result, say};
 use crate::gpu::Gpu;
 use crate::load::{Allowance, BuildState, OpenPak};
 use crate::options::Options;
 use crate::player::Player;
+use crate::render::Method;
 use crate::scene::Needs;
 use crate::source::Compilation;
 use ash::vk;
@@ -33,8 +35,11 @@ pub struct Playing {
     /// Why the frame shows nothing.
     pub blank: Option<String>,
     /// When to look whether it does.
-    pub blank_check: Option<Instant>,
+    blank_check: Option<Instant>,
     clock: Clock,
+    refinement: Refinement,
+    /// Whether the loader has done all that it can for the last request.
+    is_settled: bool,
     /// Of the last frame.
     extent: vk::Extent2D,
     /// Whether anything but the time has changed since the last frame.
@@ -49,7 +54,11 @@ impl Playing {
         let (mut player, mut streamer) = Player::new(&options, gpu, open, true)?;
         let clock = Clock::new(options.time, player.scene.tables.scene.time_range);
         if !player.scene.tables.pages.is_empty() {
-            let (_, needs) = player.plan(clock.time(player.scene.tables.scene.time_range), options.drawing_size)?;
+            let (_, needs) = player.plan(
+                clock.time(player.scene.tables.scene.time_range),
+                options.drawing_size,
+                Method::RealTime,
+            )?;
             let streamed = streamer.step(&player.scene, &needs, Allowance::FIRST_FRAME);
             if let Some(scene) = streamed.map_err(|error| Error::file("load", &options.pak, error))? {
                 player.stream_in(scene);
@@ -65,6 +74,8 @@ impl Playing {
             blank: None,
             blank_check: None,
             clock,
+            refinement: Refinement::new(options.samples),
+            is_settled: false,
             extent: options.drawing_size,
             options,
             is_changed: true,
@@ -82,15 +93,39 @@ impl Playing {
         self.is_changed
     }
 
+    pub fn wants_sample(&self) -> bool {
+        self.refinement.stage() == Stage::Sampling && self.may_refine()
+    }
+
+    /// When [`Self::update`] next has something to do, if nothing happens before.
+    pub fn deadline(&self) -> Option<Instant> {
+        let rest = match self.refinement.stage() {
+            Stage::Resting(until) if self.is_settled && self.may_refine() => Some(until),
+            _ => None,
+        };
+        rest.into_iter().chain(self.blank_check).min()
+    }
+
+    /// A compiler that is at work will soon replace the picture, and may need the processor that draws it.
+    fn may_refine(&self) -> bool {
+        !self.is_changed
+            && !self.is_animating()
+            && !matches!(self.build_state, BuildState::Building | BuildState::Draft)
+    }
+
     pub fn is_animating(&self) -> bool {
         let [first, last] = self.player.scene.tables.scene.time_range;
         self.clock.is_running() && first < last
     }
 
-    /// The camera and the clock, for the window's title.
+    /// The camera, the clock and the refinement, for the window's title.
     pub fn describe(&self) -> String {
         let paused = if self.clock.is_running() { String::new() } else { format!(", paused at {:.2} s", self.time()) };
-        format!("{:.200}{paused}", self.player.cameras.describe(&self.player.scene.tables))
+        format!(
+            "{:.200}{paused}{}",
+            self.player.cameras.describe(&self.player.scene.tables),
+            self.refinement.describe()
+        )
     }
 
     pub fn act(&mut self, action: Action) -> Result<()> {
@@ -114,9 +149,17 @@ impl Playing {
             Action::Expose(stops) => renderer.settings.exposure += stops,
             Action::CycleToneMap => renderer.settings.tone_map = renderer.settings.tone_map.next(),
             Action::ToggleClusterColors => renderer.settings.colors_clusters ^= true,
+            Action::ToggleRefinement => self.toggle_refinement()?,
             // These are the window's.
             Action::Screenshot | Action::ToggleHelp | Action::Quit => {}
         }
+        Ok(())
+    }
+
+    fn toggle_refinement(&mut self) -> Result<()> {
+        let renderer = &mut self.player.renderer;
+        renderer.free_still()?;
+        renderer.settings.refines ^= true;
         Ok(())
     }
 
@@ -127,10 +170,12 @@ impl Playing {
 
     pub fn save_screenshot(&mut self) -> Result<PathBuf> {
         let time = self.time();
-        while self.stream_a_step(time)? {}
-        // Drawn afresh, so that it shows the keys pressed before it.
-        self.draw(time, self.extent, |_| Ok(()))?;
-        self.is_changed = true;
+        if self.is_changed || self.refinement.drawn() == 0 {
+            while self.stream_a_step(time)? {}
+            // Drawn afresh, so that it shows the keys pressed before it.
+            self.draw(time, self.extent, |_| Ok(()))?;
+            self.is_changed = true;
+        }
         let unused =
             (1..).map(|number: u64| PathBuf::from(format!("screenshot-{number}.png"))).find(|path| !path.exists());
         let path = unused.unwrap_or_default();
@@ -141,14 +186,16 @@ impl Playing {
     pub fn show(&mut self, extent: vk::Extent2D, present: impl FnOnce(&Player) -> Result<()>) -> Result<()> {
         self.is_changed |= extent != self.extent;
         if self.is_changed || self.is_animating() {
-            self.draw(self.time(), extent, present)
-        } else {
-            present(&self.player)
+            return self.draw(self.time(), extent, present);
         }
+        if self.wants_sample() {
+            self.draw_sample().or_else(|error| self.stop_refining(error))?;
+        }
+        present(&self.player)
     }
 
-    /// Takes what the thread has loaded, and looks at the frame if that is due.
-    pub fn update(&mut self) {
+    /// Takes what the thread has loaded, looks at the frame if that is due, and readies the refinement.
+    pub fn update(&mut self) -> Result<()> {
         while let Some(arrival) = self.background.next_arrival() {
             self.take(arrival);
         }
@@ -156,12 +203,59 @@ impl Playing {
             let frame = self.player.renderer.screenshot().ok();
             self.blank = frame.and_then(|frame| self.player.why_blank(&frame.rgb));
         }
+        match self.refinement.stage() {
+            _ if !self.is_settled || !self.may_refine() => {}
+            Stage::Resting(until) if until <= Instant::now() => {
+                self.load_for_still().or_else(|error| self.stop_refining(error))?
+            }
+            Stage::Loading => self.refinement.enter(Stage::Sampling),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn load_for_still(&mut self) -> Result<()> {
+        if !self.player.renderer.has_room_for_still(&self.player.scene.tables, self.extent) {
+            self.refinement.enter(Stage::Idle);
+            return Ok(());
+        }
+        let (_, needs) = self.player.plan(self.time(), self.extent, self.refinement.next_sample())?;
+        self.request(needs);
+        self.refinement.enter(Stage::Loading);
+        Ok(())
+    }
+
+    fn draw_sample(&mut self) -> Result<()> {
+        let (plan, needs) = self.player.plan(self.time(), self.extent, self.refinement.next_sample())?;
+        // It is waited for, so that a real-time frame never queues behind several.
+        self.player.accumulate(plan, self.extent)?;
+        self.player.stats.samples_drawn += 1;
+        self.refinement.note_sample();
+        self.request(needs);
+        Ok(())
+    }
+
+    /// The real-time picture is worth more than a still that the device cannot draw.
+    fn stop_refining(&mut self, error: Error) -> Result<()> {
+        if error.kind != Kind::OutOfMemory && self.player.loader.gpu.wait_idle().is_err() {
+            return Err(error);
+        }
+        say(Level::Warning, format_args!("{error}; the picture is not refined"));
+        self.player.loader.gpu.heaps.forget_shortages();
+        self.refinement.restart(false);
+        self.toggle_refinement()
+    }
+
+    fn request(&mut self, needs: Needs) {
+        self.background.request(&self.player.scene, needs);
+        self.is_settled = false;
     }
 
     /// Asks for nothing, so that the scene shrinks to a budget that a failure has lowered.
     pub fn give_memory_back(&mut self) -> Result<()> {
         self.player.renderer.wait()?;
-        self.background.request(&self.player.scene, Needs::new(&self.player.scene.tables));
+        self.player.renderer.free_still()?;
+        self.request(Needs::new(&self.player.scene.tables));
         Ok(())
     }
 
@@ -171,6 +265,13 @@ impl Playing {
 
     fn take(&mut self, arrival: Arrival) {
         match arrival {
+            // What arrives for a still does not start it afresh.
+            Arrival::Streamed(scene) if self.refinement.has_begun() => {
+                // After an eviction the loader waits to be asked again.
+                self.is_settled |= scene.resident.evictions > 0;
+                self.player.stream_in(scene);
+                return self.refinement.ask_again_if(self.is_settled);
+            }
             Arrival::Streamed(scene) => self.player.stream_in(scene),
             Arrival::Changed(scene) => {
                 self.player.reload(scene);
@@ -184,7 +285,10 @@ impl Playing {
                 self.failure = failure;
                 return;
             }
-            Arrival::Settled(_) => return,
+            Arrival::Settled(number) => {
+                self.is_settled |= self.background.is_last(number);
+                return;
+            }
         }
         self.is_changed = true;
     }
@@ -192,8 +296,8 @@ impl Playing {
     /// Waits for one step toward what the view needs. Returns whether there was one to take.
     fn stream_a_step(&mut self, time: f32) -> Result<bool> {
         self.player.renderer.wait()?;
-        let (_, needs) = self.player.plan(time, self.extent)?;
-        self.background.request(&self.player.scene, needs);
+        let (_, needs) = self.player.plan(time, self.extent, Method::RealTime)?;
+        self.request(needs);
         while let Some(arrival) = self.background.wait_for_arrival() {
             let is_scene = matches!(arrival, Arrival::Streamed(_) | Arrival::Changed(_));
             self.take(arrival);
@@ -211,15 +315,18 @@ impl Playing {
         if std::mem::take(&mut self.is_reloaded) && self.player.scene.resident.loaded_pages > 0 {
             self.stream_a_step(time)?;
         }
-        let (plan, needs) = self.player.plan(time, extent)?;
+        let (plan, needs) = self.player.plan(time, extent, Method::RealTime)?;
         self.player.draw(plan, extent)?;
         present(&self.player)?;
         if self.player.stats.frame_ms.is_empty() {
             self.player.renderer.wait()?;
         }
         self.player.frame_done(start);
-        self.background.request(&self.player.scene, needs);
+        self.request(needs);
         self.player.renderer.warm_up(&self.player.scene);
+        let Player { renderer, cameras, .. } = &self.player;
+        self.refinement
+            .restart(renderer.settings.refines && !renderer.settings.colors_clusters && !cameras.is_debugging());
 
         // While the reason is on show, it is kept current even if frames keep coming.
         let (was_changed, due) = (std::mem::take(&mut self.is_changed), Instant::now() + BLANK_CHECK_DELAY);

@@ -116,12 +116,14 @@ impl Showing {
         let now = Instant::now();
         self.poll_opening()?;
         self.notice.take_if(|(_, until)| *until <= now);
-        self.playing.iter_mut().for_each(Playing::update);
+        self.playing.iter_mut().try_for_each(Playing::update)?;
         if self.playing.is_some() && std::mem::take(&mut self.owes_screenshot) {
             self.act(Action::Screenshot);
         }
         let messages = self.messages();
-        let is_moving = |playing: &Playing| !self.is_hidden && (playing.is_animating() || self.controls.is_flying());
+        let is_moving = |playing: &Playing| {
+            !self.is_hidden && (playing.is_animating() || playing.wants_sample() || self.controls.is_flying())
+        };
         let wants_frame = self.playing.as_ref().is_some_and(|playing| playing.wants_frame() || is_moving(playing));
         if !self.is_stalled && (wants_frame || !self.overlay.shows(&messages)) {
             self.window.request_redraw();
@@ -130,7 +132,7 @@ impl Showing {
         let deadlines = [
             self.opening.as_ref().map(|_| now + OPENING_POLL),
             self.notice.as_ref().map(|&(_, until)| until),
-            playing.and_then(|playing| playing.blank_check),
+            playing.and_then(Playing::deadline),
             playing.and_then(|playing| playing.compilation.as_ref()).map(|_| now + COMPILER_POLL),
         ];
         Ok(deadlines.into_iter().flatten().min())

@@ -3,10 +3,12 @@
 //! It may use culling and the views of `shadows`.
 
 mod clusters;
+mod sampled;
 mod tree;
 
 use crate::render::cull::{Frustum, Visible};
-use crate::render::shadows::{LightShadow, TileView};
+use crate::render::method::{Integral, Sample};
+use crate::render::shadows::{AtlasLayout, LightShadow, Source, TileView};
 use crate::scene::{PosedScene, View, orthonormal};
 use clusters::{Clusters, Reach};
 use glam::{Affine3A, Vec3};
@@ -19,7 +21,8 @@ const MOST_UNGROUPED: usize = 128;
 
 pub struct Lighting {
     /// Texels: a black light, the suns, the other lights, any groups of them, then the shadow tiles.
-    /// The tiles of a sun follow a texel with the depths at which its cascades end.
+    /// The tiles of a sun follow a texel with the depths at which its cascades end. In a sample of a still, those of
+    /// every light do, and before that comes the point that they are drawn from.
     pub table: Vec<[f32; 4]>,
     /// Less the black one and the groups.
     pub light_count: u32,
@@ -43,15 +46,21 @@ impl Lighting {
     }
 
     /// How long the table of any view of a scene can be.
-    pub fn most_texels(tables: &Tables) -> usize {
+    pub fn most_texels(tables: &Tables, is_still: bool) -> usize {
         let lights = 1 + tables.lights.len() * if tables.lights.len() > MOST_UNGROUPED { 2 } else { 1 };
         let shadowed_suns = tables.lights.iter().filter(|light| light.kind == LightKind::SUN && light.shadow != NONE);
         (lights * size_of::<ShaderLight>() + tables.shadow_tiles.len() * size_of::<s72_shaders::ShadowTile>())
             / size_of::<[f32; 4]>()
-            + shadowed_suns.count()
+            + if is_still { 2 * tables.shadows.len() } else { shadowed_suns.count() }
     }
 
-    pub fn new(posed: &PosedScene, view: &View, visible: &Visible) -> Self {
+    pub fn new(
+        posed: &PosedScene,
+        view: &View,
+        visible: &Visible,
+        layout: &AtlasLayout,
+        sample: Option<Sample>,
+    ) -> Self {
         let frustum = Frustum::new(view);
         let mut placed: Vec<PlacedLight> = (posed.tables.lights.iter())
             .filter(|light| posed.pose.is_visible(&light.placement) && light.color != [0.0; 3])
@@ -85,8 +94,10 @@ impl Lighting {
             placed[..single].iter().zip(&mut lights[1..]).zip(&clusters.is_used).filter(|(_, is_used)| **is_used)
         {
             let Some(shadow) = optional(placed.light.shadow) else { continue };
-            let shadow = LightShadow::new(posed.tables, shadow, &placed.world, view, visible);
-            if placed.light.kind == LightKind::SUN {
+            let source = placed.source(sample, visible);
+            let shadow = LightShadow::new((posed.tables, layout), shadow, source, view, visible);
+            shadow_texels.extend(sample.map(|_| (Vec3::from(light.position) + source.offset).extend(0.0).to_array()));
+            if placed.light.kind == LightKind::SUN || sample.is_some() {
                 shadow_texels.push(Vec3::from(shadow.cascade_ends.unwrap_or_default()).extend(0.0).into());
             }
             light.first_tile = (light_texels + shadow_texels.len()) as f32;
@@ -133,6 +144,19 @@ impl<'a> PlacedLight<'a> {
             (shader.cone_scale, shader.cone_bias) = (slope, -slope * dark);
         }
         Self { light, world, shader }
+    }
+
+    /// Its middle, or in a sample of a still some other point of it.
+    fn source(&self, sample: Option<Sample>, visible: &Visible) -> Source {
+        let (center, axes) = (Vec3::from(self.world.translation), orthonormal(self.world.matrix3.into()));
+        let point = sample.map(|sample| sample.point(Integral::ShadowedLight(self.light.shadow)));
+        let radius = self.shader.radius;
+        let offset = point.filter(|_| radius > 0.0).map_or(Vec3::ZERO, |point| match self.light.kind {
+            LightKind::SUN => sampled::in_sun(axes.z_axis, radius, point),
+            LightKind::SPOT => sampled::in_sphere(radius, axes.z_axis, point),
+            _ => sampled::in_sphere(radius, (visible.bounds.center() - center).normalize_or(Vec3::Z), point),
+        });
+        Source { center, axes, offset }
     }
 
     fn range(&self) -> f32 {

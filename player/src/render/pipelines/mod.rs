@@ -11,7 +11,7 @@ pub use variant::{Purpose, Variant, Variants};
 pub use warm_up::WarmUp;
 
 use super::Settings;
-use super::targets::COLOR_FORMAT;
+use super::targets::{COLOR_FORMAT, RADIANCE_FORMAT};
 use crate::error::Result;
 use crate::gpu::{DEPTH_FORMAT, Owned, lock};
 use crate::scene::Bindings;
@@ -80,7 +80,11 @@ impl Pipelines {
     fn create(&self, variant: Variant) -> Result<Owned<vk::Pipeline>> {
         let gpu = &self.bindings.gpu;
         let is_shadow = variant.purpose == Purpose::Shadow;
-        let is_multisampled = !is_shadow && self.settings.samples != vk::SampleCountFlags::TYPE_1;
+        let is_resolve = variant.purpose == Purpose::Resolve;
+        let is_multisampled = !is_shadow
+            && !is_resolve
+            && !variant.has(feature::RADIANCE)
+            && self.settings.samples != vk::SampleCountFlags::TYPE_1;
         let is_supersampled = self.settings.supersamples && variant.repays_supersampling();
         let features = variant.features
             | when(is_multisampled, feature::MULTISAMPLED)
@@ -125,7 +129,7 @@ impl Pipelines {
             vk::SampleCountFlags::TYPE_1
         });
         let depth = vk::PipelineDepthStencilStateCreateInfo::default()
-            .depth_test_enable(true)
+            .depth_test_enable(!is_resolve)
             .depth_write_enable(variant.purpose != Purpose::Sky && !variant.has(feature::BLEND))
             .depth_compare_op(vk::CompareOp::GREATER_OR_EQUAL);
         let color_count = usize::from(!is_shadow);
@@ -139,9 +143,10 @@ impl Pipelines {
             vk::DynamicState::DEPTH_BIAS,
         ];
         let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&dynamic);
+        let color_formats = [if variant.has(feature::RADIANCE) { RADIANCE_FORMAT } else { COLOR_FORMAT }];
         let mut rendering = vk::PipelineRenderingCreateInfo::default()
-            .color_attachment_formats(&[COLOR_FORMAT][..color_count])
-            .depth_attachment_format(DEPTH_FORMAT);
+            .color_attachment_formats(&color_formats[..color_count])
+            .depth_attachment_format(if is_resolve { vk::Format::UNDEFINED } else { DEPTH_FORMAT });
 
         let info = vk::GraphicsPipelineCreateInfo::default()
             .stages(&stages)
@@ -176,14 +181,20 @@ fn shaders(variant: Variant, is_supersampled: bool) -> Vec<Shader> {
             false => [Shader::SurfaceFragment, Shader::SupersampledFragment, Shader::ImpostorFragment],
         };
     match variant.purpose {
+        Purpose::Surface if variant.has(feature::STOCHASTIC) => vec![surface, Shader::StochasticFragment],
         Purpose::Surface if is_supersampled => vec![surface, supersampled],
         Purpose::Surface => vec![surface, shaded],
         Purpose::Shadow | Purpose::DepthPrepass if !variant.reads_surface() => vec![depth],
         Purpose::Shadow | Purpose::DepthPrepass | Purpose::SolidTexels => vec![surface, Shader::CutoutFragment],
+        Purpose::Impostor if variant.has(feature::STOCHASTIC) => {
+            vec![Shader::ImpostorVertex, Shader::StochasticImpostorFragment]
+        }
         Purpose::Impostor => vec![Shader::ImpostorVertex, impostor],
         Purpose::ClusterColors => vec![surface, Shader::ClusterFragment],
+        Purpose::Sky if variant.has(feature::STOCHASTIC) => vec![Shader::SkyVertex, Shader::StochasticSkyFragment],
         Purpose::Sky => vec![Shader::SkyVertex, Shader::SkyFragment],
         Purpose::Outline => vec![Shader::OutlineVertex, Shader::OutlineFragment],
+        Purpose::Resolve => vec![Shader::ScreenVertex, Shader::ResolveFragment],
     }
 }
 

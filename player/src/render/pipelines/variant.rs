@@ -3,6 +3,7 @@
 use crate::options::ToneMap;
 use crate::render::cull::{Detail, Draw};
 use crate::render::lights::Lighting;
+use crate::render::method::Method;
 use crate::scene::{BoundMaps, SOLID_ALPHA};
 use s72_pak::{AlphaMode, Layers, Light, LightKind, Map, Material, Mesh, NONE, Shading, Tables, Topology};
 use s72_shaders::feature::*;
@@ -18,6 +19,8 @@ pub enum Purpose {
     ClusterColors,
     Sky,
     Outline,
+    /// Shows the mean of a still's samples.
+    Resolve,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -29,6 +32,10 @@ pub struct Variant {
 
 impl Variant {
     pub const OUTLINE: Self = Self { purpose: Purpose::Outline, features: 0, topology: Topology::LINES };
+
+    pub fn resolve(tone_map: ToneMap) -> Self {
+        Self { purpose: Purpose::Resolve, features: BLEND | tone_map_feature(tone_map), topology: Topology::TRIANGLES }
+    }
 
     pub fn has(self, features: u64) -> bool {
         self.features & features != 0
@@ -42,7 +49,7 @@ impl Variant {
     /// lavapipe's limit on the turns of a shader's loops.
     pub fn repays_supersampling(self) -> bool {
         let has_detail = self.has(NORMAL_MAP | CLEARCOAT_NORMAL_MAP) || (self.has(SPOTS) && !self.has(SHADOWS));
-        self.purpose == Purpose::Surface && has_detail && !self.has(MANY_LIGHTS)
+        self.purpose == Purpose::Surface && has_detail && !self.has(MANY_LIGHTS | RADIANCE)
     }
 
     /// Whether it reads a material, and more of a mesh than its positions.
@@ -55,11 +62,12 @@ impl Variant {
 #[derive(Clone, Copy)]
 pub struct Variants {
     pub lighting: u64,
-    tone_map: u64,
+    /// Those of the method, and the tone map if it has one.
+    output: u64,
 }
 
 impl Variants {
-    pub fn new(tables: &Tables, tone_map: ToneMap) -> Self {
+    pub fn new(tables: &Tables, tone_map: ToneMap, method: Method) -> Self {
         let of_light = |light: &Light| {
             let kind = match light.kind {
                 LightKind::SUN => SUNS,
@@ -67,20 +75,18 @@ impl Variants {
                 _ => LOCAL_LIGHTS | SPOTS,
             };
             kind | when(light.shadow != NONE, SHADOWS)
+                | when(light.radius > 0.0 && method.sample().is_some(), AREA_LIGHTS)
         };
-        let count = when(Lighting::most_texels(tables) > s72_shaders::SMALL_TABLE_TEXELS, MANY_LIGHTS)
-            | when(Lighting::needs_clusters(tables), CLUSTERS)
+        let count = when(
+            Lighting::most_texels(tables, method.sample().is_some()) > s72_shaders::SMALL_TABLE_TEXELS,
+            MANY_LIGHTS,
+        ) | when(Lighting::needs_clusters(tables), CLUSTERS)
             | when(tables.lights.len() == 1, ONE_LIGHT);
         let surroundings =
             when(!tables.environments.is_empty(), ENVIRONMENT) | when(tables.scene.ambient != [0.0; 3], AMBIENT);
         Self {
             lighting: tables.lights.iter().map(of_light).fold(count | surroundings, |all, one| all | one),
-            tone_map: match tone_map {
-                ToneMap::Linear => 0,
-                ToneMap::Reinhard => REINHARD,
-                ToneMap::Aces => ACES,
-                ToneMap::Agx => AGX,
-            },
+            output: method.features() | when(matches!(method, Method::RealTime), tone_map_feature(tone_map)),
         }
     }
 
@@ -88,7 +94,7 @@ impl Variants {
     pub fn sky(self, tables: &Tables) -> Option<Variant> {
         let sky = Variant {
             purpose: Purpose::Sky,
-            features: self.lighting & ENVIRONMENT | self.tone_map,
+            features: self.lighting & ENVIRONMENT | self.output,
             topology: Topology::TRIANGLES,
         };
         (sky.has(ENVIRONMENT) || tables.scene.background != [0.0; 3]).then_some(sky)
@@ -116,6 +122,8 @@ impl Variants {
             _ if is_solid && all & CUTOUT == 0 => all & SHAPE,
             _ => return None,
         };
+        // Every pipeline of a pass has to suit its target.
+        let features = features | when(purpose != Purpose::Shadow, self.output & (RADIANCE | STOCHASTIC));
         Some(Variant { purpose, features, topology: mesh.topology })
     }
 
@@ -145,7 +153,16 @@ impl Variants {
             | when(material.alpha_mode == AlphaMode::BLEND, BLEND)
             | when(material.flags & Material::TWO_SIDED != 0, TWO_SIDED);
         let streams = when(mesh.flags & Mesh::HAS_EXTRAS != 0, EXTRAS) | when(mesh.shape_count() > 1, MORPH);
-        maps | shading | coverage | streams | self.tone_map
+        maps | shading | coverage | streams | self.output
+    }
+}
+
+fn tone_map_feature(tone_map: ToneMap) -> u64 {
+    match tone_map {
+        ToneMap::Linear => 0,
+        ToneMap::Reinhard => REINHARD,
+        ToneMap::Aces => ACES,
+        ToneMap::Agx => AGX,
     }
 }
 

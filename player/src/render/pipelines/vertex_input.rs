@@ -48,7 +48,7 @@ const ATTRIBUTES: [(u32, Format, usize); 15] = [
 
 pub fn layout(variant: Variant) -> (Vec<vk::VertexInputBindingDescription>, Vec<vk::VertexInputAttributeDescription>) {
     let binding_count = match variant.purpose {
-        Purpose::Sky | Purpose::Outline => 0,
+        Purpose::Sky | Purpose::Outline | Purpose::Resolve => 0,
         Purpose::Impostor => INSTANCES + 1,
         _ if variant.reads_surface() => EXTRAS + 1,
         _ => NEXT_POSITIONS + 1,

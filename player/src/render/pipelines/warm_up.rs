@@ -5,6 +5,7 @@
 use super::{Pipelines, Purpose, Variant, Variants};
 use crate::options::ToneMap;
 use crate::render::cull::suits_impostors;
+use crate::render::method::{Method, Sample};
 use crate::render::settings::{Architecture, Settings};
 use s72_pak::Tables;
 use std::collections::BTreeSet;
@@ -34,7 +35,14 @@ impl WarmUp {
             previous.map(JoinHandle::join);
             // A software driver compiles at the first draw, so there a tone map that nobody has asked for is not worth it.
             let next = (settings.architecture != Architecture::Software).then(|| settings.tone_map.next());
-            let wanted = std::iter::once(settings.tone_map).chain(next).flat_map(|it| variants(&tables, &settings, it));
+            let still = settings.refines.then_some(Method::Still { sample: Sample(0), opacity: None });
+            let kinds = [
+                (Some(settings.tone_map), Some(Method::RealTime)),
+                (Some(settings.tone_map), still),
+                (next, Some(Method::RealTime)),
+            ];
+            let kinds = kinds.into_iter().filter_map(|(tone_map, method)| tone_map.zip(method));
+            let wanted = kinds.flat_map(|(tone_map, method)| variants(&tables, &settings, tone_map, method));
             for variant in wanted.take_while(|_| !is_cancelled.load(Relaxed)) {
                 // A failure shows when a frame needs the pipeline.
                 pipelines.build_one(variant).ok();
@@ -52,16 +60,18 @@ impl Drop for WarmUp {
 }
 
 /// All that any view of the scene may draw with.
-fn variants(tables: &Tables, settings: &Settings, tone_map: ToneMap) -> BTreeSet<Variant> {
-    let variants = Variants::new(tables, tone_map);
+fn variants(tables: &Tables, settings: &Settings, tone_map: ToneMap, method: Method) -> BTreeSet<Variant> {
+    let variants = Variants::new(tables, tone_map, method);
+    let is_still = method.sample().is_some();
     let purposes = [
         Some(Purpose::Surface),
         Some(Purpose::SolidTexels),
         (settings.architecture != Architecture::Deferred).then_some(Purpose::DepthPrepass),
         (!tables.shadows.is_empty()).then_some(Purpose::Shadow),
-        (settings.architecture != Architecture::Software).then_some(Purpose::ClusterColors),
+        (settings.architecture != Architecture::Software && !is_still).then_some(Purpose::ClusterColors),
     ];
     let mut all = BTreeSet::from_iter(variants.sky(tables).into_iter().chain([Variant::OUTLINE]));
+    all.extend(is_still.then(|| Variant::resolve(tone_map)));
     for (index, batch) in (0..).zip(&tables.batches) {
         all.extend(purposes.iter().flatten().filter_map(|&purpose| variants.of_batch(tables, index, purpose)));
         if settings.draws_impostors && suits_impostors(tables, batch) {

@@ -3,7 +3,8 @@
 //! Tiles outlive a reload, and only those parts of them are drawn again where a caster has come or gone.
 
 use super::damage::Damage;
-use super::views::{TileView, most_bias};
+use super::layout::AtlasLayout;
+use super::views::TileView;
 use crate::error::Result;
 use crate::gpu::{Commands, DEPTH_FORMAT, Gpu, Image, ImageShape, Memory, Usage};
 use crate::render::cull::{Culler, Rules};
@@ -13,7 +14,7 @@ use crate::render::recorder::Recorder;
 use crate::render::settings::Architecture;
 use crate::scene::{Casters, GpuScene, MaterialSets, Needs, PageNeed, PosedScene, Resident, View};
 use ash::vk;
-use s72_pak::{AlphaMode, Material, Shadow, ShadowTile, Tables, optional};
+use s72_pak::{AlphaMode, Material, Shadow, Tables, optional};
 use std::sync::{Arc, Weak};
 
 /// The triangles after which a submission takes no more tiles: some tens of milliseconds on a slow GPU.
@@ -29,12 +30,11 @@ const CASTER_ERROR: f32 = 0.5;
 pub struct ShadowAtlas {
     pub image: Option<Arc<Image>>,
     is_initialized: bool,
-    most_bias: f32,
+    pub layout: AtlasLayout,
     /// The scene that the tiles are of.
     tables: Weak<Tables>,
     materials: Weak<MaterialSets>,
     casters: Arc<Casters>,
-    places: Vec<ShadowTile>,
     /// The textures that cut holes in its casters, with the mip levels that they then had.
     cutouts: Vec<Weak<Image>>,
     /// For each tile.
@@ -88,12 +88,12 @@ pub fn next_submission(tiles: &mut Vec<TileDraws>, tables: &Tables, architecture
 
 impl ShadowAtlas {
     /// Notes what is out of date if the scene has changed.
-    pub fn use_scene(&mut self, gpu: &Arc<Gpu>, scene: &GpuScene, lod_error: f32) -> Result<()> {
+    pub fn use_scene(&mut self, gpu: &Arc<Gpu>, scene: &GpuScene, layout: AtlasLayout, lod_error: f32) -> Result<()> {
         let is_same_pak = self.tables.as_ptr() == Arc::as_ptr(&scene.tables);
-        if is_same_pak && self.materials.as_ptr() == Arc::as_ptr(&scene.materials) {
+        if is_same_pak && self.materials.as_ptr() == Arc::as_ptr(&scene.materials) && self.layout == layout {
             return Ok(());
         }
-        let [width, height] = scene.tables.scene.shadow_atlas;
+        let [width, height] = layout.size;
         let shape = (!scene.tables.shadow_tiles.is_empty()).then(|| ImageShape::plain(DEPTH_FORMAT, width, height));
         if self.image.as_ref().map(|image| image.shape) != shape {
             let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT;
@@ -104,8 +104,7 @@ impl ShadowAtlas {
         let textures = masks.filter_map(|material| optional(material.maps[Material::ALBEDO_MAP].texture));
         let cutouts: Vec<_> = textures.map(|texture| Arc::downgrade(&scene.resident.textures[texture])).collect();
         let has_same_cutouts = cutouts.iter().map(Weak::as_ptr).eq(self.cutouts.iter().map(Weak::as_ptr));
-        let had_same_bias = std::mem::replace(&mut self.most_bias, most_bias(&scene.tables)) == self.most_bias;
-        if !has_same_cutouts || !had_same_bias || self.places != scene.tables.shadow_tiles {
+        if !has_same_cutouts || self.layout != layout {
             self.held.clear();
         }
         self.held.resize_with(scene.tables.shadow_tiles.len(), || None);
@@ -123,7 +122,7 @@ impl ShadowAtlas {
             }
         }
         (self.tables, self.materials) = (Arc::downgrade(&scene.tables), Arc::downgrade(&scene.materials));
-        (self.casters, self.places, self.cutouts) = (scene.casters.clone(), scene.tables.shadow_tiles.clone(), cutouts);
+        (self.casters, self.layout, self.cutouts) = (scene.casters.clone(), layout, cutouts);
         Ok(())
     }
 
@@ -138,7 +137,7 @@ impl ShadowAtlas {
     ) -> Vec<TileDraws> {
         let tables = posed.tables;
         let mut planned = Vec::new();
-        for &TileView { shadow, tile, view } in tiles {
+        for &TileView { shadow, tile, view, is_displaced } in tiles {
             let shadow = &tables.shadows[shadow];
             let time = (shadow.flags & Shadow::CHANGES != 0).then_some(posed.time);
             let is_current = |held: &&Content| {
@@ -151,7 +150,7 @@ impl ShadowAtlas {
                 continue;
             }
             let mut bounded = view;
-            if !view.lens.is_orthographic && shadow.far > shadow.near {
+            if !view.lens.is_orthographic && !is_displaced && shadow.far > shadow.near {
                 bounded.lens.far = shadow.far;
             }
             let culler = Culler::new(
@@ -160,7 +159,7 @@ impl ShadowAtlas {
                 &bounded,
                 Rules { cull: true, lod_error: CASTER_ERROR * lod_error, ..Default::default() },
             );
-            let mut culled = if shadow.flags & Shadow::ALL_CAST != 0 {
+            let mut culled = if is_displaced || shadow.flags & Shadow::ALL_CAST != 0 {
                 culler.everything()
             } else {
                 culler.among(&tables.casters[shadow.casters.range()])
@@ -201,7 +200,7 @@ impl ShadowAtlas {
             for tiles in drawn.chunks(tiles_per_pass) {
                 // Also between tiles, since a pass may rewrite memory outside its area.
                 commands.image_barriers(&[before.then(Usage::DEPTH_TARGET, image)]);
-                record_pass(commands, recorder, image, tiles, self.most_bias)?;
+                record_pass(commands, recorder, image, tiles, self.layout.most_bias)?;
                 before = Usage::DEPTH_TARGET;
             }
             commands.image_barriers(&[before.then(Usage::SAMPLED, image)]);

@@ -4,7 +4,9 @@
 
 mod atlas;
 mod damage;
+mod layout;
 mod views;
 
 pub use atlas::{ShadowAtlas, TileDraws, next_submission};
-pub use views::{LightShadow, TileView};
+pub use layout::AtlasLayout;
+pub use views::{LightShadow, Source, TileView};

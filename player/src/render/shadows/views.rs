@@ -1,9 +1,10 @@
 //! Turns a light's baked shadow settings into the views of its tiles.
 
+use super::AtlasLayout;
 use crate::render::cull::Visible;
-use crate::scene::{Lens, View, orthonormal};
+use crate::scene::{Lens, View};
 use ash::vk;
-use glam::{Affine3A, Mat3, Vec2, Vec3};
+use glam::{Mat3, Quat, Vec2, Vec3};
 use s72_pak::{Shadow, ShadowProjection, ShadowTile, Tables};
 
 /// A cascade is drawn only if it is this much smaller than the tile that sees everything.
@@ -11,19 +12,19 @@ const USEFUL_CASCADE: f32 = 0.7;
 /// The far end of the view over the near end of the first cascade, at most.
 const DEEPEST_RATIO: f32 = 300.0;
 
-/// The slope, about 88 degrees, beyond which the depth bias grows no more. An edge-on caster would otherwise vanish.
-const STEEPEST_BIASED_SLOPE: f32 = 32.0;
+/// Of a light's own near plane, the least share that is kept for a point away from its middle.
+const LEAST_NEAR: f32 = 0.05;
+/// The most by which the tangent of a spot's map grows for such a point.
+const MOST_WIDENING: f32 = 1.0;
 
-/// The limit on the depth bias, which suits a scene's coarsest map. All maps share it, since lavapipe compiles code for each value.
-pub fn most_bias(tables: &Tables) -> f32 {
-    // What a slope of 1 adds to the depth over one texel. In perspective it is greatest at the near plane.
-    let depth_per_texel = |shadow: &Shadow| {
-        let [width, height, depth] = shadow.half_size;
-        let is_sun = shadow.projection == ShadowProjection::ORTHOGRAPHIC;
-        let across = if is_sun { width.max(height) / depth } else { 2.0 * shadow.tan_half_fov };
-        across / tables.shadow_tiles[shadow.tiles.first as usize].size as f32
-    };
-    (STEEPEST_BIASED_SLOPE * tables.shadows.iter().map(depth_per_texel).fold(0.0, f32::max)).min(1.0)
+/// The point of a light from which its maps are drawn.
+#[derive(Clone, Copy)]
+pub struct Source {
+    /// The light's middle, and its axes.
+    pub center: Vec3,
+    pub axes: Mat3,
+    /// From the middle, in the world. For a sun, from the direction toward its middle.
+    pub offset: Vec3,
 }
 
 pub struct TileView {
@@ -31,6 +32,8 @@ pub struct TileView {
     pub shadow: usize,
     pub tile: usize,
     pub view: View,
+    /// Whether it is from somewhere else than the pak's casters and far plane are for.
+    pub is_displaced: bool,
 }
 
 pub struct LightShadow {
@@ -40,12 +43,19 @@ pub struct LightShadow {
 }
 
 impl LightShadow {
-    pub fn new(tables: &Tables, index: usize, world_from_light: &Affine3A, camera: &View, visible: &Visible) -> Self {
-        let shadow = &tables.shadows[index];
-        let places = &tables.shadow_tiles[shadow.tiles.range()];
-        let axes = orthonormal(world_from_light.matrix3.into());
+    pub fn new(
+        (tables, layout): (&Tables, &AtlasLayout),
+        index: usize,
+        source: Source,
+        camera: &View,
+        visible: &Visible,
+    ) -> Self {
+        let is_displaced = source.offset != Vec3::ZERO;
+        let baked = tables.shadows[index];
+        let (shadow, axes) = if is_displaced { refit(baked, source) } else { (baked, source.axes) };
+        let (shadow, places) = (&shadow, &layout.places[shadow.tiles.range()]);
         let from_light = |(axes, place)| View {
-            eye: world_from_light.translation.into(),
+            eye: source.center + source.offset,
             relative_from_view: axes,
             lens: Lens::perspective(Vec2::splat(shadow.tan_half_fov), shadow.near),
             viewport: viewport(place),
@@ -58,19 +68,34 @@ impl LightShadow {
                 (views, Some(ends))
             }
         };
-        Self {
-            tiles: shadow.tiles.range().zip(views).map(|(tile, view)| TileView { shadow: index, tile, view }).collect(),
-            cascade_ends,
-        }
+        let tile_view = |(tile, view)| TileView { shadow: index, tile, view, is_displaced };
+        Self { tiles: shadow.tiles.range().zip(views).map(tile_view).collect(), cascade_ends }
     }
+}
+
+/// The settings and axes with which maps from `source` see all that those from the light's middle do.
+fn refit(shadow: Shadow, Source { axes, offset, .. }: Source) -> (Shadow, Mat3) {
+    if shadow.projection == ShadowProjection::ORTHOGRAPHIC {
+        let turned = Mat3::from_quat(Quat::from_rotation_arc(axes.z_axis, (axes.z_axis + offset).normalize())) * axes;
+        let half_size = (turned.transpose() * axes).abs() * Vec3::from(shadow.half_size);
+        return (Shadow { half_size: half_size.into(), ..shadow }, turned);
+    }
+    let near = (shadow.near - offset.length()).max(LEAST_NEAR * shadow.near);
+    let mut tan_half_fov = shadow.tan_half_fov;
+    if shadow.projection == ShadowProjection::PERSPECTIVE {
+        // The corners of the old near plane are the farthest off the new axis.
+        let local = axes.transpose() * offset;
+        let reach = tan_half_fov * shadow.near + local.truncate().abs().max_element();
+        tan_half_fov = (reach / (shadow.near + local.z).max(near)).max(tan_half_fov).min(tan_half_fov + MOST_WIDENING);
+    }
+    (Shadow { near, tan_half_fov, ..shadow }, axes)
 }
 
 impl TileView {
     /// For positions relative to the camera's `eye`.
     pub fn for_shader(&self, tables: &Tables, eye: Vec3) -> s72_shaders::ShadowTile {
-        let View { relative_from_view: axes, lens, .. } = self.view;
-        let (shadow, place) = (&tables.shadows[self.shadow], &tables.shadow_tiles[self.tile]);
-        let half_size = 0.5 * place.size as f32;
+        let View { relative_from_view: axes, lens, viewport: vk::Rect2D { offset: place, extent }, .. } = self.view;
+        let (shadow, half_size) = (&tables.shadows[self.shadow], 0.5 * extent.width as f32);
         s72_shaders::ShadowTile {
             // Rows of the atlas run down, and distance is along -z.
             view_from_relative: [axes.x_axis, -axes.y_axis, -axes.z_axis]
