@@ -88,6 +88,8 @@ impl Authoring {
             player.args(["--time", "0", "--drawing-size"]).args(TINY.map(|side| side.to_string()));
             let _player = Running::start(display.host(&mut player), folder.join("player.log"));
             display.player_window();
+            // Refinement would change the picture too. A build that lacks it ignores the key.
+            display.xdotool("key n");
             Viewer::Window { _player, display }
         } else {
             Viewer::Headless(LivePlayer::start(&mut player, TINY, &folder))

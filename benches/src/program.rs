@@ -29,14 +29,15 @@ pub struct View<'a> {
     pub options: &'a [&'a str],
     /// How many frames follow the first, which builds the shaders.
     pub frames: usize,
-    /// The animation's time at the last frame, in seconds. The frames lead up to it evenly from 0.
+    /// The animation's time at the first and the last frame, in seconds. The frames between are evenly spaced.
+    pub start: f64,
     pub end: f64,
 }
 
 impl<'a> View<'a> {
     /// One frame at time 0.
     pub fn new(size: [u32; 2], camera: Option<&'a str>) -> Self {
-        Self { size, camera, options: &[], frames: 0, end: 0.0 }
+        Self { size, camera, options: &[], frames: 0, start: 0.0, end: 0.0 }
     }
 
     pub fn with(self, options: &'a [&'a str]) -> Self {
@@ -49,16 +50,18 @@ impl<'a> View<'a> {
     }
 
     fn script(&self, dialect: Dialect) -> String {
-        let step = self.end / self.frames.max(1) as f64;
+        let step = (self.end - self.start) / self.frames.max(1) as f64;
         let lines: Vec<String> = (0..=self.frames)
             .map(|frame| match dialect {
-                Dialect::Stdin => format!("AVAILABLE {}", if frame == 0 { 0.0 } else { step }),
+                Dialect::Stdin => format!("AVAILABLE {}", if frame == 0 { self.start } else { step }),
                 Dialect::Events => format!("{:.0} AVAILABLE", 1e6 * step * frame as f64),
             })
             .collect();
         match dialect {
             Dialect::Stdin => format!("{} shot.ppm\n", lines.join("\n")),
-            Dialect::Events => format!("0 PLAY 0 1\n{}\n{:.0} SAVE shot.ppm\n", lines.join("\n"), 1e6 * self.end),
+            Dialect::Events => {
+                format!("0 PLAY {} 1\n{}\n{:.0} SAVE shot.ppm\n", self.start, lines.join("\n"), 1e6 * self.end)
+            }
         }
     }
 }

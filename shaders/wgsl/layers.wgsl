@@ -35,13 +35,13 @@ fn with_layers(base: Surface, metal: vec4f, in: Varyings, uvs: vec4f, side: f32)
     var texels: array<vec4f, 8>;
     texels[0] = vec4f(1.0);
     if has(LAYER_MAPS) {
-        texels[1] = sample_map(displacement_map, displacement_sampler, map_uv(DISPLACEMENT, uvs));
-        texels[2] = sample_map(roughness_map, roughness_sampler, map_uv(ROUGHNESS, uvs));
-        texels[3] = sample_map(metalness_map, metalness_sampler, map_uv(METALNESS, uvs));
-        texels[4] = sample_map(emission_map, emission_sampler, map_uv(EMISSION, uvs));
-        texels[5] = sample_map(occlusion_map, occlusion_sampler, map_uv(OCCLUSION, uvs));
-        texels[6] = sample_map(first_spare_map, first_spare_sampler, map_uv(FIRST_SPARE, uvs));
-        texels[7] = sample_map(second_spare_map, second_spare_sampler, map_uv(SECOND_SPARE, uvs));
+        texels[1] = sample_detail(displacement_map, displacement_sampler, map_uv(DISPLACEMENT, uvs));
+        texels[2] = sample_detail(roughness_map, roughness_sampler, map_uv(ROUGHNESS, uvs));
+        texels[3] = sample_detail(metalness_map, metalness_sampler, map_uv(METALNESS, uvs));
+        texels[4] = sample_detail(emission_map, emission_sampler, map_uv(EMISSION, uvs));
+        texels[5] = sample_detail(occlusion_map, occlusion_sampler, map_uv(OCCLUSION, uvs));
+        texels[6] = sample_detail(first_spare_map, first_spare_sampler, map_uv(FIRST_SPARE, uvs));
+        texels[7] = sample_detail(second_spare_map, second_spare_sampler, map_uv(SECOND_SPARE, uvs));
     }
 
     var surface = base;

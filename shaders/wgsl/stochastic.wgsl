@@ -98,14 +98,14 @@ fn coat_response(lobe: Lobe, to: Reflection) -> f32 {
 }
 
 // The weights of a direction that a light has drawn and of the lobe's own, each per unit of the light's radiance
-// times its solid angle.
-fn light_weights(lobe: Lobe, to_light: Reflection, disc: Disc, cap_height: f32) -> vec2f {
+// times its solid angle. `favor` shifts the weight toward the first.
+fn light_weights(lobe: Lobe, to_light: Reflection, disc: Disc, cap_height: f32, favor: f32) -> vec2f {
     if !has(AREA_LIGHTS) {
         return vec2f(1.0, 0.0);
     }
-    let odds = vec2f(to_light.D, lobe.drawn.D) * (lobe.density_scale * 2.0 * PI * cap_height);
+    let odds = vec2f(to_light.D, lobe.drawn.D) * (lobe.density_scale * 2.0 * PI * cap_height / favor);
     let miss = lobe.drawn.direction - disc.direction;
-    return vec2f(1.0, select(0.0, odds.y, dot(miss, miss) < 2.0 * cap_height)) / (1.0 + odds * odds);
+    return vec2f(1.0, select(0.0, odds.y / favor, dot(miss, miss) < 2.0 * cap_height)) / (1.0 + odds * odds);
 }
 
 fn sample_light(light: Light, surface: Surface, base: Lobe, coat: Lobe, depth: f32, point: vec3f) -> vec3f {
@@ -120,6 +120,7 @@ fn sample_light(light: Light, surface: Surface, base: Lobe, coat: Lobe, depth: f
     var strength = arrival.strength * 2.0 / (1.0 + disc.cosine);
     // An even density over the disc, divided by that of `direction`.
     var evenness = 1.0;
+    var favor = 1.0;
 
     if has(SHADOWS) & (light.tile_count > 0.0) & (strength > 0.0) {
         // Every pixel takes the point that the maps were drawn from. `lights/sampled.rs` gives its density.
@@ -132,6 +133,9 @@ fn sample_light(light: Light, surface: Surface, base: Lobe, coat: Lobe, depth: f
             let cosine = dot(direction, disc.direction);
             evenness = (1.0 + disc.cosine) / (3.0 * cosine * cosine - disc.cosine * disc.cosine);
         }
+        // The maps know only whether that point is hidden, and the lobe's own direction has to go by the same. So its
+        // share falls as the samples mount, slowly enough that both the bias and the noise go to zero.
+        favor = max(0.5 * inverseSqrt(uniforms.frame.sample.share), 1.0);
         strength *= hard_shadow(tile_for(light, arrival.is_sun, ray, depth), arrival.is_sun, light.radius > 0.0, surface);
     }
 
@@ -139,7 +143,7 @@ fn sample_light(light: Light, surface: Surface, base: Lobe, coat: Lobe, depth: f
     var reflected = surface.diffuse * (evenness * NoL / PI);
     if has(SPECULAR) {
         let to_light = reflection_of(base, surface.to_eye, direction);
-        let weights = light_weights(base, to_light, disc, cap_height);
+        let weights = light_weights(base, to_light, disc, cap_height, favor);
         let k = k_for_lights(surface.roughness);
         reflected += base_response(surface, base, to_light, k) * (evenness * weights.x) + base_response(surface, base, base.drawn, k) * weights.y;
     }
@@ -150,7 +154,7 @@ fn sample_light(light: Light, surface: Surface, base: Lobe, coat: Lobe, depth: f
     if has(CLEARCOAT) {
         let to_light = reflection_of(coat, surface.to_eye, direction);
         let responses = vec2f(evenness * coat_response(coat, to_light), coat_response(coat, coat.drawn));
-        reflected = mix(reflected, vec3f(dot(responses, light_weights(coat, to_light, disc, cap_height))), surface.coat.share);
+        reflected = mix(reflected, vec3f(dot(responses, light_weights(coat, to_light, disc, cap_height, favor))), surface.coat.share);
     }
     return light.color * strength * reflected;
 }
@@ -190,7 +194,9 @@ fn weigh_bright(entry: vec4f, alpha: f32, density: f32) -> vec3f {
 
 fn sample_surroundings(surface: Surface, base: Lobe, coat: Lobe, point: vec3f, bits: u32) -> vec3f {
     let sample = uniforms.frame.sample;
-    let bright = textureLoad(light_table, vec2u((sample.sky_point ^ bits) >> 22u, sample.sky_row), 0);
+    let entry = textureLoad(light_table, vec2u((sample.sky_point ^ bits) >> 22u, sample.sky_row), 0);
+    // Without a density there is no table either.
+    let bright = select(vec4f(0.0, 0.0, 1.0, 0.0), entry, has(ENVIRONMENT) && sample.sky_density > 0.0);
     // The sky casts no shadows, so the irradiance cube is the diffuse integral itself.
     var radiance = surface.diffuse * diffuse_surroundings(surface.normal);
     if has(SPECULAR) {

@@ -8,6 +8,7 @@ mod launch;
 mod loading;
 mod meshes;
 mod reload;
+mod stills;
 
 use crate::report::Table;
 use crate::workbench::Workbench;
@@ -33,6 +34,8 @@ pub enum Group {
     Quality,
     /// Frame time at 1280x720
     Frames,
+    /// Error and time of stills, against ray-traced images
+    Stills,
     /// Whole scenes through the compiler
     Compile,
     /// The environment bake, against cmgen
@@ -61,6 +64,7 @@ impl Group {
             Self::Streaming => loading::streaming,
             Self::Quality => frames::quality,
             Self::Frames => frames::speed,
+            Self::Stills => stills::run,
             Self::Compile => compile::scenes,
             Self::Bake => compile::bake,
             Self::Reload => reload::run,

@@ -2,6 +2,7 @@
 //!
 //! Folders are watched and not files, since a save by rename or by delete and create makes a new file.
 
+use crate::io::Dependency;
 use crate::io::output::folder_of;
 use notify::event::{AccessKind, AccessMode, CreateKind, ModifyKind, RenameMode};
 use notify::{Config, Event, EventKind, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
@@ -38,14 +39,17 @@ impl Events {
         Ok(Self { watcher, receiver, folders: BTreeSet::new(), targets: HashSet::new(), missing: HashSet::new() })
     }
 
-    pub fn follow<'a>(&mut self, inputs: impl Iterator<Item = &'a PathBuf>) -> notify::Result<()> {
+    pub fn follow(&mut self, inputs: &[Dependency]) -> notify::Result<()> {
         // A link is followed at both of its ends.
         let mut real_folders = HashMap::new();
-        let ends = |input: &'a PathBuf| {
-            [nearest_entry(input, &mut real_folders), input.is_symlink().then(|| input.canonicalize().ok()).flatten()]
-        };
-        self.targets = inputs.flat_map(ends).flatten().collect();
-        self.missing = self.targets.iter().filter(|target| !target.exists()).map(|target| lower_case(target)).collect();
+        (self.targets, self.missing) = Default::default();
+        for Dependency { path, found, .. } in inputs {
+            let far_end = path.is_symlink().then(|| path.canonicalize().ok()).flatten();
+            for target in nearest_entry(path, &mut real_folders).into_iter().chain(far_end) {
+                self.missing.extend((!found && !target.exists()).then(|| lower_case(&target)));
+                self.targets.insert(target);
+            }
+        }
         let folders: BTreeSet<PathBuf> = self.targets.iter().map(|target| folder_of(target).to_owned()).collect();
         for folder in self.folders.difference(&folders) {
             // The watch of a deleted folder has ended already.

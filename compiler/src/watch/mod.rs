@@ -44,6 +44,8 @@ pub struct Watch {
     unfinished: BTreeSet<PathBuf>,
     /// When the last change was found, and whether an event then told that its writer had closed the file.
     last_change: Option<(Instant, bool)>,
+    /// As far as events have told since the wait for this change began.
+    only_scene_changed: bool,
     pace: Pace,
 }
 
@@ -62,6 +64,7 @@ impl Watch {
             outdated: false,
             unfinished: BTreeSet::new(),
             last_change: None,
+            only_scene_changed: false,
             pace: Pace::default(),
         };
         watch.subscribe();
@@ -100,6 +103,7 @@ impl Watch {
             if let Some(result) = stop() {
                 return Some(result);
             }
+            self.only_scene_changed = !self.outdated && self.events.is_some();
             if std::mem::take(&mut self.outdated) || self.takes_event(TICK) {
                 return None;
             }
@@ -117,7 +121,7 @@ impl Watch {
         self.last_change = self.last_change.filter(|(time, _)| time.elapsed() < QUIET).or(Some((start, false)));
         let mut is_told = true;
         while start.elapsed() < LONGEST_WAIT {
-            let stamps: Vec<_> = self.inputs.iter().map(|input| Stamp::of(&input.path)).collect();
+            let stamps: Vec<_> = self.inputs.iter().map(|input| self.stamp_now(input)).collect();
             let changes: Vec<_> =
                 self.inputs.iter().zip(stamps.iter().copied()).filter(|(it, now)| it.stamp != *now).collect();
             for (input, stamp) in &changes {
@@ -154,6 +158,11 @@ impl Watch {
         self.unfinished.clear();
     }
 
+    /// The scene alone is saved most often, and a look at each of thousands of inputs would hold that up.
+    fn stamp_now(&self, input: &Dependency) -> Option<Stamp> {
+        if self.only_scene_changed && input.path != self.scene { input.stamp } else { Stamp::of(&input.path) }
+    }
+
     /// The files beside the changed buffers that have their extension. An export may add buffers that are no inputs yet.
     fn neighbours(&self) -> BTreeMap<PathBuf, Option<Stamp>> {
         let kinds: BTreeSet<_> = self.pace.buffers().filter_map(|it| Some((folder_of(it), it.extension()?))).collect();
@@ -171,6 +180,7 @@ impl Watch {
             return false;
         };
         let Some(Change { path, finished }) = events.next(timeout) else { return false };
+        self.only_scene_changed &= path.file_name() == self.scene.file_name();
         match finished {
             Some(true) => self.unfinished.remove(&path),
             Some(false) => self.unfinished.insert(path),
@@ -185,8 +195,7 @@ impl Watch {
     }
 
     fn subscribe(&mut self) {
-        let paths = self.inputs.iter().map(|input| &input.path);
-        if let Some(Err(error)) = self.events.as_mut().map(|events| events.follow(paths)) {
+        if let Some(Err(error)) = self.events.as_mut().map(|events| events.follow(&self.inputs)) {
             (self.events, self.trouble) = (None, Some(error));
         }
     }

@@ -41,7 +41,7 @@ impl Player {
         let renderer = Renderer::new(&gpu, Settings::new(options, &gpu))?;
         let still = options.samples.filter(|_| !streaming).map(|_| Method::Still { sample: Sample(0), opacity: None });
         let method = still.unwrap_or(Method::RealTime);
-        renderer.set_aside_targets(options.drawing_size, method);
+        renderer.set_aside_targets(options.drawing_size, still.map(|_| &**tables));
         let loader = Loader {
             gpu,
             bindings: renderer.bindings.clone(),

@@ -274,11 +274,14 @@ impl Renderer {
         accumulator.mean(&self.bindings.gpu, count)
     }
 
-    /// Whether a still of this size would find room without taking any from the scene.
-    pub fn has_room_for_still(&self, tables: &Tables, extent: vk::Extent2D) -> bool {
-        let [width, height] = AtlasLayout::for_stills(tables, extent.height).size.map(u64::from);
+    /// Makes the images of a still of this size, unless that would take memory from the scene. Returns whether it has them.
+    pub fn make_room_for_still(&mut self, tables: &Tables, extent: vk::Extent2D) -> Result<bool> {
         let has_images = self.accumulator.as_ref().is_some_and(|accumulator| accumulator.extent() == extent);
-        has_images || Accumulator::bytes(extent) + 4 * width * height < self.bindings.gpu.heaps.unused_room()
+        if !has_images && still_bytes(tables, extent) >= self.bindings.gpu.heaps.unused_room() {
+            return Ok(false);
+        }
+        self.set_aside_targets(extent, Some(tables));
+        self.fit_accumulator(extent).map(|()| true)
     }
 
     /// Frees what only stills use. The last real-time frame is then the picture.
@@ -288,6 +291,7 @@ impl Renderer {
             self.bindings.gpu.wait_idle()?;
         }
         (self.accumulator, self.shows_still, self.atlases[1]) = Default::default();
+        self.targets.iter().for_each(|targets| self.set_aside_targets(targets.frame.shape.extent(), None));
         Ok(())
     }
 
@@ -295,9 +299,9 @@ impl Renderer {
         self.targets.as_ref().ok_or_else(|| Error::new("no frame has been drawn yet"))
     }
 
-    /// Keeps scenes out of the memory that frames of this size need.
-    pub fn set_aside_targets(&self, extent: vk::Extent2D, method: Method) {
-        let of_still = method.index().map_or(0, |_| Accumulator::bytes(extent));
+    /// Keeps scenes out of the memory that frames of this size need, and stills of a scene if one is given.
+    pub fn set_aside_targets(&self, extent: vk::Extent2D, still_of: Option<&Tables>) {
+        let of_still = still_of.map_or(0, |tables| still_bytes(tables, extent));
         self.bindings
             .gpu
             .heaps
@@ -311,7 +315,7 @@ impl Renderer {
         // The window may still be copying the old frame.
         self.bindings.gpu.wait_idle()?;
         (self.targets, self.accumulator, self.shows_still) = Default::default();
-        self.set_aside_targets(extent, Method::RealTime);
+        self.set_aside_targets(extent, None);
         self.targets = Some(Targets::new(&self.bindings.gpu, extent, self.settings.samples)?);
         Ok(())
     }
@@ -324,4 +328,10 @@ impl Renderer {
         }
         Ok(())
     }
+}
+
+/// Of its images and its shadow atlas.
+fn still_bytes(tables: &Tables, extent: vk::Extent2D) -> u64 {
+    let [width, height] = AtlasLayout::for_stills(tables, extent.height).size.map(u64::from);
+    Accumulator::bytes(extent).saturating_add(4 * width * height)
 }

@@ -215,7 +215,9 @@ impl Playing {
     }
 
     fn load_for_still(&mut self) -> Result<()> {
-        if !self.player.renderer.has_room_for_still(&self.player.scene.tables, self.extent) {
+        // The loader counts on what it has evicted being freed.
+        self.player.renderer.wait()?;
+        if !self.player.renderer.make_room_for_still(&self.player.scene.tables, self.extent)? {
             self.refinement.enter(Stage::Idle);
             return Ok(());
         }
@@ -255,6 +257,8 @@ impl Playing {
     pub fn give_memory_back(&mut self) -> Result<()> {
         self.player.renderer.wait()?;
         self.player.renderer.free_still()?;
+        self.refinement.restart(false);
+        self.is_changed = true;
         self.request(Needs::new(&self.player.scene.tables));
         Ok(())
     }

@@ -4,7 +4,7 @@ use super::*;
 
 const FACES: [[u8; 3]; 6] = [[255, 0, 0], [0, 255, 255], [0, 255, 0], [255, 0, 255], [0, 0, 255], [255, 255, 0]];
 
-fn add_sky(folder: &Folder, scene: &mut SceneFile, face_color: impl Fn(usize) -> [u8; 3]) {
+pub fn add_sky(folder: &Folder, scene: &mut SceneFile, face_color: impl Fn(usize) -> [u8; 3]) {
     write_png(folder, "sky.png", [16, 96], |_, y| face_color(y as usize / 16));
     scene.add("ENVIRONMENT", "sky", json!({"radiance": {"src": "sky.png", "type": "cube", "format": "srgb"}}));
     scene.root("sky", json!({"environment": "sky"}));

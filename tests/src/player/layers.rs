@@ -144,6 +144,8 @@ fn assert_follows(extensions: Value, layers: impl Fn([f32; 4], Vec3) -> Layers +
         let (drawn, exact) = (folder.draw([SIZE; 2], &[]), expected(layers, radiance));
         let [error, effect] = [drawn, expected(|_, _| BARE, radiance)].map(|it| it.difference(&exact).mean);
         assert!(error <= tolerance && effect > 4.0 * tolerance, "it is off by {error}, and the layers add {effect}");
+        let still = folder.draw([SIZE; 2], &["--samples", "64"]).difference(&exact).mean;
+        assert!(still <= tolerance.min(1.0), "a still is off by {still}");
     };
     let mut file = floor(&folder, extensions);
     image::Rgb32FImage::from_pixel(8, 4, [1.0; 3].into()).save(folder.path("white.exr")).unwrap();

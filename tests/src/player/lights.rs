@@ -67,9 +67,13 @@ fn wide_suns_sink_below_the_horizon_as_the_integral_says() {
     player.running.finish();
 }
 
-/// The BRDF of Karis 2013 times the cosine, on the floor.
-fn karis(albedo: Vec3, metalness: f32, roughness: f32, to_eye: Vec3, to_light: Vec3) -> Vec3 {
-    let (half, alpha2, k) = ((to_eye + to_light).normalize(), roughness.powi(4), (roughness + 1.0).powi(2) / 8.0);
+/// The BRDF of Karis 2013 times the cosine, on the floor and under a light.
+pub fn karis(albedo: Vec3, metalness: f32, roughness: f32, to_eye: Vec3, to_light: Vec3) -> Vec3 {
+    karis_with_k(albedo, [metalness, roughness, (roughness + 1.0).powi(2) / 8.0], to_eye, to_light)
+}
+
+pub fn karis_with_k(albedo: Vec3, [metalness, roughness, k]: [f32; 3], to_eye: Vec3, to_light: Vec3) -> Vec3 {
+    let (half, alpha2) = ((to_eye + to_light).normalize(), roughness.powi(4));
     let distribution = alpha2 / (PI * (half.z * half.z * (alpha2 - 1.0) + 1.0).powi(2));
     let masking = |cosine: f32| cosine / (cosine * (1.0 - k) + k);
     let fresnel = Vec3::splat(0.04).lerp(albedo, metalness).lerp(Vec3::ONE, (1.0 - to_eye.dot(half)).powi(5));

@@ -14,10 +14,12 @@ mod lights;
 mod loading;
 mod pretend;
 mod references;
+mod refinement;
 mod reload;
 mod shadows;
 mod skins;
 mod sources;
+mod stills;
 mod streaming;
 mod window;
 

@@ -1,4 +1,4 @@
-//! The corpus's ray-traced views, each of which must pass the image metric.
+//! The corpus's ray-traced views, each of which must pass the image metric, and more strictly as a still.
 
 use crate::support::*;
 
@@ -46,6 +46,12 @@ fn check_on_lavapipe(image: &str) {
         view.folder.use_drivers(&[Driver::Lavapipe]);
     }
     view.assert_passes("lavapipe", BEST);
+
+    // Where it matters, a second picture averages before it clamps, as a still does.
+    let own = corpus("reference/stills").join(format!("{image}.png"));
+    let reference = if own.exists() { Image::open(own) } else { view.reference.clone() };
+    let difference = view.draw(&["--samples", "64"]).difference(&reference);
+    assert!(difference.mean <= 1.0 && difference.outliers <= 0.005, "a still: {difference:?}");
 }
 
 fn check_on_swiftshader(image: &str) {

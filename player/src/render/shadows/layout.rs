@@ -37,7 +37,8 @@ impl AtlasLayout {
             }
             shelve(&sides).map(|(size, places)| Self::new(tables, size, places))
         };
-        let heights = std::iter::successors(Some(height.next_power_of_two()), |height| Some(height / 2));
+        let heights =
+            std::iter::successors(Some(height.min(LONGEST_SIDE).next_power_of_two()), |height| Some(height / 2));
         heights.take_while(|&height| height > 0).find_map(grown).unwrap_or_else(|| Self::of_pak(tables))
     }
 

@@ -80,13 +80,15 @@ fn refit(shadow: Shadow, Source { axes, offset, .. }: Source) -> (Shadow, Mat3) 
         let half_size = (turned.transpose() * axes).abs() * Vec3::from(shadow.half_size);
         return (Shadow { half_size: half_size.into(), ..shadow }, turned);
     }
-    let near = (shadow.near - offset.length()).max(LEAST_NEAR * shadow.near);
+    let mut near = (shadow.near - offset.length()).max(LEAST_NEAR * shadow.near);
     let mut tan_half_fov = shadow.tan_half_fov;
     if shadow.projection == ShadowProjection::PERSPECTIVE {
         // The corners of the old near plane are the farthest off the new axis.
         let local = axes.transpose() * offset;
         let reach = tan_half_fov * shadow.near + local.truncate().abs().max_element();
         tan_half_fov = (reach / (shadow.near + local.z).max(near)).max(tan_half_fov).min(tan_half_fov + MOST_WIDENING);
+        // A shade just outside the cone may be nearer than all that is in it.
+        near = LEAST_NEAR * shadow.near;
     }
     (Shadow { near, tan_half_fov, ..shadow }, axes)
 }

@@ -1,0 +1,128 @@
+//! A window's picture while nothing moves.
+
+use super::window::Shown;
+use super::*;
+
+const SIZE: [u32; 2] = [SIDE; 2];
+
+/// A square's wide penumbra on a floor, under a light of this power. Returns its real-time frame.
+fn compile_penumbra(folder: &Folder, power: f32) -> Image {
+    let mut scene = floor_scene(folder, matte([1.0; 3]), 2.5);
+    scene.root(
+        "shade",
+        json!({"mesh": "floor", "translation": [0, 0, 1], "rotation": [1, 0, 0, 0], "scale": [0.6, 0.6, 1]}),
+    );
+    scene.light("lamp", json!({"sphere": {"radius": 0.5, "power": power}, "shadow": 128}), [0.3, 0.2, 3.0], [0.0; 3]);
+    compile_and_draw(folder, &scene, &[])
+}
+
+/// The mean size of the second differences along rows, which a smooth picture has little of.
+fn grain(image: &Image) -> f32 {
+    let greens: Vec<f32> = image.0.pixels().map(|pixel| pixel[1].into()).collect();
+    let rows = greens.chunks(SIDE as usize).flat_map(|row| row.windows(3));
+    rows.map(|three| (three[0] - 2.0 * three[1] + three[2]).abs()).sum::<f32>() / greens.len() as f32
+}
+
+#[test]
+fn a_still_window_ends_with_the_headless_still_and_then_idles() {
+    let folder = Folder::new();
+    let frame = compile_penumbra(&folder, 200.0);
+    let still = folder.draw(SIZE, &["--samples", "70"]);
+    assert!(still != frame);
+    let mut shown = Shown::open(&folder, SIZE, &["--samples", "70"]);
+    shown.title_has("70 samples");
+    shown.shows(SIZE, "the still", |image| *image == still);
+    shown.send("key p");
+    wait_for("the screenshot", || image::open(folder.path("screenshot-1.png")).ok());
+    assert!(Image::open(folder.path("screenshot-1.png")) == still);
+    std::thread::sleep(std::time::Duration::from_secs(1));
+    shown.send("key q");
+    shown.player.finish();
+    assert_eq!(folder.stats()["samples_drawn"], 70);
+}
+
+#[test]
+fn refinement_starts_without_a_jump_and_adds_no_grain() {
+    let folder = Folder::new();
+    let frame = compile_penumbra(&folder, 200.0);
+    let [first, still] = ["1", "256"].map(|samples| folder.draw(SIZE, &["--samples", samples]));
+    let whole_change = still.difference(&frame).mean;
+    assert!(first.difference(&frame).mean > 2.0 * whole_change, "one sample alone would be a jump");
+    let mut shown = Shown::open(&folder, SIZE, &[]);
+    shown.shows(SIZE, "the still", |image| {
+        // Until the first frame, the screen is black.
+        if image.at(0.0, 0.0) != [0; 3] && image.at(0.99, 0.99) != [0; 3] {
+            assert!(image.difference(&frame).mean < 1.25 * whole_change && grain(image) < 1.05 * grain(&frame));
+        }
+        *image == still
+    });
+    shown.title_has("256 samples");
+}
+
+#[test]
+fn a_key_turns_it_off_and_a_reload_or_input_starts_it_afresh() {
+    let folder = Folder::new();
+    let frame = compile_penumbra(&folder, 200.0);
+    let still = folder.draw(SIZE, &["--samples", "8"]);
+    let mut shown = Shown::open(&folder, SIZE, &["--samples", "8"]);
+    shown.shows(SIZE, "the still", |image| *image == still);
+    shown.send("key n");
+    shown.shows(SIZE, "the real-time frame", |image| *image == frame);
+    std::thread::sleep(std::time::Duration::from_secs(1));
+    assert!(shown.display.capture(SIZE) == frame);
+    shown.send("key n");
+    shown.shows(SIZE, "the still again", |image| *image == still);
+
+    compile_penumbra(&folder, 100.0);
+    let [dimmer, darker] = ["0", "-0.5"].map(|stops| folder.draw(SIZE, &["--samples", "8", "--exposure", stops]));
+    shown.shows(SIZE, "a still of the new pak", |image| *image == dimmer);
+    shown.send("key minus");
+    shown.shows(SIZE, "a still at the new exposure", |image| *image == darker);
+    shown.send("key q");
+    shown.player.finish();
+    assert_eq!(folder.stats()["samples_drawn"], 4 * 8);
+}
+
+#[test]
+fn input_interrupts_it_and_a_running_animation_or_a_flag_prevents_it() {
+    let folder = Folder::new();
+    compile_penumbra(&folder, 200.0);
+    let darker = folder.draw(SIZE, &["--exposure", "-0.5"]);
+    let mut shown = Shown::open(&folder, SIZE, &["--samples", "65536"]);
+    shown.title_has("refining");
+    shown.send("key minus key n");
+    shown.shows(SIZE, "a real-time frame", |image| *image == darker);
+    drop(shown);
+
+    let mut scene = floor_scene(&folder, matte([1.0; 3]), 1.0);
+    scene.add(
+        "DRIVER",
+        "rise",
+        json!({"node": "floor", "channel": "translation", "times": [0, 9], "values": [0, 0, 0, 0, 0, 1]}),
+    );
+    folder.compile(scene.save(), &[]);
+    for options in [&[][..], &["--time", "0", "--no-refine"]] {
+        let shown = Shown::open(&folder, SIZE, options);
+        std::thread::sleep(std::time::Duration::from_secs(1));
+        shown.send("key q");
+        shown.player.finish();
+        assert_eq!(folder.stats()["samples_drawn"], 0);
+    }
+}
+
+#[test]
+fn a_device_without_memory_for_it_keeps_the_real_time_frame() {
+    let folder = Folder::new();
+    compile_penumbra(&folder, 200.0);
+    folder.pretend("nvidia", "");
+    let frame = folder.draw([640; 2], &[]);
+    let mut shown = Shown::open(&folder, [640; 2], &["--no-refine"]);
+    shown.shows([640; 2], "the frame", |image| *image == frame);
+    folder.inject("vkAllocateMemory ERROR_OUT_OF_DEVICE_MEMORY");
+    shown.send("key n");
+    wait_for("a warning", || shown.player.messages().contains("the picture is not refined").then_some(()));
+    folder.inject("");
+    shown.shows([640; 2], "the frame", |image| *image == frame);
+    shown.send("key q");
+    shown.player.finish();
+}
