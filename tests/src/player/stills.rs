@@ -331,8 +331,8 @@ fn a_still_of_a_golden_pak_is_always_the_same_and_close_to_its_frame() {
         let counts = ["frame_ms", "gpu_ms"].map(|key| many.1[key].as_array().unwrap().len());
         assert_eq!((counts, &many.1["samples_drawn"]), ([1, 1], &json!(32)));
         // Dim enough that nothing burns out, where a still rightly differs.
-        let [still, frame] =
-            [["--samples", "16"], ["--msaa", "4"]].map(|it| folder.draw([256; 2], &[it[0], it[1], "--time", "0.5", "--exposure", "-2"]));
+        let [still, frame] = [["--samples", "16"], ["--msaa", "4"]]
+            .map(|it| folder.draw([256; 2], &[it[0], it[1], "--time", "0.5", "--exposure", "-2"]));
         still.assert_matches(&frame);
 
         // Whatever was drawn before it.
