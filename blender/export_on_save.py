@@ -19,7 +19,7 @@ import bpy
 bl_info = {
     "name": "Export on Save for s72play",
     "description": "Exports glTF or Scene'72 beside the .blend file each time it is saved",
-    "version": (1, 0, 0),
+    "version": (1, 1, 0),
     "blender": (4, 2, 0),
     "location": "Properties > Output > Export on Save",
     "category": "Import-Export",

@@ -35,7 +35,8 @@ pub struct Setup<'a> {
 
 enum Viewer {
     Headless(LivePlayer),
-    Window { _player: Running, display: VirtualDisplay },
+    /// A window is only looked at, so `frame` is the time of the same frame without one, in milliseconds.
+    Window { _player: Running, display: VirtualDisplay, frame: f64 },
 }
 
 impl Viewer {
@@ -45,13 +46,20 @@ impl Viewer {
             Self::Window { display, .. } => display.capture(TINY),
         }
     }
+
+    fn ordinary_frame(&mut self) -> f64 {
+        match self {
+            Self::Headless(player) => timed(|| player.draw(0.0)).0,
+            Self::Window { frame, .. } => *frame,
+        }
+    }
 }
 
 /// In milliseconds.
 pub struct Timing {
     /// From the save until the picture has changed.
     pub shown: f64,
-    /// Of an ordinary headless frame. A window is only looked at, which takes no time.
+    /// Of an ordinary headless frame.
     pub frame: f64,
 }
 
@@ -81,20 +89,23 @@ impl Authoring {
         let compiler = Running::start(&mut compiler, folder.join("compiler.log"));
         wait_for("the first build", || pak.exists().then_some(()));
 
-        let mut player = build.s72play();
-        player.arg(&pak).args(camera.into_iter().flat_map(|camera| ["--camera", camera]));
-        let mut viewer = if in_window {
-            let display = VirtualDisplay::start(&folder);
+        let player = || {
+            let mut player = build.s72play();
+            player.arg(&pak).args(camera.into_iter().flat_map(|camera| ["--camera", camera]));
+            player
+        };
+        let mut viewer = Viewer::Headless(LivePlayer::start(&mut player(), TINY, &folder));
+        viewer.look();
+        if in_window {
+            let frame = (0..5).map(|_| viewer.ordinary_frame()).fold(f64::MAX, f64::min);
+            let (display, mut player) = (VirtualDisplay::start(&folder), player());
             player.args(["--time", "0", "--drawing-size"]).args(TINY.map(|side| side.to_string()));
             let _player = Running::start(display.host(&mut player), folder.join("player.log"));
             display.player_window();
             // Refinement would change the picture too. A build that lacks it ignores the key.
             display.xdotool("key n");
-            Viewer::Window { _player, display }
-        } else {
-            Viewer::Headless(LivePlayer::start(&mut player, TINY, &folder))
-        };
-        viewer.look();
+            viewer = Viewer::Window { _player, display, frame };
+        }
         let authoring = Self { folder, pak, objects, factor: 0.5, random: Random(1), viewer, compiler };
         authoring.settle(0);
         Ok(authoring)
@@ -103,7 +114,7 @@ impl Authoring {
     pub fn time(&mut self, edit: Edit) -> Timing {
         let (file, content) = self.edited(edit);
         let (before, builds) = (self.viewer.look(), self.builds());
-        let (frame, _) = timed(|| self.viewer.look());
+        let frame = self.viewer.ordinary_frame();
         std::fs::write(self.folder.join(file), content).unwrap();
         let has_changed = || {
             std::thread::sleep(FRAME_GAP);

@@ -10,7 +10,8 @@ fn play_in_a_window(drivers: &[Driver], options: &[&str]) -> String {
     let folder = Folder::new();
     let [red, _] = red_and_green_paks(&folder);
     folder.use_drivers(drivers);
-    let mut shown = Shown::open(&folder, [64, 64], options);
+    let mut shown = Shown::refining(&folder, [64, 64], &[options, &["--samples", "2"]].concat());
+    shown.title_has("2 samples");
     shown.shows([64, 64], "the first pak", |image| share_of(image, 1) == 1.0);
     publish(&folder, &red);
     shown.send("windowsize WINDOW 100 100");

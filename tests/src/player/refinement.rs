@@ -29,7 +29,7 @@ fn a_still_window_ends_with_the_headless_still_and_then_idles() {
     let frame = compile_penumbra(&folder, 200.0);
     let still = folder.draw(SIZE, &["--samples", "70"]);
     assert!(still != frame);
-    let mut shown = Shown::open(&folder, SIZE, &["--samples", "70"]);
+    let mut shown = Shown::refining(&folder, SIZE, &["--samples", "70"]);
     shown.title_has("70 samples");
     shown.shows(SIZE, "the still", |image| *image == still);
     shown.send("key p");
@@ -48,7 +48,7 @@ fn refinement_starts_without_a_jump_and_adds_no_grain() {
     let [first, still] = ["1", "256"].map(|samples| folder.draw(SIZE, &["--samples", samples]));
     let whole_change = still.difference(&frame).mean;
     assert!(first.difference(&frame).mean > 2.0 * whole_change, "one sample alone would be a jump");
-    let mut shown = Shown::open(&folder, SIZE, &[]);
+    let mut shown = Shown::refining(&folder, SIZE, &[]);
     shown.shows(SIZE, "the still", |image| {
         // Until the first frame, the screen is black.
         if image.at(0.0, 0.0) != [0; 3] && image.at(0.99, 0.99) != [0; 3] {
@@ -64,7 +64,7 @@ fn a_key_turns_it_off_and_a_reload_or_input_starts_it_afresh() {
     let folder = Folder::new();
     let frame = compile_penumbra(&folder, 200.0);
     let still = folder.draw(SIZE, &["--samples", "8"]);
-    let mut shown = Shown::open(&folder, SIZE, &["--samples", "8"]);
+    let mut shown = Shown::refining(&folder, SIZE, &["--samples", "8"]);
     shown.shows(SIZE, "the still", |image| *image == still);
     shown.send("key n");
     shown.shows(SIZE, "the real-time frame", |image| *image == frame);
@@ -88,7 +88,7 @@ fn input_interrupts_it_and_a_running_animation_or_a_flag_prevents_it() {
     let folder = Folder::new();
     compile_penumbra(&folder, 200.0);
     let darker = folder.draw(SIZE, &["--exposure", "-0.5"]);
-    let mut shown = Shown::open(&folder, SIZE, &["--samples", "65536"]);
+    let mut shown = Shown::refining(&folder, SIZE, &["--samples", "65536"]);
     shown.title_has("refining");
     shown.send("key minus key n");
     shown.shows(SIZE, "a real-time frame", |image| *image == darker);
@@ -102,7 +102,7 @@ fn input_interrupts_it_and_a_running_animation_or_a_flag_prevents_it() {
     );
     folder.compile(scene.save(), &[]);
     for options in [&[][..], &["--time", "0", "--no-refine"]] {
-        let shown = Shown::open(&folder, SIZE, options);
+        let shown = Shown::refining(&folder, SIZE, options);
         std::thread::sleep(std::time::Duration::from_secs(1));
         shown.send("key q");
         shown.player.finish();
@@ -116,7 +116,7 @@ fn a_device_without_memory_for_it_keeps_the_real_time_frame() {
     compile_penumbra(&folder, 200.0);
     folder.pretend("nvidia", "");
     let frame = folder.draw([640; 2], &[]);
-    let mut shown = Shown::open(&folder, [640; 2], &["--no-refine"]);
+    let mut shown = Shown::open(&folder, [640; 2], &[]);
     shown.shows([640; 2], "the frame", |image| *image == frame);
     folder.inject("vkAllocateMemory ERROR_OUT_OF_DEVICE_MEMORY");
     shown.send("key n");

@@ -17,7 +17,7 @@ fn show(folder: &Folder, file: &str) -> Shown {
     Shown::start(
         VirtualDisplay::start(folder.as_ref()),
         folder,
-        player.args([file, "--debug", "--drawing-size", "400", "200"]),
+        player.args([file, "--debug", "--no-refine", "--drawing-size", "400", "200"]),
     )
 }
 

@@ -10,7 +10,12 @@ pub struct Shown {
 }
 
 impl Shown {
-    pub fn open(folder: &Folder, [width, height]: [u32; 2], options: &[&str]) -> Self {
+    /// A window that keeps its real-time frame, so that a test can wait for exactly that picture.
+    pub fn open(folder: &Folder, size: [u32; 2], options: &[&str]) -> Self {
+        Self::refining(folder, size, &[options, &["--no-refine"]].concat())
+    }
+
+    pub fn refining(folder: &Folder, [width, height]: [u32; 2], options: &[&str]) -> Self {
         let display = VirtualDisplay::start(folder.as_ref());
         let mut command = folder.command("s72play");
         command

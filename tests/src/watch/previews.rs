@@ -226,7 +226,7 @@ fn a_window_shows_a_preview_and_goes_back_to_the_pak_when_its_compiler_is_killed
     folder.compile(scene.save(), &[]);
     let (of_the_pak, display) = (clean_image(&folder), VirtualDisplay::start(folder.as_ref()));
     let mut command = folder.command("s72play");
-    command.args(["scene.pak", "--debug", "--drawing-size", "48", "48"]);
+    command.args(["scene.pak", "--debug", "--no-refine", "--drawing-size", "48", "48"]);
     let _player = Running::start(display.host(&mut command), folder.path("player.log"));
     let shows = |image: &Image| wait_for("the window to show it", || (display.capture(SIZE) == *image).then_some(()));
     shows(&of_the_pak);

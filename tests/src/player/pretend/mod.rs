@@ -79,9 +79,11 @@ fn a_window_has_its_pipelines_ready_before_keys_ask_for_them() {
     add_noon_sun(&mut scene);
     folder.compile(scene.save(), &[]);
     folder.pretend("nvidia", "");
-    let mut shown = Shown::open(&folder, [64, 64], &[]);
+    let mut shown = Shown::refining(&folder, [64, 64], &["--samples", "2"]);
     // The pre-pass, the surface, the clusters' colours, the debug camera's outline, and the surface in the next tone map.
-    folder.wait_for_calls("vkCreateGraphicsPipelines", 5);
+    // Then a still's pre-pass, surface and resolve.
+    folder.wait_for_calls("vkCreateGraphicsPipelines", 8);
+    shown.title_has("2 samples");
     let plain = shown.shows([64, 64], "the floor", |image| image.at(0.5, 0.5)[1] > 20);
     shown.send("key k");
     shown.shows([64, 64], "the clusters", |image| *image != plain);
@@ -89,5 +91,5 @@ fn a_window_has_its_pipelines_ready_before_keys_ask_for_them() {
     shown.shows([64, 64], "the outline", |image| image.share(|[red, green, _]| red > 100 && green > 100) > 0.0);
     shown.send("key q");
     shown.player.finish();
-    assert_eq!(folder.calls("vkCreateGraphicsPipelines").len(), 5);
+    assert_eq!(folder.calls("vkCreateGraphicsPipelines").len(), 8);
 }
