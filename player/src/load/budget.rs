@@ -181,6 +181,9 @@ impl Budget {
                 let coarser_texel = (pixels / (side >> (level + 1)).max(1) as f32).min(MOST_URGENT_TEXEL);
                 if coarser_texel > LEAST_TEXEL || self.holds_everything {
                     wanted.push((coarser_texel, Item::Levels(index, level)));
+                } else if coarser_texel * needs.sharpness > LEAST_TEXEL {
+                    // Below zero, so that it displaces nothing that a real-time frame needs.
+                    wanted.push((coarser_texel - 1.0, Item::Levels(index, level)));
                 }
             }
         }

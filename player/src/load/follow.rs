@@ -55,6 +55,14 @@ impl Version {
     }
 }
 
+/// What a watching compiler is at, without the delay of [`Follower::next_state`].
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct Activity {
+    pub is_building: bool,
+    /// Whether the scene holds drafts, as it still may after a broken save.
+    pub has_drafts: bool,
+}
+
 pub struct Follower {
     pub path: PathBuf,
     seen: Version,
@@ -118,6 +126,14 @@ impl Follower {
         Some(state.clone())
     }
 
+    /// As of the last look.
+    pub fn activity(&self) -> Activity {
+        Activity {
+            is_building: self.state.0 == BuildState::Building,
+            has_drafts: self.seen.preview().is_some_and(|preview| preview.is_draft),
+        }
+    }
+
     /// The new scene, if there is one and it loads. `streamer` then streams that. If it does not load, warns.
     pub fn poll(&mut self, loader: &Loader, current: &GpuScene, streamer: &mut Streamer) -> Option<Arc<GpuScene>> {
         let was_preview = self.seen.preview().is_some();
@@ -126,7 +142,11 @@ impl Follower {
         let mut open = opened.map_err(|error| self.warn(error)).ok()?;
         if was_preview {
             // Unless it had drafts, a preview is all that its pak will be.
-            open = streamer.switch_to(open)?;
+            let Some(other) = streamer.switch_to(open) else {
+                self.last_warning = None;
+                return None;
+            };
+            open = other;
         }
         let started = Streamer::start(loader, open, false, Some(current));
         let (next, scene) = started.map_err(|error| self.warn(Error::file("load", &self.path, error))).ok()?;

@@ -13,7 +13,7 @@ mod sky;
 mod stream;
 mod upload;
 
-pub use follow::Follower;
+pub use follow::{Activity, Follower};
 pub use s72_pak::live::BuildState;
 pub use stream::{Allowance, Streamer};
 

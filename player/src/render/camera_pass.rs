@@ -47,8 +47,7 @@ impl CameraPass {
         // A face of a cube is two units wide at distance 1.
         needs.pixels_per_face = view.viewport.extent.height as f32 / view.lens.half_size.y;
         if method.sample().is_some() {
-            let sharpness = (-STILL_MIP_BIAS).exp2();
-            needs.pixels_per_uv.iter_mut().chain([&mut needs.pixels_per_face]).for_each(|pixels| *pixels *= sharpness);
+            needs.sharpness = (-STILL_MIP_BIAS).exp2();
             needs.samples_sky = !tables.environments.is_empty();
         }
         let pixels = u64::from(view.viewport.extent.width) * u64::from(view.viewport.extent.height);

@@ -284,6 +284,16 @@ impl Renderer {
         self.fit_accumulator(extent).map(|()| true)
     }
 
+    /// Frees the still if the scene has grown close to it, and so may soon want its memory.
+    pub fn free_still_if_crowded(&mut self, tables: &Tables) -> Result<()> {
+        let bytes = self.accumulator.as_ref().map(|accumulator| still_bytes(tables, accumulator.extent()));
+        if bytes.is_some_and(|bytes| bytes > self.bindings.gpu.heaps.unused_room()) {
+            self.free_still()
+        } else {
+            Ok(())
+        }
+    }
+
     /// Frees what only stills use. The last real-time frame is then the picture.
     pub fn free_still(&mut self) -> Result<()> {
         if self.accumulator.is_some() {
@@ -314,7 +324,7 @@ impl Renderer {
         }
         // The window may still be copying the old frame.
         self.bindings.gpu.wait_idle()?;
-        (self.targets, self.accumulator, self.shows_still) = Default::default();
+        (self.targets, self.accumulator, self.shows_still, self.atlases[1]) = Default::default();
         self.set_aside_targets(extent, None);
         self.targets = Some(Targets::new(&self.bindings.gpu, extent, self.settings.samples)?);
         Ok(())

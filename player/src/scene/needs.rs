@@ -13,6 +13,8 @@ pub struct Needs {
     pub pixels_per_uv: Vec<f32>,
     /// The pixels that one face of the environment spans.
     pub pixels_per_face: f32,
+    /// How many times as sharply as a real-time frame it reads its textures, if there is room for that.
+    pub sharpness: f32,
     /// Whether it draws directions into the environment.
     pub samples_sky: bool,
 }
@@ -31,6 +33,7 @@ impl Needs {
             places: vec![0; tables.pages.len()],
             pixels_per_uv: vec![0.0; tables.materials.len()],
             pixels_per_face: 0.0,
+            sharpness: 1.0,
             samples_sky: false,
         }
     }

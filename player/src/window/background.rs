@@ -1,7 +1,7 @@
 //! The thread that loads while the window draws: what each view needs, and each changed pak.
 
 use crate::error::Error;
-use crate::load::{Allowance, BuildState, Follower, Loader, Streamer};
+use crate::load::{Activity, Allowance, BuildState, Follower, Loader, Streamer};
 use crate::scene::{GpuScene, Needs};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Weak};
@@ -18,6 +18,7 @@ pub enum Arrival {
     Changed(Arc<GpuScene>),
     /// A watching compiler has news. It comes after the scene that it speaks of.
     State(BuildState),
+    Activity(Activity),
     /// Why the pak could not be loaded, or nothing once it could.
     Failure(Option<Error>),
 }
@@ -102,7 +103,7 @@ impl Job {
         let mut serving: Option<Request> = None;
         // Set while the window may still hold a scene whose indices or memory the next step must not count on.
         let mut awaits_window = false;
-        let mut failure = None;
+        let (mut failure, mut activity) = (None, Activity::default());
         loop {
             match requests.recv_timeout(if serving.is_some() { Duration::ZERO } else { POLL_INTERVAL }) {
                 Ok(request) => {
@@ -116,6 +117,10 @@ impl Job {
             if let Some(scene) = self.follower.poll(&self.loader, &self.scene, &mut self.streamer) {
                 (self.scene, serving, awaits_window) = (scene, None, true);
                 deliver(Arrival::Changed(self.scene.clone()));
+            }
+            if self.follower.activity() != activity {
+                activity = self.follower.activity();
+                deliver(Arrival::Activity(activity));
             }
             if let Some(state) = self.follower.next_state() {
                 deliver(Arrival::State(state));

@@ -7,7 +7,7 @@ use super::opening::Opening;
 use super::refinement::{Refinement, Stage};
 use crate::error::{Error, Kind, Level, Result, say};
 use crate::gpu::Gpu;
-use crate::load::{Allowance, BuildState, OpenPak};
+use crate::load::{Activity, Allowance, BuildState, OpenPak};
 use crate::options::Options;
 use crate::player::Player;
 use crate::render::Method;
@@ -30,6 +30,9 @@ pub struct Playing {
     pub compilation: Option<Compilation>,
     pub options: Options,
     pub build_state: BuildState,
+    pub activity: Activity,
+    /// Whether another file is on its way into the window.
+    pub is_leaving: bool,
     /// Why the scene is not what the pak now holds.
     pub failure: Option<Error>,
     /// Why the frame shows nothing.
@@ -70,6 +73,8 @@ impl Playing {
             player,
             compilation,
             build_state: state,
+            activity: Activity::default(),
+            is_leaving: false,
             failure: None,
             blank: None,
             blank_check: None,
@@ -108,9 +113,8 @@ impl Playing {
 
     /// A compiler that is at work will soon replace the picture, and may need the processor that draws it.
     fn may_refine(&self) -> bool {
-        !self.is_changed
-            && !self.is_animating()
-            && !matches!(self.build_state, BuildState::Building | BuildState::Draft)
+        let Activity { is_building, has_drafts } = self.activity;
+        !(self.is_changed || self.is_animating() || is_building || has_drafts || self.is_leaving)
     }
 
     pub fn is_animating(&self) -> bool {
@@ -239,7 +243,7 @@ impl Playing {
 
     /// The real-time picture is worth more than a still that the device cannot draw.
     fn stop_refining(&mut self, error: Error) -> Result<()> {
-        if error.kind != Kind::OutOfMemory && self.player.loader.gpu.wait_idle().is_err() {
+        if error.kind == Kind::DeviceLost {
             return Err(error);
         }
         say(Level::Warning, format_args!("{error}; the picture is not refined"));
@@ -285,6 +289,10 @@ impl Playing {
                 self.build_state = state;
                 return;
             }
+            Arrival::Activity(activity) => {
+                self.activity = activity;
+                return;
+            }
             Arrival::Failure(failure) => {
                 self.failure = failure;
                 return;
@@ -300,6 +308,7 @@ impl Playing {
     /// Waits for one step toward what the view needs. Returns whether there was one to take.
     fn stream_a_step(&mut self, time: f32) -> Result<bool> {
         self.player.renderer.wait()?;
+        self.player.renderer.free_still_if_crowded(&self.player.scene.tables)?;
         let (_, needs) = self.player.plan(time, self.extent, Method::RealTime)?;
         self.request(needs);
         while let Some(arrival) = self.background.wait_for_arrival() {
@@ -315,6 +324,7 @@ impl Playing {
     fn draw(&mut self, time: f32, extent: vk::Extent2D, present: impl FnOnce(&Player) -> Result<()>) -> Result<()> {
         let start = Instant::now();
         self.extent = extent;
+        self.player.renderer.free_still_if_crowded(&self.player.scene.tables)?;
         // A changed mesh would otherwise flash up at its coarsest.
         if std::mem::take(&mut self.is_reloaded) && self.player.scene.resident.loaded_pages > 0 {
             self.stream_a_step(time)?;

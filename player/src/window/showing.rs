@@ -116,7 +116,10 @@ impl Showing {
         let now = Instant::now();
         self.poll_opening()?;
         self.notice.take_if(|(_, until)| *until <= now);
-        self.playing.iter_mut().try_for_each(Playing::update)?;
+        if let Some(playing) = &mut self.playing {
+            playing.is_leaving = self.opening.is_some();
+            playing.update()?;
+        }
         if self.playing.is_some() && std::mem::take(&mut self.owes_screenshot) {
             self.act(Action::Screenshot);
         }
@@ -148,10 +151,10 @@ impl Showing {
                 self.owes_screenshot |= action == Action::Screenshot;
                 Ok(())
             }
-            (Action::Screenshot, Some(playing)) => {
-                let caveat = if playing.build_state == BuildState::Draft { ", which shows a draft" } else { "" };
-                playing.save_screenshot().map(|path| say(Level::Note, format_args!("saved {}{caveat}", path.display())))
-            }
+            (Action::Screenshot, Some(playing)) => playing.save_screenshot().map(|path| {
+                let caveat = if playing.activity.has_drafts { ", which shows a draft" } else { "" };
+                say(Level::Note, format_args!("saved {}{caveat}", path.display()))
+            }),
             (_, Some(playing)) => playing.act(action),
         };
         result.unwrap_or_else(|error| self.warn(error));

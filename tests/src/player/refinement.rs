@@ -2,6 +2,7 @@
 
 use super::window::Shown;
 use super::*;
+use s72_pak::live::{BuildError, BuildState, Publisher};
 
 const SIZE: [u32; 2] = [SIDE; 2];
 
@@ -125,4 +126,83 @@ fn a_device_without_memory_for_it_keeps_the_real_time_frame() {
     shown.shows([640; 2], "the frame", |image| *image == frame);
     shown.send("key q");
     shown.player.finish();
+}
+
+#[test]
+fn under_a_budget_a_still_keeps_the_geometry_of_its_frame() {
+    const SIZE: [u32; 2] = [64, 36];
+    let folder = Folder::new();
+    super::streaming::compile_seamed_rock(&folder, 150_000);
+    let options = |megabytes| ["--lod-error", "0.2", "--memory-budget", megabytes, "--stats", "stats.json"];
+    for megabytes in ["2", "6"] {
+        let [frame, still] = [&[][..], &["--samples", "1"]].map(|more| {
+            folder.draw(SIZE, &[&options(megabytes), more].concat());
+            folder.stats()["drawn"]["triangles"].as_f64().unwrap()
+        });
+        assert!(still > 0.95 * frame, "{still} of {frame} triangles in {megabytes} MB");
+    }
+
+    let shown = Shown::refining(&folder, SIZE, &[&options("2")[..4], &["--samples", "4"]].concat());
+    for camera in ["main", "close"] {
+        shown.title_has(camera);
+        shown.title_has("4 samples");
+        shown.send("key c");
+    }
+    shown.send("key q");
+    shown.player.finish();
+    assert!(folder.stats()["evictions"].as_u64() > Some(0));
+}
+
+#[test]
+fn it_waits_for_a_build_and_for_drafts_that_outlast_a_broken_save() {
+    let folder = Folder::new();
+    compile_penumbra(&folder, 200.0);
+    let (still, pak) = (folder.draw(SIZE, &["--samples", "2"]), folder.pak());
+    let mut compiler = Publisher::new(&folder.path("scene.pak"));
+    compiler.set_state(BuildState::Building).unwrap();
+    let mut shown = Shown::refining(&folder, SIZE, &["--samples", "2"]);
+    let stays_unrefined = |shown: &mut Shown, state| {
+        shown.title_has(state);
+        std::thread::sleep(std::time::Duration::from_secs(1));
+        assert!(!shown.title().contains("sample") && !shown.title().contains("refining"), "{}", shown.title());
+    };
+    stays_unrefined(&mut shown, "building");
+
+    let keys: Vec<_> = pak.blobs().iter().map(|blob| blob.key()).collect();
+    compiler.offer(pak.tables(), &keys, |_| Ok(std::io::empty()), true).unwrap();
+    compiler.set_state(BuildState::Failed(BuildError { message: "a typo".into(), file: None, line: None })).unwrap();
+    stays_unrefined(&mut shown, "a typo");
+    shown.send("key p");
+    wait_for("the screenshot", || shown.player.messages().contains("which shows a draft").then_some(()));
+    drop(compiler);
+    shown.shows(SIZE, "the still", |image| *image == still);
+}
+
+#[test]
+fn it_comes_through_faults_of_the_swapchain_and_names_a_lost_device() {
+    let folder = Folder::new();
+    compile_penumbra(&folder, 200.0);
+    folder.pretend("nvidia", "");
+    let still = folder.draw(SIZE, &["--samples", "200"]);
+    let mut shown = Shown::refining(&folder, SIZE, &["--samples", "200"]);
+    shown.title_has("refining");
+    folder.inject("vkAcquireNextImageKHR ERROR_OUT_OF_DATE_KHR 3\nvkQueuePresentKHR ERROR_SURFACE_LOST_KHR 3");
+    // In case it has finished already.
+    shown.send("key r");
+    folder.wait_for_calls("injected", 6);
+    shown.shows(SIZE, "the still", |image| *image == still);
+    shown.send("key q");
+    shown.player.finish();
+
+    // Without validation, which takes work that was never seen to end for work that is still running.
+    folder.pretend("nvidia", "");
+    let mut player = folder.command("s72play");
+    player.args(["scene.pak", "--samples", "65536", "--drawing-size", "64", "64"]);
+    player.env("VK_INSTANCE_LAYERS", s72_pretend_gpu::NAME);
+    let mut shown = Shown::start(VirtualDisplay::start(folder.as_ref()), &folder, &mut player);
+    shown.title_has("refining");
+    folder.inject("vkQueueSubmit2 ERROR_DEVICE_LOST");
+    let status = wait_for("the player to end", || shown.player.child.try_wait().unwrap());
+    let messages = shown.player.messages();
+    assert!(status.code() == Some(1) && messages.contains("the GPU was lost"), "{messages}");
 }

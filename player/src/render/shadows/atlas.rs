@@ -164,8 +164,11 @@ impl ShadowAtlas {
             } else {
                 culler.among(&tables.casters[shadow.casters.range()])
             };
-            let wanted = culled.needs.pages().iter().inspect(|&&need| needs.add_page(need));
-            let pages = wanted.map(|&need| (need, resident.has_page(need.page))).collect();
+            // In the pak's texels, so that a still's larger map displaces nothing that a real-time frame needs.
+            let scale = tables.shadow_tiles[tile].size as f32 / self.layout.places[tile].size as f32;
+            let wanted = culled.needs.pages().iter().map(|need| PageNeed { urgency: need.urgency * scale, ..*need });
+            let pages =
+                wanted.inspect(|&need| needs.add_page(need)).map(|need| (need, resident.has_page(need.page))).collect();
             let content = Content { view, far: bounded.lens.far, time, pages, damage: None };
             let is_alike = |held: &&Content| (held.view, held.far) == (view, content.far) && content.is_final();
             let damage = self.held[tile].as_ref().filter(is_alike).and_then(|held| held.damage);

@@ -115,3 +115,24 @@ fn a_reload_leaves_room_for_the_old_scene_and_keeps_it_if_nothing_fits() {
     assert!(player.running.finish().contains("keeping the scene as it is"));
     assert!(folder.stats()["gpu_bytes"].as_u64() > Some(44 * MB), "the scene that stays has all of its levels");
 }
+
+#[test]
+fn a_still_gives_its_memory_back_to_a_scene_that_grows() {
+    const SIZE: [u32; 2] = [720; 2];
+    let folder = Folder::new();
+    let [large, small] = [(4, [255, 0, 0]), (1, [0, 255, 0])].map(|(count, it)| compile_stripes(&folder, count, it));
+    publish(&folder, &small);
+
+    // The large scene's 90 MB fit beside the frame's 25 MB, and not beside the still's 21 MB as well.
+    folder.pretend("nvidia", "heaps 157000000");
+    let mut shown = Shown::refining(&folder, SIZE, &["--samples", "2"]);
+    shown.title_has("2 samples");
+    publish(&folder, &large);
+    shown.shows(SIZE, "the large scene", |image| image.at(0.1, 0.5)[0] > 200);
+    shown.send("key p");
+    wait_for("the screenshot", || shown.player.messages().contains("saved").then_some(()));
+    shown.send("key q");
+    shown.player.finish();
+    assert!(folder.stats()["uploaded_bytes"].as_u64() > Some(111 * MB), "{}", folder.stats());
+    assert_eq!(folder.calls("heap 0 is full"), [""; 0]);
+}
