@@ -1,5 +1,6 @@
 //! Where in a source something was written. Cheap to make; lines are counted only for a report.
 
+use std::fmt::{Display, Write};
 use std::sync::Arc;
 
 /// A file of the build, numbered in the order that the files were first looked for.
@@ -43,13 +44,26 @@ impl Place {
     }
 
     /// The value under `key`, if this is a place in JSON; otherwise the same place.
-    pub fn key(&self, key: impl std::fmt::Display) -> Self {
-        let key = key.to_string().replace('~', "~0").replace('/', "~1");
-        let pointer = match &self.spot {
-            Spot::Element(array, index) => format!("{array}/{index}/{key}"),
-            Spot::Pointer(pointer) => format!("{pointer}/{key}"),
+    pub fn key(&self, key: impl Display) -> Self {
+        self.keys([key])
+    }
+
+    /// As [`Self::key`] for each in turn.
+    pub fn keys(&self, keys: impl IntoIterator<Item = impl Display>) -> Self {
+        let mut pointer = String::with_capacity(64);
+        match &self.spot {
+            Spot::Element(array, index) => write!(pointer, "{array}/{index}").unwrap_or_default(),
+            Spot::Pointer(start) => pointer.push_str(start),
             Spot::WholeFile | Spot::Span(..) => return self.clone(),
-        };
+        }
+        for key in keys {
+            let start = pointer.len() + 1;
+            write!(pointer, "/{key}").unwrap_or_default();
+            if pointer[start..].contains(['~', '/']) {
+                let escaped = pointer[start..].replace('~', "~0").replace('/', "~1");
+                pointer.replace_range(start.., &escaped);
+            }
+        }
         Self { file: self.file, spot: Spot::Pointer(pointer.into()) }
     }
 }

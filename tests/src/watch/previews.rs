@@ -142,14 +142,18 @@ fn a_newer_save_cancels_a_bake_only_if_it_has_no_use_for_it() {
     let watcher = Watcher::settled(&folder, &["--cache-dir", "cache"]);
     let (entries, slow) = (listing(&folder, "cache").len(), png(64, 384, 1));
 
-    folder.write("sky.png", &slow);
-    draft(&folder);
+    let begin_to_bake = |sky: &[u8]| {
+        folder.write("sky.png", sky);
+        draft(&folder);
+        // Past the head start that players get.
+        std::thread::sleep(std::time::Duration::from_millis(200));
+    };
+    begin_to_bake(&slow);
     folder.write("sky.png", png(4, 24, 0));
     watcher.builds_once("baked nothing");
     assert_eq!(listing(&folder, "cache").len(), entries);
 
-    folder.write("sky.png", png(20, 120, 1));
-    draft(&folder);
+    begin_to_bake(&slow);
     folder.write("scene.s72", with_power(&mut scene, 7));
     let last = wait_for("the pak", || watcher.builds.try_recv().ok().filter(|_| watcher.is_current()));
     // The first of the two builds baked it, whether or not that one got as far as a pak.

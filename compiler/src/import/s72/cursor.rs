@@ -62,10 +62,14 @@ impl<'a> Cursor<'a> {
 
     pub fn place(self) -> Place {
         let object = Place::new(self.document.file, Spot::Element("", self.element));
-        self.path.iter().flatten().fold(object, |place, step| match step {
-            Step::Key(key) => place.key(key),
-            Step::Item(index) => place.key(index),
-        })
+        let mut steps = self.path.iter().flatten().peekable();
+        if steps.peek().is_none() {
+            return object;
+        }
+        object.keys(steps.map(|step| match step {
+            Step::Key(key) => key as &dyn std::fmt::Display,
+            Step::Item(index) => index,
+        }))
     }
 
     pub fn origin(self) -> Origin {
