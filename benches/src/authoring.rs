@@ -36,7 +36,11 @@ pub struct Setup<'a> {
 enum Viewer {
     Headless(LivePlayer),
     /// A window is only looked at, so `frame` is the time of the same frame without one, in milliseconds.
-    Window { _player: Running, display: VirtualDisplay, frame: f64 },
+    Window {
+        _player: Running,
+        display: VirtualDisplay,
+        frame: f64,
+    },
 }
 
 impl Viewer {

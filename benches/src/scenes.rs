@@ -2,7 +2,7 @@
 
 use crate::process::flush;
 use crate::workbench::Workbench;
-use s72_testkit::{HardMesh, Random, Rock, SceneFile, cube, sphere, square};
+use s72_testkit::{HardMesh, Random, Rock, SceneFile, bim, cube, sphere, square};
 use serde_json::json;
 use std::path::{Path, PathBuf};
 
@@ -100,6 +100,21 @@ pub fn boulders(bench: &Workbench, megabytes: u32) -> PathBuf {
         scene.light("sun", json!({"sun": {"angle": 0.1, "strength": 3}}), [1.0, -2.0, 3.0], [0.0; 3]);
         add_view(scene, [0.0, -2.0 * across as f32, 1.5 * across as f32]);
     })
+}
+
+/// A bim scene of this many chunks, each a rock of 125,000 triangles.
+pub fn bim_chunks(bench: &Workbench, count: u32) -> PathBuf {
+    let folder = bench.folder.join("scenes").join(format!("bim-{count}"));
+    let scene = folder.join("scene.json");
+    if !scene.exists() {
+        let mut random = Random(72);
+        let rocks = Vec::from_iter((0..count).map(|_| [(0, Rock::random(&mut random).mesh(250).unindexed())]));
+        let chunks = Vec::from_iter(rocks.iter().map(|rock| &rock[..]));
+        std::fs::create_dir_all(&folder).unwrap();
+        std::fs::write(folder.join("rocks.bim"), bim::binary(bim::Version::Current, &["stone"], &chunks)).unwrap();
+        std::fs::write(&scene, json!({"scene": "rocks.bim", "materials": {"stone": {}}}).to_string()).unwrap();
+    }
+    scene
 }
 
 /// `blocks` blocks of a thousand boxes each. The camera sees the same few however many there are.

@@ -1,14 +1,14 @@
 //! bim.
 
 mod corpus;
-mod file;
+mod cube_file;
 
 use crate::gltf::file::y_up;
 use crate::gltf::{BLUE, GREEN, RED, WHITE, assert_near, camera_names, damage, quadrants};
 use crate::support::*;
-use file::Version;
 use glam::{Affine3A, Vec3};
 use s72_pak::{AlphaMode, LightKind, Shading};
+use s72_testkit::bim::{Version, binary};
 use serde_json::{Value, json};
 use std::f32::consts::PI;
 use std::path::PathBuf;
@@ -20,7 +20,7 @@ fn placed(mut vertices: Vec<Vertex>, scale: f32, offset: [f32; 3]) -> Vec<Vertex
 
 /// Writes `scene.json` with these properties, over one square of the material `m`.
 fn over_a_square(folder: &Folder, mut scene: Value) -> PathBuf {
-    folder.write("model.bim", file::binary(Version::Current, &["m"], &[&[(0, square())]]));
+    folder.write("model.bim", binary(Version::Current, &["m"], &[&[(0, square())]]));
     scene["scene"] = "model.bim".into();
     if scene["materials"].is_null() {
         scene["materials"] = json!({"m": {}});
@@ -40,7 +40,7 @@ fn blocks() -> [Vec<Vertex>; 2] {
 fn showcase(folder: &Folder, version: Version) -> PathBuf {
     quadrants(folder, "floor.png", [RED, GREEN, BLUE, WHITE]);
     let [large, small] = blocks();
-    folder.write("model.bim", file::binary(version, &["", "floor"], &[&[(0, large), (1, floor())], &[(0, small)]]));
+    folder.write("model.bim", binary(version, &["", "floor"], &[&[(0, large), (1, floor())], &[(0, small)]]));
     let scene = json!({
         "scene": "model.bim",
         "accelerator": "aabox",
@@ -211,7 +211,7 @@ fn faces<T: bytemuck::Pod>(blocks: usize, encode: impl Fn([f32; 3]) -> T) -> Vec
 }
 
 fn float_cube() -> Vec<u8> {
-    file::dds(2, &faces(16, |[r, g, b]| [r, g, b, 1.0]), 5 * 16)
+    cube_file::dds(2, &faces(16, |[r, g, b]| [r, g, b, 1.0]), 5 * 16)
 }
 
 fn under_a_cube(folder: &Folder, cube: &[u8]) -> PathBuf {
@@ -238,19 +238,19 @@ fn environment_maps_are_read_from_dds_and_ktx() {
     let shared_exponent = faces(16, packed([256, 256 << 9, 256 << 18], 16 << 27));
     let bc1 = faces(1, |color| [packed([31 << 11, 63 << 5, 31], 0)(color), 0]);
     for (name, cube) in [
-        ("half floats", file::dds(10, &halves, 5 * 8)),
-        ("RGB9E5", file::dds(67, &shared_exponent, 5 * 4)),
-        ("R11G11B10", file::dds(26, &faces(16, packed([15 << 6, 15 << 17, 15 << 27], 0)), 5 * 4)),
-        ("BGRA", file::dds(91, &faces(16, packed([255 << 16, 255 << 8, 255], 0)), 5 * 4)),
-        ("BC1", file::dds(71, &bc1, 2 * 8)),
-        ("KTX floats", file::ktx_1([0x1406, 0x1907, 0x8815], &faces(16, |color| color))),
-        ("KTX halves", file::ktx_1([0x140b, 0x1908, 0x881a], &halves)),
-        ("KTX 2", file::ktx_2(123, &shared_exponent)),
+        ("half floats", cube_file::dds(10, &halves, 5 * 8)),
+        ("RGB9E5", cube_file::dds(67, &shared_exponent, 5 * 4)),
+        ("R11G11B10", cube_file::dds(26, &faces(16, packed([15 << 6, 15 << 17, 15 << 27], 0)), 5 * 4)),
+        ("BGRA", cube_file::dds(91, &faces(16, packed([255 << 16, 255 << 8, 255], 0)), 5 * 4)),
+        ("BC1", cube_file::dds(71, &bc1, 2 * 8)),
+        ("KTX floats", cube_file::ktx_1([0x1406, 0x1907, 0x8815], &faces(16, |color| color))),
+        ("KTX halves", cube_file::ktx_1([0x140b, 0x1908, 0x881a], &halves)),
+        ("KTX 2", cube_file::ktx_2(123, &shared_exponent)),
     ] {
         folder.compile(under_a_cube(&folder, &cube), &["--strict"]);
         assert!(folder.read("scene.pak") == expected, "{name}");
     }
-    folder.s72c(&[under_a_cube(&folder, &file::ktx_2(9, &bc1))]).fails_with("VkFormat 9 is not read");
+    folder.s72c(&[under_a_cube(&folder, &cube_file::ktx_2(9, &bc1))]).fails_with("VkFormat 9 is not read");
 }
 
 #[test]
@@ -298,8 +298,8 @@ fn a_damaged_binary_never_panics() {
 fn a_damaged_cube_map_never_panics() {
     let folder = Folder::new();
     // Without the last face's smaller levels, which are not read, so that every cut takes something that is.
-    let dds = file::dds(95, &faces(1, |_| [0u32; 4]), 32);
-    for cube in [&dds[..dds.len() - 32], &file::ktx_1([0, 0, 0x8e8c], &faces(1, |_| [0x40u32; 4]))] {
+    let dds = cube_file::dds(95, &faces(1, |_| [0u32; 4]), 32);
+    for cube in [&dds[..dds.len() - 32], &cube_file::ktx_1([0, 0, 0x8e8c], &faces(1, |_| [0x40u32; 4]))] {
         under_a_cube(&folder, cube);
         damage::cut_and_corrupt(&folder, "scene.json", "sky.cube");
     }

@@ -124,7 +124,8 @@ fn each_loss_gets_one_warning() {
     let texture = json!({"index": file.texture("pattern.png")});
     for _ in 0..2 {
         let glass = json!({"alphaMode": "BLEND", "pbrMetallicRoughness": {"baseColorFactor": [1, 1, 1, 0.5]}});
-        for material in [glass, json!({"emissiveFactor": [1, 0, 0]}), json!({"occlusionTexture": texture})] {
+        let coated = json!({"extensions": {"KHR_materials_clearcoat": {"clearcoatFactor": 1}}});
+        for material in [glass, coated, json!({"emissiveFactor": [1, 0, 0]}), json!({"occlusionTexture": texture})] {
             let mesh = file.mesh(&square(), material);
             file.root(json!({"mesh": mesh}));
         }
@@ -133,7 +134,7 @@ fn each_loss_gets_one_warning() {
     folder.s72c(&["convert", "scene.gltf", "-o", "out/model.s72", "--strict"]).fails_with("--strict");
     assert!(!folder.path("out").exists());
     let (losses, _) = convert(&folder, "scene.gltf");
-    let kinds = ["transparency", "emission", "occlusion", "orthographic"];
+    let kinds = ["transparency", "emission", "occlusion", "orthographic", "clear coat"];
     assert!(losses.len() == kinds.len() && kinds.iter().all(|kind| losses.concat().contains(kind)), "{losses:#?}");
 }
 

@@ -35,6 +35,9 @@ pub fn scenes(bench: &Workbench, table: &mut Table) {
         Ok(usage(&compiler)?.peak_mb)
     });
     table.add("Compiler memory, 500 MB pak", large, "MB").versus("50 MB pak", small, Target::None);
+    let [few, many] =
+        [4, 40].map(|count| Ok(usage(&ours.compiling(&scenes::bim_chunks(bench, count), &COLD))?.peak_mb));
+    table.add("Compiler memory, 40 bim chunks", many, "MB").versus("4 chunks", few, Target::None);
 }
 
 fn materials(bench: &Workbench, table: &mut Table, scene: &Path) {

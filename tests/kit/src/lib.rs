@@ -1,5 +1,6 @@
 //! What the tests and the benchmarks share. Anything that goes wrong here is a panic.
 
+pub mod bim;
 mod characters;
 mod display;
 mod drag;

@@ -214,6 +214,15 @@ fn a_loader_that_skips_skins_shows_the_rest_pose() {
 }
 
 #[test]
+fn converting_a_skin_warns_once_that_it_is_lost() {
+    let folder = Folder::new();
+    rigged(&folder, false).save(&folder);
+    let messages = folder.s72c(&["convert", "scene.gltf", "-o", "model.s72"]).succeeds().stderr;
+    assert_eq!(messages.matches("keeps its rest pose").count(), 1, "{messages}");
+    folder.s72c(&["check", "model.s72", "--strict"]).succeeds();
+}
+
+#[test]
 fn shadows_follow_the_pose() {
     // glTF cannot ask for a shadow, so the light comes from another pak.
     let folder = Folder::new();
