@@ -80,7 +80,12 @@ impl Sweep {
 
 /// The last sweep and what it was made from, since most saves of an animated scene leave its motion as it was.
 #[derive(Default)]
-pub struct LastSweep(Mutex<Option<Arc<(Tables, Arc<Sweep>)>>>);
+pub struct LastSweep(Mutex<Option<Arc<KnownSweep>>>);
+
+struct KnownSweep {
+    motion: Tables,
+    sweep: Arc<Sweep>,
+}
 
 impl LastSweep {
     /// As [`sweep`].
@@ -94,10 +99,10 @@ impl LastSweep {
         (motion.materials, motion.layers, motion.textures, motion.levels, motion.cameras, motion.scene) =
             Default::default();
         let last = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = last().clone().filter(|known| known.0 == motion);
-        known.map(|known| known.1.clone()).unwrap_or_else(|| {
+        let known = last().clone().filter(|known| known.motion == motion);
+        known.map(|known| known.sweep.clone()).unwrap_or_else(|| {
             let swept = Arc::new(sweep(&motion));
-            *last() = Some(Arc::new((motion, swept.clone())));
+            *last() = Some(Arc::new(KnownSweep { motion, sweep: swept.clone() }));
             swept
         })
     }
