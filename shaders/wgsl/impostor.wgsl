@@ -5,17 +5,22 @@ struct ImpostorPoint {
     @builtin(position) corner: vec4f,
     // WGSL has no point size, so the build script makes one of this.
     @location(15) size: f32,
-    // A `Sphere` and the draw's `lod_error` in two locations, since a software driver sets up each location of each point.
-    @location(0) @interpolate(flat) in_space: vec4f,
-    @location(1) @interpolate(flat) on_screen: vec4f,
+    // These four are a `Sphere`, in few locations since a software driver sets up each location of each point.
+    @location(0) @interpolate(flat) center_and_radius: vec4f,
+    @location(1) @interpolate(flat) to_eye_and_lod_error: vec4f,
+    @location(2) @interpolate(flat) right_and_column: vec4f,
+    @location(3) @interpolate(flat) down_and_row: vec4f,
 }
 
+// All that a sphere's pixels share, so that they read few uniforms, which a software driver fetches lane by lane.
 struct Sphere {
     center: vec3f,
     radius: f32,
+    to_eye: vec3f,
+    lod_error: f32,
+    // Takes a step in pixels to one across the ray, in radii.
+    across: mat2x3f,
     center_pixel: vec2f,
-    // Takes a length at depth 1 to one at the sphere, in radii.
-    radii_per_unit: f32,
 }
 
 // In pixels, within the 64 that every device with large points allows.
@@ -48,38 +53,43 @@ fn impostor_vertex(instance: Instance) -> ImpostorPoint {
     let inside = clamp(device, vec2f(-VIEW_EDGE), vec2f(VIEW_EDGE));
     out.corner = vec4f(select(device, inside, abs(device - inside) * half_view < reach) * clip.w, clip.zw);
     out.size = clamp(2.0 * max(reach.x, reach.y), 1.0, LARGEST_POINT);
-    out.in_space = vec4f(center, radius);
-    out.on_screen = vec4f(uniforms.frame.viewport_corner + (device + 1.0) * half_view, clip.w / radius, this_pass.draw.lod_error);
+
+    let to_eye = direction_to_eye(center);
+    let right = uniforms.frame.pixel_right;
+    let down = uniforms.frame.pixel_down;
+    let across = mat2x3f(right - to_eye * dot(right, to_eye), down - to_eye * dot(down, to_eye)) * (clip.w / radius);
+    let center_pixel = uniforms.frame.viewport_corner + (device + 1.0) * half_view;
+    out.center_and_radius = vec4f(center, radius);
+    out.to_eye_and_lod_error = vec4f(to_eye, this_pass.draw.lod_error);
+    out.right_and_column = vec4f(across[0], center_pixel.x);
+    out.down_and_row = vec4f(across[1], center_pixel.y);
     return out;
 }
 
 @fragment
 fn impostor_fragment(
     @builtin(position) pixel: vec4f,
-    @location(0) @interpolate(flat) in_space: vec4f,
-    @location(1) @interpolate(flat) on_screen: vec4f,
+    @location(0) @interpolate(flat) a: vec4f,
+    @location(1) @interpolate(flat) b: vec4f,
+    @location(2) @interpolate(flat) c: vec4f,
+    @location(3) @interpolate(flat) d: vec4f,
 ) -> ImpostorPixel {
-    let sphere = Sphere(in_space.xyz, in_space.w, on_screen.xy, on_screen.z);
-    let to_eye = direction_to_eye(sphere.center);
-    let right = uniforms.frame.pixel_right;
-    let down = uniforms.frame.pixel_down;
-    // Takes a step in pixels to one across the ray, in radii.
-    let across = mat2x3f(right - to_eye * dot(right, to_eye), down - to_eye * dot(down, to_eye)) * sphere.radii_per_unit;
-    let miss = across * (pixel.xy - sphere.center_pixel);
+    let sphere = Sphere(a.xyz, a.w, b.xyz, b.w, mat2x3f(c.xyz, d.xyz), vec2f(c.w, d.w));
+    let miss = sphere.across * (pixel.xy - sphere.center_pixel);
 
     var samples = u32(dot(miss, miss) < 1.0);
     if has(MULTISAMPLED) {
         // Vulkan's standard places for four samples.
-        let first = across * vec2f(-0.125, -0.375);
-        let second = across * vec2f(0.375, -0.125);
+        let first = sphere.across * vec2f(-0.125, -0.375);
+        let second = sphere.across * vec2f(0.375, -0.125);
         let misses = vec4f(length(miss + first), length(miss + second), length(miss - second), length(miss - first));
         samples = dot(vec4u(misses < vec4f(1.0)), vec4u(1u, 2u, 4u, 8u));
     }
 
     var hit: Varyings;
     hit.pixel = pixel;
-    hit.normal = unit(miss + to_eye * sqrt(max(1.0 - dot(miss, miss), select(0.0, LEAST_COSINE2, has(MULTISAMPLED)))));
-    hit.position = vec4f(sphere.center + hit.normal * sphere.radius, on_screen.w);
+    hit.normal = unit(miss + sphere.to_eye * sqrt(max(1.0 - dot(miss, miss), select(0.0, LEAST_COSINE2, has(MULTISAMPLED)))));
+    hit.position = vec4f(sphere.center + hit.normal * sphere.radius, sphere.lod_error);
     let clip = this_view.clip_from_relative * vec4f(hit.position.xyz, 1.0);
     let color = shade(hit, true);
     if samples == 0u {
