@@ -71,7 +71,7 @@ impl Comparison<'_> {
                 player.play(scene, View { frames: 0, ..view }).ok();
             }
         }
-        let times: Vec<_> = bench.slow_medians(|| players.iter().map(|player| measure(player, scene, view)).collect());
+        let times: Vec<_> = bench.medians(|| players.iter().map(|player| measure(player, scene, view)).collect());
         let error = |side: usize| times[side].ok().and_then(|_| image_error(players[side], view, exact, limit));
         table.add(what, times[0], "ms").error = error(0);
         if let Some(row) = table.against(&players, &times, target) {

@@ -20,7 +20,8 @@ pub fn run(bench: &Workbench, table: &mut Table) {
             panic!("{row}")
         };
         let scene = &bench.corpus(&format!("scenes/{scene}")).unwrap();
-        let reference = bench.corpus(&format!("reference/stills/{file}")).unwrap_or(views.with_file_name(file));
+        let of_still = views.with_file_name("stills").join(file);
+        let reference = if of_still.exists() { of_still } else { views.with_file_name(file) };
         let (exact, name) = (Ok(Image::open(reference)), file.trim_end_matches(".png"));
         let view = View::new([width, height].map(|side| side.parse().unwrap()), Some(camera));
         let view = View { end: time.parse().unwrap(), ..view };
