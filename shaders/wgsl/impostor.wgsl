@@ -5,11 +5,13 @@ struct ImpostorPoint {
     @builtin(position) corner: vec4f,
     // WGSL has no point size, so the build script makes one of this.
     @location(15) size: f32,
-    // These four are a `Sphere`, in few locations since a software driver sets up each location of each point.
+    // These are a `Sphere`, in few locations since a software driver sets up each location of each point.
     @location(0) @interpolate(flat) center_and_radius: vec4f,
     @location(1) @interpolate(flat) to_eye_and_lod_error: vec4f,
     @location(2) @interpolate(flat) right_and_column: vec4f,
     @location(3) @interpolate(flat) down_and_row: vec4f,
+    @location(4) @interpolate(flat) clip_z: vec4f,
+    @location(5) @interpolate(flat) clip_w: vec4f,
 }
 
 // All that a sphere's pixels share, so that they read few uniforms, which a software driver fetches lane by lane.
@@ -21,6 +23,8 @@ struct Sphere {
     // Takes a step in pixels to one across the ray, in radii.
     across: mat2x3f,
     center_pixel: vec2f,
+    // Takes a normal, with a 1 after it, to the clip z and w of that point of the sphere.
+    clip_from_normal: mat2x4f,
 }
 
 // In pixels, within the 64 that every device with large points allows.
@@ -63,6 +67,8 @@ fn impostor_vertex(instance: Instance) -> ImpostorPoint {
     out.to_eye_and_lod_error = vec4f(to_eye, this_pass.draw.lod_error);
     out.right_and_column = vec4f(across[0], center_pixel.x);
     out.down_and_row = vec4f(across[1], center_pixel.y);
+    out.clip_z = vec4f(rows[2].xyz * radius, clip.z);
+    out.clip_w = vec4f(rows[3].xyz * radius, clip.w);
     return out;
 }
 
@@ -73,8 +79,10 @@ fn impostor_fragment(
     @location(1) @interpolate(flat) b: vec4f,
     @location(2) @interpolate(flat) c: vec4f,
     @location(3) @interpolate(flat) d: vec4f,
+    @location(4) @interpolate(flat) e: vec4f,
+    @location(5) @interpolate(flat) f: vec4f,
 ) -> ImpostorPixel {
-    let sphere = Sphere(a.xyz, a.w, b.xyz, b.w, mat2x3f(c.xyz, d.xyz), vec2f(c.w, d.w));
+    let sphere = Sphere(a.xyz, a.w, b.xyz, b.w, mat2x3f(c.xyz, d.xyz), vec2f(c.w, d.w), mat2x4f(e, f));
     let miss = sphere.across * (pixel.xy - sphere.center_pixel);
 
     var samples = u32(dot(miss, miss) < 1.0);
@@ -90,10 +98,10 @@ fn impostor_fragment(
     hit.pixel = pixel;
     hit.normal = unit(miss + sphere.to_eye * sqrt(max(1.0 - dot(miss, miss), select(0.0, LEAST_COSINE2, has(MULTISAMPLED)))));
     hit.position = vec4f(sphere.center + hit.normal * sphere.radius, sphere.lod_error);
-    let clip = this_view.clip_from_relative * vec4f(hit.position.xyz, 1.0);
+    let clip = vec4f(hit.normal, 1.0) * sphere.clip_from_normal;
     let color = shade(hit, true);
     if samples == 0u {
         discard;
     }
-    return ImpostorPixel(vec4f(color.rgb, 1.0), saturate(clip.z / clip.w), samples);
+    return ImpostorPixel(vec4f(color.rgb, 1.0), saturate(clip.x / clip.y), samples);
 }
