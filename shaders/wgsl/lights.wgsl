@@ -90,13 +90,20 @@ fn first_in_list(pixel: vec2f, depth: f32) -> u32 {
 
 // A light's index, with `LAST_LIGHT` set at the end of the list.
 fn list_entry(place: u32) -> u32 {
-    if has(ONE_LIGHT) {
-        return 1u | LAST_LIGHT;
-    }
     if has(CLUSTERS) {
         return textureLoad(cluster_table, table_texel(place), 0).r;
     }
     return place | select(0u, LAST_LIGHT, place >= uniforms.frame.light_count);
+}
+
+// These two are plain expressions. Lavapipe folds an early return too late to drop the loop around a lone light,
+// which costs a third more time.
+fn light_of(entry: u32) -> u32 {
+    return select(entry & ~LAST_LIGHT, 1u, has(ONE_LIGHT));
+}
+
+fn is_last_light(entry: u32) -> bool {
+    return has(ONE_LIGHT) | (entry >= LAST_LIGHT);
 }
 
 fn radiance_from_lights(surface: Surface, pixel: vec2f) -> vec3f {
@@ -106,10 +113,10 @@ fn radiance_from_lights(surface: Surface, pixel: vec2f) -> vec3f {
     var radiance = vec3f(0.0);
     loop {
         let entry = list_entry(next);
-        radiance += radiance_from_light(load_light(entry & ~LAST_LIGHT), surface, depth, noise);
+        radiance += radiance_from_light(load_light(light_of(entry)), surface, depth, noise);
         next += 1u;
         continuing {
-            break if entry >= LAST_LIGHT;
+            break if is_last_light(entry);
         }
     }
     return radiance;

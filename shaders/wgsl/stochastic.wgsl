@@ -237,10 +237,10 @@ fn sampled_radiance(surface: Surface, uvs: vec4f, pixel: vec2f) -> vec3f {
         var next = first_in_list(pixel, depth);
         loop {
             let entry = list_entry(next);
-            radiance += sample_light(load_light(entry & ~LAST_LIGHT), surface, base, coat, depth, light_point);
+            radiance += sample_light(load_light(light_of(entry)), surface, base, coat, depth, light_point);
             next += 1u;
             continuing {
-                break if entry >= LAST_LIGHT;
+                break if is_last_light(entry);
             }
         }
     }
