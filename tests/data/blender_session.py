@@ -39,17 +39,25 @@ def build_scene() -> Any:
     return surface.inputs["Base Color"]
 
 
-def main(addon: str, exporter: str = "") -> None:
+def enable_addon(addon: str, exporter: str = "") -> None:
     bpy.ops.wm.read_factory_settings(use_empty=True)
     bpy.ops.preferences.addon_install(filepath=addon)
     bpy.ops.preferences.addon_enable(module=Path(addon).stem)
     bpy.context.preferences.addons[Path(addon).stem].preferences.exporter = exporter
+
+
+def save(name: str) -> None:
+    bpy.ops.wm.save_as_mainfile(filepath=str(Path(name).resolve()))
+
+
+def main(addon: str, exporter: str = "") -> None:
+    enable_addon(addon, exporter)
     color = build_scene()
-    bpy.ops.wm.save_as_mainfile(filepath=str(Path("unticked.blend").resolve()))
+    save("unticked.blend")
     bpy.context.scene.export_on_save.enabled = True
     for line in sys.stdin:
         color.default_value = [*map(float, line.split()), 1.0]
-        bpy.ops.wm.save_as_mainfile(filepath=str(Path("my room.blend").resolve()))
+        save("my room.blend")
     bpy.ops.preferences.addon_disable(module=Path(addon).stem)
 
 
