@@ -7,14 +7,14 @@ mod picture;
 mod probe_window;
 
 use crate::error::{Error, Result};
-use crate::gpu::{Adapter, Capacity, Instance, Surface};
+use crate::gpu::{Adapter, Capacity, Instance, Surface, Swapchain};
 use crate::options::Options;
 use ash::vk;
 use std::fmt::Display;
 use std::io::Write;
 
 /// The variables that change which drivers, layers and display are used.
-const VARIABLES: [&str; 10] = [
+const VARIABLES: [&str; 12] = [
     "VULKAN_SDK",
     "VK_DRIVER_FILES",
     "VK_ICD_FILENAMES",
@@ -25,6 +25,8 @@ const VARIABLES: [&str; 10] = [
     "MESA_VK_DEVICE_SELECT",
     "DISPLAY",
     "WAYLAND_DISPLAY",
+    "XDG_CURRENT_DESKTOP",
+    "WSL_DISTRO_NAME",
 ];
 
 /// Fails if the player cannot work here. Having no display at all is no failure.
@@ -44,8 +46,8 @@ pub fn run(options: Options) -> Result<()> {
     adapters.iter().for_each(|adapter| describe(&instance, adapter));
     line(
         "Chosen",
-        Adapter::choose(&adapters, wanted.as_deref())
-            .inspect_err(|error| line("Chosen", format_args!("none: {error}")))?
+        Adapter::rank(&adapters, wanted.as_deref())
+            .inspect_err(|error| line("Chosen", format_args!("none: {error}")))?[0]
             .name(),
     );
     drop(instance);
@@ -56,7 +58,9 @@ pub fn run(options: Options) -> Result<()> {
         for adapter in adapters.iter().filter(|adapter| !adapter.lacks.is_empty()) {
             line("Window", format_args!("{} lacks {}", adapter.name(), adapter.lacks.join(" and ")));
         }
-        Ok(format!("{}, drawn by {}", surface.kind(), Adapter::choose(&adapters, wanted.as_deref())?.name()))
+        let kind = surface.kind();
+        let swapchain = Swapchain::open(surface, wanted.as_deref(), |failure| line("Window", failure))?;
+        Ok(format!("{kind}, drawn by {}", swapchain.gpu.name()))
     });
     let window = window.unwrap_or_else(|| Ok("there is no display; --screenshot and --headless need none".into()));
     line("Window", outcome(&window));

@@ -1,8 +1,10 @@
 //! What each of the machine's devices offers and lacks, and which one to use.
 
+use super::enumerate::enumerate;
 use super::loader::no_driver;
 use super::{Instance, Surface};
 use crate::error::{Error, Result};
+use ash::vk::Handle;
 use ash::{khr, vk};
 use std::ffi::CStr;
 
@@ -25,13 +27,17 @@ pub struct Adapter {
 impl Adapter {
     /// Every device, judged for drawing to `surface` if there is one.
     pub fn all(instance: &Instance, surface: Option<&Surface>) -> Vec<Self> {
-        // SAFETY: the instance is alive. The loader reports having no devices as an error.
-        let all = unsafe { instance.raw.enumerate_physical_devices() }.unwrap_or_default();
-        all.into_iter().map(|physical| Self::new(&instance.raw, physical, surface)).collect()
+        let raw = &instance.raw;
+        // SAFETY: the instance is alive, and `out` has room for `count` devices.
+        let all =
+            enumerate(|count, out| unsafe { (raw.fp_v1_0().enumerate_physical_devices)(raw.handle(), count, out) });
+        // The loader reports having no devices as an error.
+        let all = all.unwrap_or_default().into_iter().filter(|physical| !physical.is_null());
+        all.map(|physical| Self::new(raw, physical, surface)).collect()
     }
 
-    /// The best of `all` that lacks nothing and whose name contains `name`.
-    pub fn choose<'a>(all: &'a [Self], name: Option<&str>) -> Result<&'a Self> {
+    /// Those of `all` that lack nothing and whose names contain `name`, best first. There is at least one.
+    pub fn rank<'a>(all: &'a [Self], name: Option<&str>) -> Result<Vec<&'a Self>> {
         if all.is_empty() {
             return Err(no_driver("no Vulkan device was found"));
         }
@@ -47,11 +53,31 @@ impl Adapter {
             vk::PhysicalDeviceType::CPU => 3,
             _ => 2,
         };
-        named.iter().copied().filter(|it| it.lacks.is_empty()).min_by_key(rank).ok_or_else(|| {
+        let mut usable: Vec<_> = named.iter().copied().filter(|it| it.lacks.is_empty()).collect();
+        if usable.is_empty() {
             let reasons: Vec<_> =
                 named.iter().map(|it| format!("\"{}\" lacks {}", it.name(), it.lacks.join(" and "))).collect();
-            no_driver(format_args!("no device will do ({})", reasons.join(", ")))
-        })
+            return Err(no_driver(format_args!("no device will do ({})", reasons.join(", "))));
+        }
+        usable.sort_by_key(rank);
+        Ok(usable)
+    }
+
+    /// Calls `open` on each of `ranked` until it succeeds, and tells it whether that device is the last.
+    ///
+    /// The last device's failure is the result. Those of the others go to `warn`.
+    pub(super) fn open_first<T>(
+        ranked: &[&Self],
+        open: impl Fn(&Self, bool) -> Result<T>,
+        warn: impl Fn(String),
+    ) -> Result<T> {
+        for pair in ranked.windows(2) {
+            match open(pair[0], false) {
+                Ok(opened) => return Ok(opened),
+                Err(error) => warn(format!("\"{}\" failed: {error}; trying \"{}\"", pair[0].name(), pair[1].name())),
+            }
+        }
+        open(ranked.last().expect("a ranking is never empty"), true)
     }
 
     pub fn name(&self) -> String {
@@ -63,7 +89,8 @@ impl Adapter {
     }
 
     fn new(instance: &ash::Instance, physical: vk::PhysicalDevice, surface: Option<&Surface>) -> Self {
-        // SAFETY: the device comes from this instance.
+        let list_extensions = instance.fp_v1_0().enumerate_device_extension_properties;
+        // SAFETY: the device comes from this instance, and `out` has room for `count` extensions.
         let (mut adapter, families) = unsafe {
             let adapter = Self {
                 physical,
@@ -73,7 +100,8 @@ impl Adapter {
                 portability: None,
                 queue: None,
                 lacks: Vec::new(),
-                extensions: instance.enumerate_device_extension_properties(physical).unwrap_or_default(),
+                extensions: enumerate(|count, out| list_extensions(physical, std::ptr::null(), count, out))
+                    .unwrap_or_default(),
             };
             (adapter, instance.get_physical_device_queue_family_properties(physical))
         };

@@ -1,8 +1,8 @@
 //! Opens a device, and owns it with its queue and its memory.
 
 use super::adapter::device_name;
-use super::{Adapter, Heaps, Instance, Surface, lock};
-use crate::error::Result;
+use super::{Adapter, Heaps, Instance, lock};
+use crate::error::{Level, Result, say};
 use ash::{ext, khr, vk};
 use std::mem::ManuallyDrop;
 use std::sync::{Arc, Mutex};
@@ -26,14 +26,19 @@ pub struct Gpu {
 }
 
 impl Gpu {
-    /// The best device whose name contains `name`, and that can present to `surface`.
-    pub fn new(instance: Arc<Instance>, name: Option<&str>, surface: Option<&Surface>) -> Result<Arc<Self>> {
-        let adapters = Adapter::all(&instance, surface);
-        let adapter = Adapter::choose(&adapters, name)?;
+    /// The best device that opens and whose name contains `name`. It cannot draw to a window.
+    pub fn headless(instance: Arc<Instance>, name: Option<&str>) -> Result<Arc<Self>> {
+        let adapters = Adapter::all(&instance, None);
+        let open = |adapter: &Adapter, _| Self::open(instance.clone(), adapter, false);
+        Adapter::open_first(&Adapter::rank(&adapters, name)?, open, |failure| say(Level::Warning, failure))
+    }
+
+    /// `adapter` must lack nothing, and must have been judged for a surface if the device `presents`.
+    pub(super) fn open(instance: Arc<Instance>, adapter: &Adapter, presents: bool) -> Result<Arc<Self>> {
         let &Adapter { physical, properties, features: supported, .. } = adapter;
         let (queue_family, family) = adapter.queue.expect("a device that lacks nothing has a queue");
         let biases_mip_levels = adapter.portability.is_none_or(|it| it.sampler_mip_lod_bias == vk::TRUE);
-        let mut extensions = Vec::from_iter(surface.map(|_| khr::swapchain::NAME.as_ptr()));
+        let mut extensions = Vec::from_iter(presents.then_some(khr::swapchain::NAME.as_ptr()));
 
         let is_software = properties.device_type == vk::PhysicalDeviceType::CPU;
         if is_software {

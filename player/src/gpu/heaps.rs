@@ -36,10 +36,9 @@ pub struct Capacity {
 
 impl Capacity {
     pub fn of(instance: &Instance, adapter: &Adapter) -> Self {
-        let has_budgets = adapter.offers(ext::memory_budget::NAME);
         let mut budgets = vk::PhysicalDeviceMemoryBudgetPropertiesEXT::default();
         let mut properties = vk::PhysicalDeviceMemoryProperties2::default();
-        if has_budgets {
+        if adapter.offers(ext::memory_budget::NAME) {
             properties = properties.push_next(&mut budgets);
         }
         // SAFETY: the budget structure is chained only if the device offers its extension.
@@ -48,7 +47,8 @@ impl Capacity {
         let largest = |is_local: bool| {
             (memory.memory_heaps_as_slice().iter().zip(budgets.heap_budget))
                 .filter(|(heap, _)| heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL) == is_local)
-                .map(|(heap, budget)| if has_budgets { budget } else { heap.size })
+                // A budget of 0 was not filled in. Intel's Windows driver can give one that is above the heap's size.
+                .map(|(heap, budget)| if budget == 0 { heap.size } else { budget.min(heap.size) })
                 .max()
                 .unwrap_or(0)
         };

@@ -1,5 +1,6 @@
 //! The Vulkan instance, and the validation layers.
 
+use super::enumerate::enumerate;
 use super::loader::{candidates, no_driver};
 use crate::error::{Error, Level, Result, say};
 use ash::{ext, khr, vk};
@@ -27,6 +28,11 @@ pub struct Instance {
 
 impl Instance {
     pub fn new(validate: bool, surface_extensions: &[*const c_char]) -> Result<Arc<Self>> {
+        if cfg!(windows) {
+            // Old versions of this implicit layer can hide every device. All that it does is choose one, as we do.
+            // SAFETY: on Windows, any thread may change the environment at any time.
+            unsafe { std::env::set_var("DISABLE_LAYER_AMD_SWITCHABLE_GRAPHICS_1", "1") };
+        }
         let sdk = std::env::var_os("VULKAN_SDK").map(PathBuf::from);
         let mut first_error = None;
         for library in candidates(std::env::consts::OS, sdk.as_deref()) {
@@ -49,11 +55,12 @@ impl Instance {
 
     /// The names and versions of the layers that are installed.
     pub fn layers(&self) -> Vec<(String, u32)> {
-        // SAFETY: the query has no requirements.
-        let layers = unsafe { self.entry.enumerate_instance_layer_properties() }.unwrap_or_default();
+        // SAFETY: `out` has room for `count` layers.
+        let layers =
+            enumerate(|count, out| unsafe { (self.entry.fp_v1_0().enumerate_instance_layer_properties)(count, out) });
         let name =
             |layer: &vk::LayerProperties| layer.layer_name_as_c_str().unwrap_or_default().to_string_lossy().into();
-        layers.iter().map(|layer| (name(layer), layer.spec_version)).collect()
+        layers.unwrap_or_default().iter().map(|layer| (name(layer), layer.spec_version)).collect()
     }
 
     fn start(

@@ -5,8 +5,10 @@
 //! Whoever submits work holds what that work uses until its fence has been waited for.
 
 mod adapter;
+mod blit;
 mod commands;
 mod device;
+mod enumerate;
 mod heaps;
 mod host_memory;
 mod instance;
@@ -16,7 +18,7 @@ mod resource;
 mod surface;
 mod swapchain;
 mod timestamps;
-mod window_library;
+mod window_system;
 
 pub use adapter::Adapter;
 pub use commands::{Commands, Usage, color_layer};
@@ -28,7 +30,7 @@ pub use resource::{Buffer, DEPTH_FORMAT, Image, ImageShape};
 pub use surface::Surface;
 pub use swapchain::Swapchain;
 pub use timestamps::Timestamps;
-pub use window_library::check_window_library;
+pub use window_system::{allows_title_bar, connect_to_display};
 
 /// Locks a mutex. A panic elsewhere ends the process, so poison tells us nothing.
 pub fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {

@@ -1,6 +1,7 @@
 //! A window as Vulkan sees it.
 
 use super::Instance;
+use super::enumerate::enumerate;
 use crate::error::{Error, Result};
 use ash::{khr, vk};
 use std::sync::Arc;
@@ -10,7 +11,7 @@ use winit::window::Window;
 type Handles = (RawDisplayHandle, RawWindowHandle);
 
 pub struct Surface {
-    /// Null after [`Surface::renew`] has failed.
+    /// Null in a closed copy, and after [`Surface::renew`] has failed.
     pub(super) handle: vk::SurfaceKHR,
     pub(super) functions: khr::surface::Instance,
     handles: Handles,
@@ -48,6 +49,12 @@ impl Surface {
         }
     }
 
+    /// The same window and instance, with no Vulkan surface until it is renewed.
+    pub(super) fn closed_copy(&self) -> Self {
+        let (functions, instance, window) = (self.functions.clone(), self.instance.clone(), self.window.clone());
+        Self { handle: vk::SurfaceKHR::null(), functions, handles: self.handles, instance, window }
+    }
+
     /// Makes the surface anew. It must have no swapchain.
     pub(super) fn renew(&mut self) -> Result<()> {
         let (Instance { entry, raw, .. }, (display, window)) = (&*self.instance, self.handles);
@@ -64,6 +71,13 @@ impl Surface {
         self.is_kind_known_to(physical, queue_family)
             // SAFETY: the device and the surface are of one instance, and the family is the device's.
             && unsafe { self.functions.get_physical_device_surface_support(physical, queue_family, self.handle) == Ok(true) }
+    }
+
+    /// `physical` must be able to reach the surface.
+    pub(super) fn formats(&self, physical: vk::PhysicalDevice) -> Result<Vec<vk::SurfaceFormatKHR>> {
+        let list = self.functions.fp().get_physical_device_surface_formats_khr;
+        // SAFETY: the device can present to this surface, and `out` has room for `count` formats.
+        Ok(enumerate(|count, out| unsafe { list(physical, self.handle, count, out) })?)
     }
 
     /// Asks without naming the surface. The loader answers no for a driver that lacks the extension.

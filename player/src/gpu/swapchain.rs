@@ -1,6 +1,8 @@
 //! Shows finished frames in a window, through resizes and the failures that come with them.
 
-use super::{Commands, Gpu, Image, ImageShape, Owned, Surface, Usage, color_layer, lock};
+use super::blit::{Blitter, choose_format};
+use super::enumerate::enumerate;
+use super::{Adapter, Commands, Gpu, Image, ImageShape, Owned, Surface, lock};
 use crate::error::{Error, Kind, Level, Result, say};
 use ash::{khr, vk};
 use std::sync::Arc;
@@ -10,41 +12,63 @@ use std::time::{Duration, Instant};
 const RETRY_DELAYS: [Duration; 2] = [Duration::from_millis(10), Duration::from_secs(1)];
 /// After this many setbacks in a row, about a second of them, the user is told. A window that has never worked gives up.
 const PATIENCE: u32 = 7;
+/// A device gets only this many tries at its first swapchain if there is another device to turn to.
+const TRIES_BEFORE_NEXT_DEVICE: u32 = 3;
+/// Images that stay optimal for this many frames did suit the window. A driver can take a few frames to find out.
+const PROBATION_FRAMES: u32 = 8;
 
 pub struct Swapchain {
     /// Two frames may be on their way, each with the semaphore that its image's arrival signals.
     in_flight: [(Commands, Owned<vk::Semaphore>); 2],
     /// Each has its own semaphore for presenting, which is free again only once the image is acquired again.
     images: Vec<(vk::Image, Owned<vk::Semaphore>)>,
-    shape: ImageShape,
+    blitter: Blitter,
     /// Semaphores that the window system may still signal.
     abandoned: Vec<Owned<vk::Semaphore>>,
     is_stale: bool,
     is_surface_lost: bool,
-    /// Whether these images replaced some that were suboptimal. If they are too, so would any others be.
-    tolerates_suboptimal: bool,
+    /// If these images replaced suboptimal ones, the optimal frames in a row that they have yet to show.
+    /// Should they be suboptimal before then, so would any others be, and they are kept.
+    probation: u32,
     has_presented: bool,
     /// Since the last frame was shown.
     setbacks: u32,
     next_retry: Instant,
     handle: vk::SwapchainKHR,
     functions: khr::swapchain::Device,
-    gpu: Arc<Gpu>,
+    pub gpu: Arc<Gpu>,
     surface: Surface,
 }
 
 impl Swapchain {
-    pub fn new(gpu: &Arc<Gpu>, surface: Surface) -> Result<Self> {
-        let format = srgb_format(gpu, &surface)?;
+    /// Opens the best device whose name contains `name` and that makes a swapchain. `warn` hears of those that fail.
+    ///
+    /// A hybrid laptop's discrete GPU may claim to support a surface, and then refuse its formats or its swapchain.
+    pub fn open(surface: Surface, name: Option<&str>, warn: impl Fn(String)) -> Result<Self> {
+        let adapters = Adapter::all(&surface.instance, Some(&surface));
+        // Each device gets a surface of its own, since a refusal can leave one unusable.
+        let closed = surface.closed_copy();
+        drop(surface);
+        let open = |adapter: &Adapter, is_last| {
+            let mut swapchain = Self::new(&Gpu::open(closed.instance.clone(), adapter, true)?, closed.closed_copy())?;
+            let tries = if is_last { PATIENCE } else { TRIES_BEFORE_NEXT_DEVICE };
+            swapchain.create_first(tries).map_err(|error| error.context("cannot draw to the window"))?;
+            Ok(swapchain)
+        };
+        Adapter::open_first(&Adapter::rank(&adapters, name)?, open, warn)
+    }
+
+    /// `surface` is closed, and there are no images yet.
+    fn new(gpu: &Arc<Gpu>, surface: Surface) -> Result<Self> {
         let frame = || Ok::<_, Error>((Commands::new(gpu)?, semaphore(gpu)?));
         Ok(Self {
             in_flight: [frame()?, frame()?],
             images: Vec::new(),
-            shape: ImageShape::plain(format, 0, 0),
+            blitter: Blitter::new(gpu, ImageShape::plain(vk::Format::UNDEFINED, 0, 0))?,
             abandoned: Vec::new(),
             is_stale: true,
-            is_surface_lost: false,
-            tolerates_suboptimal: false,
+            is_surface_lost: true,
+            probation: 0,
             has_presented: false,
             setbacks: 0,
             next_retry: Instant::now(),
@@ -55,10 +79,23 @@ impl Swapchain {
         })
     }
 
+    fn create_first(&mut self, tries: u32) -> Result<()> {
+        for setbacks in 0..tries - 1 {
+            match self.recreate() {
+                Err(error) if error.kind != Kind::DeviceLost => self.is_surface_lost |= error.kind == Kind::SurfaceLost,
+                result => return result,
+            }
+            std::thread::sleep(retry_delay(setbacks));
+        }
+        self.recreate()
+    }
+
     /// Call when the window is resized: some systems never report that through Vulkan.
     pub fn invalidate(&mut self) {
-        (self.is_stale, self.tolerates_suboptimal) = (true, false);
-        (self.setbacks, self.next_retry) = (0, Instant::now());
+        // A window also announces the size that it opens with, which the first images already have.
+        let (window, images) = (self.surface.window.inner_size(), self.blitter.shape);
+        self.is_stale |= self.has_presented || (window.width, window.height) != (images.width, images.height);
+        (self.probation, self.setbacks, self.next_retry) = (0, 0, Instant::now());
     }
 
     /// The size to draw at, or `None` if nothing can be shown now. If that may pass, the window is asked to redraw later.
@@ -69,12 +106,12 @@ impl Swapchain {
         if self.is_stale {
             self.recreate().or_else(|error| self.retry_later(Some(error)))?;
         }
-        Ok((!self.is_stale).then(|| self.shape.extent()))
+        Ok((!self.is_stale).then(|| self.blitter.shape.extent()))
     }
 
     /// Notes that a frame was not shown, and has the window try again soon. Fails if there is no hope.
     pub fn retry_later(&mut self, cause: Option<Error>) -> Result<()> {
-        let delay = RETRY_DELAYS[1].min(RETRY_DELAYS[0] * 2_u32.pow(self.setbacks.min(PATIENCE)));
+        let delay = retry_delay(self.setbacks);
         self.setbacks = self.setbacks.saturating_add(1);
         if let Some(error) = cause {
             self.is_surface_lost |= error.kind == Kind::SurfaceLost;
@@ -101,7 +138,9 @@ impl Swapchain {
         match self.copy_and_present(frame, overlay)? {
             Ok(is_suboptimal) => {
                 (self.has_presented, self.setbacks) = (true, 0);
-                if is_suboptimal && !std::mem::replace(&mut self.tolerates_suboptimal, true) {
+                if !is_suboptimal {
+                    self.probation = self.probation.saturating_sub(1);
+                } else if std::mem::replace(&mut self.probation, PROBATION_FRAMES) == 0 {
                     self.is_stale = true;
                     self.surface.window.request_redraw();
                 }
@@ -127,7 +166,7 @@ impl Swapchain {
             Err(result) => return Ok(Err(result)),
         };
         let (image, copied) = &self.images[index as usize];
-        record_blit(commands, frame, overlay, *image, &self.shape);
+        self.blitter.record(commands, frame, overlay, *image);
         let at = |semaphore: vk::Semaphore, stage| {
             [vk::SemaphoreSubmitInfo::default().semaphore(semaphore).stage_mask(stage)]
         };
@@ -151,15 +190,19 @@ impl Swapchain {
         Ok(presented.map(|is_now_suboptimal| is_suboptimal || is_now_suboptimal))
     }
 
-    fn renew_surface(&mut self) -> Result<()> {
+    fn destroy_images(&mut self) -> Result<()> {
         self.gpu.wait_idle()?;
         // SAFETY: the queue is done with the images.
         unsafe { self.functions.destroy_swapchain(std::mem::take(&mut self.handle), None) };
+        Ok(())
+    }
+
+    fn renew_surface(&mut self) -> Result<()> {
+        self.destroy_images()?;
         self.surface.renew()?;
         if !self.surface.is_reachable_from(self.gpu.physical, self.gpu.queue_family) {
             return Err(vk::Result::ERROR_SURFACE_LOST_KHR.into());
         }
-        self.shape.format = srgb_format(&self.gpu, &self.surface)?;
         self.is_surface_lost = false;
         Ok(())
     }
@@ -192,13 +235,14 @@ impl Swapchain {
         if !limits.supported_usage_flags.contains(vk::ImageUsageFlags::TRANSFER_DST) {
             return Err(Error::new("the window's images cannot be copied to"));
         }
+        let format = choose_format(&self.surface.formats(self.gpu.physical)?)?;
         let most_images = if limits.max_image_count == 0 { u32::MAX } else { limits.max_image_count };
         // The lowest bit, which is opaque where that is offered.
         let alpha = 1 << limits.supported_composite_alpha.as_raw().trailing_zeros().min(31);
         let info = vk::SwapchainCreateInfoKHR::default()
             .surface(self.surface.handle)
             .min_image_count((limits.min_image_count + 1).min(most_images))
-            .image_format(self.shape.format)
+            .image_format(format)
             .image_color_space(vk::ColorSpaceKHR::SRGB_NONLINEAR)
             .image_extent(extent)
             .image_array_layers(1)
@@ -206,19 +250,17 @@ impl Swapchain {
             .pre_transform(limits.current_transform)
             .composite_alpha(vk::CompositeAlphaFlagsKHR::from_raw(alpha))
             .present_mode(vk::PresentModeKHR::FIFO)
-            .clipped(true)
-            .old_swapchain(self.handle);
-        self.gpu.wait_idle()?;
-        // SAFETY: the settings are within the surface's limits, and the queue is done with the old images.
-        let images = unsafe {
-            let new = self.functions.create_swapchain(&info, None);
-            // The old one is retired even if there is no new one.
-            self.functions.destroy_swapchain(std::mem::take(&mut self.handle), None);
-            self.handle = new?;
-            self.functions.get_swapchain_images(self.handle)?
-        };
+            .clipped(true);
+        // The old swapchain is not handed over, because MoltenVK before 1.4.2 then shrinks the drawable to 1x1 if a
+        // presentation is pending (KhronosGroup/MoltenVK#2226). An idle queue does not rule that out.
+        self.destroy_images()?;
+        // SAFETY: the settings are within the surface's limits, and it has no other swapchain.
+        self.handle = unsafe { self.functions.create_swapchain(&info, None)? };
+        let (list, device) = (self.functions.fp().get_swapchain_images_khr, self.gpu.device.handle());
+        // SAFETY: the swapchain is this device's, and `out` has room for `count` images.
+        let images = enumerate(|count, out| unsafe { list(device, self.handle, count, out) })?;
         self.images = images.into_iter().map(|image| Ok((image, semaphore(&self.gpu)?))).collect::<Result<_>>()?;
-        self.shape = ImageShape::plain(self.shape.format, extent.width, extent.height);
+        self.blitter = Blitter::new(&self.gpu, ImageShape::plain(format, extent.width, extent.height))?;
         self.is_stale = false;
         Ok(())
     }
@@ -233,51 +275,11 @@ impl Drop for Swapchain {
     }
 }
 
-fn srgb_format(gpu: &Gpu, surface: &Surface) -> Result<vk::Format> {
-    // SAFETY: the device can present to this surface.
-    let formats = unsafe { surface.functions.get_physical_device_surface_formats(gpu.physical, surface.handle)? };
-    let offered = |&format: &vk::Format| {
-        formats.contains(&vk::SurfaceFormatKHR { format, color_space: vk::ColorSpaceKHR::SRGB_NONLINEAR })
-    };
-    let wanted = [vk::Format::B8G8R8A8_SRGB, vk::Format::R8G8B8A8_SRGB, vk::Format::A8B8G8R8_SRGB_PACK32];
-    wanted.into_iter().find(offered).ok_or_else(|| Error::new("the window has no 8-bit sRGB format"))
+fn retry_delay(setbacks: u32) -> Duration {
+    RETRY_DELAYS[1].min(RETRY_DELAYS[0] * 2_u32.pow(setbacks.min(PATIENCE)))
 }
 
 fn semaphore(gpu: &Arc<Gpu>) -> Result<Owned<vk::Semaphore>> {
     // SAFETY: a plain semaphore has no settings.
     unsafe { Owned::new(gpu, &vk::SemaphoreCreateInfo::default()) }
-}
-
-fn record_blit(commands: &Commands, frame: &Image, overlay: Option<&Image>, target: vk::Image, shape: &ImageShape) {
-    let corners = |shape: &ImageShape| {
-        [vk::Offset3D::default(), vk::Offset3D { x: shape.width as i32, y: shape.height as i32, z: 1 }]
-    };
-    let blit = |before: Usage, source: &Image, onto: &ImageShape| {
-        let region = vk::ImageBlit {
-            src_subresource: color_layer(0, 0),
-            src_offsets: corners(&source.shape),
-            dst_subresource: color_layer(0, 0),
-            dst_offsets: corners(onto),
-        };
-        let (source_layout, target_layout) = (Usage::COPY_SOURCE.layout, Usage::COPY_TARGET.layout);
-        commands.image_barriers(&[before.then_raw(Usage::COPY_TARGET, target, shape.whole())]);
-        // SAFETY: both images are in these layouts and hold the region, and 8-bit sRGB formats can always be blitted.
-        unsafe {
-            commands.gpu.device.cmd_blit_image(
-                commands.buffer,
-                *source.handle,
-                source_layout,
-                target,
-                target_layout,
-                &[region],
-                vk::Filter::NEAREST,
-            )
-        };
-    };
-    // From the transfer stage, at which the submission waits for the image.
-    blit(Usage::COPY_SOURCE.discarded(), frame, shape);
-    if let Some(overlay) = overlay.filter(|it| it.shape.width <= shape.width && it.shape.height <= shape.height) {
-        blit(Usage::COPY_TARGET, overlay, &overlay.shape);
-    }
-    commands.image_barriers(&[Usage::COPY_TARGET.then_raw(Usage::PRESENTED, target, shape.whole())]);
 }

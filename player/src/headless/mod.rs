@@ -25,7 +25,7 @@ use std::time::Instant;
 
 pub fn run(options: &Options, follower: Follower, open: OpenPak) -> Result<()> {
     let script = options.script.as_ref().map(open_script).transpose()?;
-    let gpu = Gpu::new(Instance::new(options.validate, &[])?, options.physical_device.as_deref(), None)?;
+    let gpu = Gpu::headless(Instance::new(options.validate, &[])?, options.physical_device.as_deref())?;
     let (player, streamer) = Player::new(options, gpu, open, false)?;
     let mut run = Run { player, streamer, follower, options, time: 0.0, has_explained: false };
     let start_time = f64::from(options.time.unwrap_or(0.0));

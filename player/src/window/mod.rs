@@ -19,16 +19,15 @@ use opening::Opening;
 use showing::Showing;
 use winit::application::ApplicationHandler;
 use winit::event::WindowEvent;
-use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop, EventLoopProxy};
+use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoopProxy};
 use winit::window::WindowId;
 
 pub fn run(options: &Options) -> Result<()> {
     // First, so that the compiler works while the window opens.
     let opening = Opening::start(options.clone())?;
     let no_display =
-        |_| Error::new("cannot open a window: is there a display? --screenshot FILE and --headless need none");
-    crate::gpu::check_window_library()?;
-    let event_loop = EventLoop::new().map_err(no_display)?;
+        || Error::new("cannot open a window: is there a display? --screenshot FILE and --headless need none");
+    let event_loop = crate::gpu::connect_to_display()?.ok_or_else(no_display)?;
     let mut application =
         Application { opening: Some(opening), wake: event_loop.create_proxy(), showing: None, result: Ok(()) };
     event_loop.run_app(&mut application).map_err(|error| Error::new(error).context("the window failed"))?;

@@ -5,7 +5,7 @@ use super::opening::{Opening, file_name};
 use super::overlay::{self, Overlay, Text, Tone};
 use super::playing::Playing;
 use crate::error::{Error, Kind, Level, Result, say};
-use crate::gpu::{Gpu, Image, Surface, Swapchain};
+use crate::gpu::{Gpu, Image, Surface, Swapchain, allows_title_bar};
 use crate::load::BuildState;
 use crate::options::Options;
 use crate::source::Compilation;
@@ -51,12 +51,14 @@ impl Showing {
     pub fn new(opening: Opening, event_loop: &ActiveEventLoop, wake: EventLoopProxy<()>) -> Result<Self> {
         let options = Options { camera: None, time: None, ..opening.options.clone() };
         let attributes = Window::default_attributes().with_title("s72play").with_inner_size(size(&options, event_loop));
-        let window = event_loop.create_window(attributes);
+        let window = event_loop.create_window(attributes.with_decorations(allows_title_bar(event_loop)));
         let window = Arc::new(window.map_err(|error| Error::new(error).context("cannot open a window"))?);
         let surface = Surface::new(window.clone(), options.validate)?;
-        let gpu = Gpu::new(surface.instance.clone(), options.physical_device.as_deref(), Some(&surface))?;
+        let swapchain =
+            Swapchain::open(surface, options.physical_device.as_deref(), |failure| say(Level::Warning, failure))?;
+        let gpu = swapchain.gpu.clone();
         let mut showing = Self {
-            swapchain: Swapchain::new(&gpu, surface)?,
+            swapchain,
             playing: None,
             opening: Some(opening),
             overlay: Overlay::default(),

@@ -1,6 +1,6 @@
 //! Joins the loader's chain of layers, as "Architecture of the Vulkan Loader Interfaces" describes.
 
-use crate::{device, physical};
+use crate::{device, physical, swapchain};
 use ash::vk;
 use std::collections::BTreeMap;
 use std::ffi::{CStr, CString, c_char, c_void};
@@ -31,6 +31,15 @@ static DEVICE: RwLock<Option<(vk::PFN_vkGetDeviceProcAddr, vk::Device)>> = RwLoc
 
 /// The next function of each hooked command. They are looked up at creation: later the loader gives the top of the chain.
 static NEXT: RwLock<BTreeMap<&str, vk::PFN_vkVoidFunction>> = RwLock::new(BTreeMap::new());
+
+/// The physical device of each device that has been made.
+static OPENED: RwLock<Vec<vk::PhysicalDevice>> = RwLock::new(Vec::new());
+
+/// Whether the current device was made on the same physical device as the first.
+pub fn is_first_device() -> bool {
+    let opened = OPENED.read().unwrap();
+    opened.first() == opened.last()
+}
 
 pub fn next_function(name: &str) -> unsafe extern "system" fn() {
     NEXT.read().unwrap()[name].unwrap()
@@ -115,7 +124,9 @@ unsafe extern "system" fn create_device(
     let result = next(physical, info, allocator, device);
     if result == vk::Result::SUCCESS {
         *DEVICE.write().unwrap() = Some((get, *device));
+        OPENED.write().unwrap().push(physical);
         remember(device::NAMES, next_of_device);
+        remember(swapchain::NAMES, next_of_device);
     }
     result
 }
@@ -139,5 +150,5 @@ unsafe extern "system" fn get_device_proc_addr(_: vk::Device, name: *const c_cha
     if name == c"vkGetDeviceProcAddr" {
         return std::mem::transmute::<*const (), vk::PFN_vkVoidFunction>(get_device_proc_addr as *const ());
     }
-    next_of_device(name).map(|next| device::find(name).unwrap_or(next))
+    next_of_device(name).map(|next| device::find(name).or(swapchain::find(name)).unwrap_or(next))
 }

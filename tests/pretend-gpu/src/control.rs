@@ -58,9 +58,14 @@ pub fn fault(command: &str) -> Option<vk::Result> {
     take(command).map(|name| result_named(&name))
 }
 
+/// What a command that has filled in the list `out`, or only counted it, is to give in place of `result`.
+pub fn listed<T>(command: &str, out: *mut T, result: vk::Result) -> vk::Result {
+    if out.is_null() { result } else { fault(command).unwrap_or(result) }
+}
+
 pub fn result_named(name: &str) -> vk::Result {
     let extensions =
         [vk::Result::SUBOPTIMAL_KHR, vk::Result::ERROR_OUT_OF_DATE_KHR, vk::Result::ERROR_SURFACE_LOST_KHR];
-    let mut known = (-13..0).map(vk::Result::from_raw).chain(extensions);
+    let mut known = (-13..=vk::Result::INCOMPLETE.as_raw()).map(vk::Result::from_raw).chain(extensions);
     known.find(|result| format!("{result:?}") == name).unwrap_or_else(|| panic!("no result is called {name}"))
 }

@@ -1,7 +1,7 @@
 //! The device's commands: separate heaps over lavapipe's one, the calls that tests count, and those that can fail.
 
 use crate::chain::hooks;
-use crate::control::{fault, note, number};
+use crate::control::{fault, listed, note, number};
 use crate::profile::PROFILE;
 use ash::vk::{self, AllocationCallbacks as Callbacks, Device, Handle};
 use std::collections::BTreeMap;
@@ -115,30 +115,7 @@ hooks! {
         fault("vkWaitForFences").unwrap_or(result)
     }
 
-    fn vkCreateSwapchainKHR(
-        device: Device, info: *const vk::SwapchainCreateInfoKHR, callbacks: *const Callbacks, out: *mut vk::SwapchainKHR,
-    ) -> vk::Result, next {
-        note("vkCreateSwapchainKHR");
-        fault("vkCreateSwapchainKHR").unwrap_or_else(|| next(device, info, callbacks, out))
-    }
-
-    fn vkAcquireNextImageKHR(
-        device: Device, swapchain: vk::SwapchainKHR, timeout: u64, semaphore: vk::Semaphore, fence: vk::Fence,
-        index: *mut u32,
-    ) -> vk::Result, next {
-        match fault("vkAcquireNextImageKHR") {
-            Some(failure) if failure.as_raw() < 0 => failure,
-            success => {
-                let result = next(device, swapchain, timeout, semaphore, fence, index);
-                success.filter(|_| result == vk::Result::SUCCESS).unwrap_or(result)
-            }
-        }
-    }
-
-    // Even a refused presentation waits for its semaphores, so the driver is always called.
-    fn vkQueuePresentKHR(queue: vk::Queue, info: *const vk::PresentInfoKHR) -> vk::Result, next {
-        let result = next(queue, info);
-        note("vkQueuePresentKHR");
-        fault("vkQueuePresentKHR").unwrap_or(result)
+    fn vkGetPipelineCacheData(device: Device, cache: vk::PipelineCache, size: *mut usize, out: *mut u8) -> vk::Result, next {
+        listed("vkGetPipelineCacheData", out, next(device, cache, size, out))
     }
 }

@@ -12,6 +12,7 @@ mod control;
 mod device;
 mod physical;
 mod profile;
+mod swapchain;
 
 /// The layer's name, for its manifest.
 pub const NAME: &str = "VK_LAYER_S72_pretend_gpu";
@@ -25,9 +26,13 @@ pub const FOLDER_VARIABLE: &str = "S72_PRETEND_FOLDER";
 /// |---|---|
 /// | `vkQueuePresentKHR SUBOPTIMAL_KHR 3` | That command gives that result the next 3 times, or without a count always |
 /// | `vkGetPhysicalDeviceSurfaceCapabilitiesKHR ZERO_EXTENT 3` | The surface has no area |
+/// | `vkEnumeratePhysicalDevices INCOMPLETE` | That command fills in its list, and calls it incomplete |
 /// | `heaps 100000000` | Device-local heaps hold this many bytes, and say so if the rule is there from the start |
+/// | `budgets 100000000` | Each heap's budget is this many bytes, whatever its size |
 /// | `hidden-limit 100000000` | They fail beyond this many bytes, and do not say so |
 /// | `hide WHAT` | The device lacks `vulkan-1.3`, `bc`, `anisotropy` or `timestamps` |
+/// | `hide srgb-window` | Surfaces have only UNORM formats |
+/// | `hide first-swapchains` | The device that is opened first refuses every swapchain |
 pub const FAULTS_FILE: &str = "faults";
 /// The layer adds a line to this file for each call that tests count, and for each fault that it injects.
 pub const CALLS_FILE: &str = "calls";

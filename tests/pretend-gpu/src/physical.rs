@@ -1,7 +1,7 @@
 //! What the physical device says of itself and of a surface.
 
 use crate::chain::{chained, hooks};
-use crate::control::{hides, note, number, result_named, take};
+use crate::control::{hides, listed, note, number, result_named, take};
 use crate::profile::PROFILE;
 use ash::vk::{self, PhysicalDevice, StructureType as Type};
 use ash::{ext, khr};
@@ -80,6 +80,10 @@ unsafe fn list<T, Out>(items: Vec<T>, count: *mut u32, out: *mut Out, write: imp
 }
 
 hooks! {
+    fn vkEnumeratePhysicalDevices(instance: vk::Instance, count: *mut u32, out: *mut PhysicalDevice) -> vk::Result, next {
+        listed("vkEnumeratePhysicalDevices", out, next(instance, count, out))
+    }
+
     fn vkGetPhysicalDeviceProperties(device: PhysicalDevice, out: *mut vk::PhysicalDeviceProperties), next {
         next(device, out);
         dress_properties(&mut *out);
@@ -121,7 +125,7 @@ hooks! {
         (*out).memory_properties = memory();
         let kind = Type::PHYSICAL_DEVICE_MEMORY_BUDGET_PROPERTIES_EXT;
         for budgets in chained::<vk::PhysicalDeviceMemoryBudgetPropertiesEXT>((*out).p_next, kind) {
-            (*budgets).heap_budget = memory().memory_heaps.map(|heap| heap.size);
+            (*budgets).heap_budget = memory().memory_heaps.map(|heap| number("budgets").unwrap_or(heap.size));
         }
     }
 
@@ -153,7 +157,7 @@ hooks! {
             all.retain(|it| it.extension_name_as_c_str() != Ok(ext::depth_clip_enable::NAME));
             all.push(added(khr::portability_subset::NAME));
         }
-        list(all, count, out, |out, extension| *out = extension)
+        listed("vkEnumerateDeviceExtensionProperties", out, list(all, count, out, |out, extension| *out = extension))
     }
 
     fn vkGetPhysicalDeviceFormatProperties(
@@ -201,6 +205,18 @@ hooks! {
             }
             other => other.map_or(result, result_named),
         }
+    }
+
+    fn vkGetPhysicalDeviceSurfaceFormatsKHR(
+        device: PhysicalDevice, surface: vk::SurfaceKHR, count: *mut u32, out: *mut vk::SurfaceFormatKHR,
+    ) -> vk::Result, next {
+        let (mut all, mut length) = (vec![vk::SurfaceFormatKHR::default(); 64], 64);
+        if let Err(failure) = next(device, surface, &mut length, all.as_mut_ptr()).result() {
+            return failure;
+        }
+        all.truncate(length as usize);
+        all.retain(|it| !(hides("srgb-window") && format!("{:?}", it.format).contains("SRGB")));
+        listed("vkGetPhysicalDeviceSurfaceFormatsKHR", out, list(all, count, out, |out, format| *out = format))
     }
 
     fn vkDestroySurfaceKHR(instance: vk::Instance, surface: vk::SurfaceKHR, allocator: *const vk::AllocationCallbacks), next {

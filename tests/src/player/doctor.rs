@@ -3,7 +3,7 @@
 use super::*;
 
 #[track_caller]
-fn reports(outcome: &Outcome, lines: &[&str]) {
+pub fn reports(outcome: &Outcome, lines: &[&str]) {
     let report = outcome.stdout.split_whitespace().collect::<Vec<_>>().join(" ");
     for line in lines {
         assert!(report.contains(line), "no {line:?} in:\n{}", outcome.stdout);

@@ -52,6 +52,13 @@ impl Folder {
 
     /// Presents lavapipe as one of [`PRETEND_GPUS`], with these rules from the start, and forgets the calls so far.
     pub fn pretend(&self, profile: &str, rules: &str) {
+        self.pretend_several(1, profile, rules);
+    }
+
+    /// As [`Self::pretend`], on a machine with this many such devices.
+    pub fn pretend_several(&self, count: usize, profile: &str, rules: &str) {
+        let driver = std::fs::read(Driver::Lavapipe.manifest()).unwrap();
+        let drivers = (0..count).map(|index| self.write(&format!("drivers/{index}.json"), &driver));
         let library =
             std::env::current_exe().unwrap().with_file_name(format!("{DLL_PREFIX}s72_pretend_gpu{DLL_SUFFIX}"));
         let manifest = self.layer_manifest(layer::NAME, &library, &[]);
@@ -59,7 +66,7 @@ impl Folder {
         self.write(layer::FAULTS_FILE, rules);
         // Some loaders order the layers by their path, and others by their names here.
         self.set_variables(vec![
-            ("VK_ICD_FILENAMES", Driver::Lavapipe.manifest().into()),
+            ("VK_ICD_FILENAMES", joined(drivers)),
             ("VK_LAYER_PATH", joined([self.validation_manifest(), manifest])),
             ("VK_INSTANCE_LAYERS", joined([VALIDATION.into(), layer::NAME.into()])),
             (layer::PROFILE_VARIABLE, profile.into()),

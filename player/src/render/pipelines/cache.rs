@@ -34,14 +34,25 @@ impl PipelineCache {
 
     /// Writes it if it has grown.
     pub fn save(&self) -> Option<()> {
-        // SAFETY: the cache is this device's.
-        let data = unsafe { self.gpu.device.get_pipeline_cache_data(*self.handle) }
-            .ok()
-            .filter(|data| data.len() > self.loaded_size)?;
+        let data = self.data().filter(|data| data.len() > self.loaded_size)?;
         let path = self.path.as_ref()?;
         std::fs::create_dir_all(path.parent()?).ok()?;
         let mut file = tempfile::NamedTempFile::new_in(path.parent()?).ok()?;
         file.write_all(&[bytemuck::bytes_of(&ContentHash::of(&data)), &data].concat()).ok()?;
         file.persist(path).ok().map(drop)
+    }
+
+    /// Asks only once, where `ash` would ask for as long as a faulty driver calls the data incomplete.
+    fn data(&self) -> Option<Vec<u8>> {
+        let (device, mut size) = (&self.gpu.device, 0);
+        let get = device.fp_v1_0().get_pipeline_cache_data;
+        // SAFETY: the cache is this device's, and the vector has as many bytes as `size` says.
+        unsafe {
+            get(device.handle(), *self.handle, &mut size, std::ptr::null_mut()).result().ok()?;
+            let mut data = vec![0_u8; size];
+            get(device.handle(), *self.handle, &mut size, data.as_mut_ptr().cast()).result().ok()?;
+            data.truncate(size);
+            Some(data)
+        }
     }
 }

@@ -2,6 +2,7 @@
 
 mod faults;
 mod memory;
+mod quirks;
 
 use super::loading::textured_scene;
 use super::window::Shown;
@@ -37,7 +38,7 @@ fn a_gpu_gets_compressed_textures_anisotropy_and_multisampling_and_draws_the_sam
         }
         assert!(folder.calls("vkCreateImage").iter().all(|call| !call.contains("LINEAR")));
         let passes = &folder.stats()["gpu_ms"][0];
-        assert!(passes["shadow_maps"].as_f64() > Some(0.0) && passes["shading"].as_f64() > Some(0.0), "{passes}");
+        assert!(passes["shadow_maps"].as_f64().unwrap() > 0.0 && passes["shading"].as_f64().unwrap() > 0.0, "{passes}");
         assert_eq!(passes["depth_prepass"] == 0.0, profile == "moltenvk", "only Apple's GPU does without a pre-pass");
     }
 
