@@ -125,7 +125,8 @@ fn solids_enclose_their_volumes() {
 fn y_up_is_turned_and_z_up_is_left() {
     for (up, expected) in [("0 1 0", Vec3::new(1.0, -3.0, 2.0)), ("-1 -1 1", Vec3::new(1.0, 2.0, 3.0))] {
         let folder = compiled(format!("v from 9 0 0 at 0 0 0 up {up}\ns 1 2 3 0.001"));
-        assert!(surface_points(&folder.pak(), 0.0).iter().all(|(_, point)| point.distance(expected) < 0.002), "{up}");
+        let points = surface_points(&folder.pak(), 0.0);
+        assert!(!points.is_empty() && points.iter().all(|(_, point)| point.distance(expected) < 0.002), "{up}");
     }
 }
 

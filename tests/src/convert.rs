@@ -77,7 +77,7 @@ fn a_model_keeps_its_instances_textures_lights_and_animation() {
     let (losses, objects) = convert(&folder, "model.glb");
     assert_eq!(losses, [""; 0]);
     let counts = ["MESH", "MATERIAL", "LIGHT", "CAMERA", "DRIVER"].map(|kind| count(&objects, kind));
-    assert!(counts[0] <= 3 && counts[1..] == [2, 2, 1, 1], "{counts:?}");
+    assert!((1..=3).contains(&counts[0]) && counts[1..] == [2, 2, 1, 1], "{counts:?}");
     for mesh in objects.iter().filter(|object| object["type"] == "MESH") {
         let src = mesh["attributes"]["POSITION"]["src"].as_str().unwrap();
         let stream = |offset: u32, format: &str| json!({"src": src, "offset": offset, "stride": 48, "format": format});

@@ -137,7 +137,7 @@ fn assert_matches_brute_force(sky: &Cube) {
             level.size
         );
     }
-    assert!(mips.iter().all(|mip| (mip.mean() / sky.mean() - 1.0).abs() < 0.02));
+    assert!(mips.len() > 1 && mips.iter().all(|mip| (mip.mean() / sky.mean() - 1.0).abs() < 0.02));
 }
 
 #[test]
@@ -216,6 +216,7 @@ fn our_irradiance_is_close_to_the_format_authors() {
     let folder = Folder::new();
     folder.s72c(&["cube", sky.to_str().unwrap(), "--lambertian", "out.png"]).succeeds();
     let (ours, theirs) = (Cube::open(folder.path("out.png")), Cube::open(sky.with_extension("lambertian.png")));
+    assert_eq!([ours.texels.len(), theirs.texels.len()], [6 * 32 * 32; 2]);
     let error = ours
         .texels
         .iter()

@@ -232,6 +232,7 @@ fn examples_without_their_meshes_list_every_missing_file() {
         // The cathedral declares this one and never uses it.
         let paths =
             text.lines().filter_map(|line| line.trim().strip_prefix("path: ")).filter(|&p| p != "Object__0.obj");
+        assert!(paths.clone().count() > 0, "{} names no file", example.display());
         for path in paths {
             assert!(outcome.stderr.contains(path), "{path}: {}", outcome.stderr);
         }

@@ -10,7 +10,7 @@ use serde_json::json;
 use std::fs;
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, Command, Stdio};
-use std::sync::mpsc::{Receiver, channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
@@ -71,10 +71,10 @@ impl<'a> Watcher<'a> {
         builds + self.builds.try_iter().count()
     }
 
-    /// No build comes, even after the slowest of the watch's own checks.
+    /// The watch goes on and no build comes, even after the slowest of the watch's own checks.
     #[track_caller]
     fn stays_idle(&self) {
-        assert_eq!(self.builds.recv_timeout(Duration::from_millis(1500)).ok(), None);
+        assert_eq!(self.builds.recv_timeout(Duration::from_millis(1500)), Err(RecvTimeoutError::Timeout));
     }
 
     #[track_caller]
@@ -266,10 +266,7 @@ fn ctrl_c_leaves_no_temporary_file() {
     let before = listing(&folder, "");
     // The slowest compression holds the temporary file open for a second or more.
     let mut watcher = Watcher::start(&folder, &["--no-cache", "--zstd=22", "--textures", "raw"]);
-    let start = Instant::now();
-    while !listing(&folder, "").iter().any(|name| name.ends_with(".s72c-tmp")) && start.elapsed() < TIMEOUT {
-        sleep(Duration::from_millis(1));
-    }
+    wait_for("the temporary file", || listing(&folder, "").into_iter().find(|name| name.ends_with(".s72c-tmp")));
     Outcome::of(Command::new("sh").args(["-c", &format!("kill -INT {}", watcher.child.id())]), "").succeeds();
     assert_eq!(watcher.exit_status(), Some(130));
     assert!(listing(&folder, "").iter().all(|name| before.contains(name) || name == "scene.pak"));

@@ -24,7 +24,9 @@ fn bulb(radius: f32, limit: f32, shadow: u32) -> Value {
 /// Checks every point of every surface that a light's maps can see at `time`.
 fn assert_fitted(pak: &Pak, time: f32) {
     let (tables, pose, points) = (pak.tables(), Pose::at(pak.tables(), time), surface_points(pak, time));
-    for light in tables.lights.iter().filter(|light| light.shadow != s72_pak::NONE) {
+    // Every light of these scenes asks for a shadow, and has one if there is anything to cast it.
+    for light in tables.lights.iter().filter(|light| light.flags & s72_pak::Light::IMPLICIT == 0 && !points.is_empty())
+    {
         let (shadow, world) = (&tables.shadows[light.shadow as usize], pose.world_from(&light.placement));
         let z = Vec3::from(world.z_axis.normalize());
         let x = Vec3::from(world.x_axis).reject_from(z).normalize();

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 /// Draws each scene, which must show something in front of its background.
 pub fn assert_each_draws(scenes: &[PathBuf]) {
+    assert!(!scenes.is_empty());
     let folder = Folder::with_grey_sky();
     for scene in scenes {
         folder.compile(scene, &[]);

@@ -37,7 +37,10 @@ fn standard_input_advances_then_draws_then_saves() {
     // A headless frame ends only when the GPU is done, and this scene has no shadow and no costly shading.
     assert_eq!(stats["gpu_ms"].as_array().unwrap().len(), 4);
     for (passes, frame) in stats["gpu_ms"].as_array().unwrap().iter().zip(stats["frame_ms"].as_array().unwrap()) {
-        assert!(passes["shading"].as_f64() > Some(0.0) && passes["shading"].as_f64() < frame.as_f64(), "{stats}");
+        assert!(
+            passes["shading"].as_f64().unwrap() > 0.0 && passes["shading"].as_f64().unwrap() < frame.as_f64().unwrap(),
+            "{stats}"
+        );
         assert!(passes["shadow_maps"] == 0.0 && passes["depth_prepass"] == 0.0, "{stats}");
     }
     let pak = folder.pak();

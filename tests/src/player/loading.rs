@@ -37,7 +37,7 @@ fn a_memory_budget_leaves_out_the_mips_that_the_view_does_not_need_and_says_so()
     let mut scene = textured_scene(&folder);
     folder.compile(scene.save(), &["--textures", "raw"]);
     let whole = folder.draw([SIDE; 2], &["--stats", "stats.json"]);
-    assert!(folder.stats()["uploaded_bytes"].as_u64() > Some(4_000_000));
+    assert!(folder.stats()["uploaded_bytes"].as_u64().unwrap() > 4_000_000);
 
     let side = SIDE.to_string();
     let options = [
@@ -53,7 +53,7 @@ fn a_memory_budget_leaves_out_the_mips_that_the_view_does_not_need_and_says_so()
         &side,
     ];
     folder.s72play(&options, "").succeeds().says("holding only what each view needs");
-    assert!(folder.stats()["uploaded_bytes"].as_u64() < Some(2_000_000));
+    assert!(folder.stats()["uploaded_bytes"].as_u64().unwrap() < 2_000_000);
     assert_close(&Image::open(folder.path("small.png")), &whole, 0.5);
 
     scene.object("LIGHT", "sun")["shadow"] = 2048.into();
@@ -92,8 +92,8 @@ fn four_million_instances_play() {
         let image = folder.draw([SIDE; 2], &["--camera", camera, "--stats", "stats.json"]);
         assert_eq!([image.at(inside.0, inside.1), image.at(outside.0, outside.1)], [[255, 0, 0], [0; 3]]);
         assert!(
-            folder.stats()["uploaded_bytes"].as_u64() > Some(48 << 22)
-                && folder.stats()["drawn"]["instances"].as_u64() < Some(200)
+            folder.stats()["uploaded_bytes"].as_u64().unwrap() > 48 << 22
+                && folder.stats()["drawn"]["instances"].as_u64().unwrap() < 200
         );
     }
 }

@@ -24,6 +24,15 @@ fn grain(image: &Image) -> f32 {
     rows.map(|three| (three[0] - 2.0 * three[1] + three[2]).abs()).sum::<f32>() / greens.len() as f32
 }
 
+/// Waits for a frame of the scene, and then for several times as long as a window rests before its first sample.
+#[track_caller]
+fn assert_stays_unrefined(shown: &mut Shown) {
+    shown.shows(SIZE, "a frame", |image| image.at(0.5, 0.99) != [0; 3]);
+    std::thread::sleep(std::time::Duration::from_secs(1));
+    let title = shown.title();
+    assert!(title.contains("above") && !title.contains("sample") && !title.contains("refining"), "{title}");
+}
+
 #[test]
 fn a_still_window_ends_with_the_headless_still_and_then_idles() {
     let folder = Folder::new();
@@ -50,13 +59,16 @@ fn refinement_starts_without_a_jump_and_adds_no_grain() {
     let whole_change = still.difference(&frame).mean;
     assert!(first.difference(&frame).mean > 2.0 * whole_change, "one sample alone would be a jump");
     let mut shown = Shown::refining(&folder, SIZE, &[]);
+    let saw_earlier_picture = std::cell::Cell::new(false);
     shown.shows(SIZE, "the still", |image| {
         // Until the first frame, the screen is black.
         if image.at(0.0, 0.0) != [0; 3] && image.at(0.99, 0.99) != [0; 3] {
             assert!(image.difference(&frame).mean < 1.25 * whole_change && grain(image) < 1.05 * grain(&frame));
+            saw_earlier_picture.set(saw_earlier_picture.get() || *image != still);
         }
         *image == still
     });
+    assert!(saw_earlier_picture.get());
     shown.title_has("256 samples");
 }
 
@@ -69,7 +81,7 @@ fn a_key_turns_it_off_and_a_reload_or_input_starts_it_afresh() {
     shown.shows(SIZE, "the still", |image| *image == still);
     shown.send("key n");
     shown.shows(SIZE, "the real-time frame", |image| *image == frame);
-    std::thread::sleep(std::time::Duration::from_secs(1));
+    assert_stays_unrefined(&mut shown);
     assert!(shown.display.capture(SIZE) == frame);
     shown.send("key n");
     shown.shows(SIZE, "the still again", |image| *image == still);
@@ -102,12 +114,15 @@ fn input_interrupts_it_and_a_running_animation_or_a_flag_prevents_it() {
         json!({"node": "floor", "channel": "translation", "times": [0, 9], "values": [0, 0, 0, 0, 0, 1]}),
     );
     folder.compile(scene.save(), &[]);
-    for options in [&[][..], &["--time", "0", "--no-refine"]] {
-        let shown = Shown::refining(&folder, SIZE, options);
-        std::thread::sleep(std::time::Duration::from_secs(1));
+    for (options, key) in [(&[][..], "space"), (&["--time", "0", "--no-refine"], "n")] {
+        let mut shown = Shown::refining(&folder, SIZE, &[options, &["--samples", "2"]].concat());
+        assert_stays_unrefined(&mut shown);
+        // The key lifts the one obstacle, which shows that nothing else held the refinement back.
+        shown.send(&format!("key {key}"));
+        shown.title_has("2 samples");
         shown.send("key q");
         shown.player.finish();
-        assert_eq!(folder.stats()["samples_drawn"], 0);
+        assert_eq!(folder.stats()["samples_drawn"], 2);
     }
 }
 
@@ -150,7 +165,7 @@ fn under_a_budget_a_still_keeps_the_geometry_of_its_frame() {
     }
     shown.send("key q");
     shown.player.finish();
-    assert!(folder.stats()["evictions"].as_u64() > Some(0));
+    assert!(folder.stats()["evictions"].as_u64().unwrap() > 0);
 }
 
 #[test]
@@ -161,17 +176,14 @@ fn it_waits_for_a_build_and_for_drafts_that_outlast_a_broken_save() {
     let mut compiler = Publisher::new(&folder.path("scene.pak"));
     compiler.set_state(BuildState::Building).unwrap();
     let mut shown = Shown::refining(&folder, SIZE, &["--samples", "2"]);
-    let stays_unrefined = |shown: &mut Shown, state| {
-        shown.title_has(state);
-        std::thread::sleep(std::time::Duration::from_secs(1));
-        assert!(!shown.title().contains("sample") && !shown.title().contains("refining"), "{}", shown.title());
-    };
-    stays_unrefined(&mut shown, "building");
+    shown.title_has("building");
+    assert_stays_unrefined(&mut shown);
 
     let keys: Vec<_> = pak.blobs().iter().map(|blob| blob.key()).collect();
     compiler.offer(pak.tables(), &keys, |_| Ok(std::io::empty()), true).unwrap();
     compiler.set_state(BuildState::Failed(BuildError { message: "a typo".into(), file: None, line: None })).unwrap();
-    stays_unrefined(&mut shown, "a typo");
+    shown.title_has("a typo");
+    assert_stays_unrefined(&mut shown);
     shown.send("key p");
     wait_for("the screenshot", || shown.player.messages().contains("which shows a draft").then_some(()));
     drop(compiler);

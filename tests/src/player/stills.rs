@@ -151,8 +151,9 @@ fn the_penumbra_of_a_straight_edge_under_a_disc_is_a_circular_segment() {
         let beyond = (segment(sine) - segment(1.0) * slope.abs() / slope.hypot(1.0)) / (PI * sine * sine);
         if slope < 0.0 { beyond } else { 1.0 - beyond }
     };
-    let worst =
-        |drawn| pairs(&drawn, 1.0, exact).iter().map(|(drawn, exact)| (drawn - exact).abs()).fold(0.0, f32::max);
+    let worst = |drawn| {
+        pairs(&drawn, 1.0, exact).iter().map(|(drawn, exact)| (drawn - exact).abs()).max_by(f32::total_cmp).unwrap()
+    };
     let [few, many] = [16, 256].map(|samples| worst(still(&folder, SMALL, samples)));
     assert!(many < 0.02 && many < few / 2.0, "{few} {many}");
 }
@@ -327,7 +328,7 @@ fn a_still_of_a_golden_pak_is_always_the_same_and_close_to_its_frame() {
             let drawn = folder.draw([SIDE; 2], &["--samples", samples, "--time", "0.5", "--stats", "stats.json"]);
             (drawn, folder.stats())
         });
-        assert_eq!(few.1["peak_gpu_bytes"], many.1["peak_gpu_bytes"]);
+        assert_eq!(few.1["peak_gpu_bytes"].as_u64().unwrap(), many.1["peak_gpu_bytes"]);
         let counts = ["frame_ms", "gpu_ms"].map(|key| many.1[key].as_array().unwrap().len());
         assert_eq!((counts, &many.1["samples_drawn"]), ([1, 1], &json!(32)));
         // Dim enough that nothing burns out, where a still rightly differs.

@@ -39,6 +39,7 @@ fn a_loader_that_skips_the_optional_sections_draws_the_same_mesh() {
     compile_seamed_rock(&folder, 60_000);
     let (pak, paged) = (folder.pak(), folder.draw(SIZE, &["--lod-error", "0"]));
     let is_new = |kind| [b"HIER", b"GRPS", b"CLUS", b"PAGE"].contains(&kind);
+    assert_eq!(pak.sections().iter().filter(|section| is_new(&section.kind) && section.count > 0).count(), 4);
     assert!(pak.sections().iter().all(|section| is_new(&section.kind) == (section.flags == 0)));
     let mut tables = pak.tables().clone();
     (tables.hierarchies, tables.groups, tables.clusters, tables.pages) = Default::default();
@@ -95,8 +96,8 @@ fn a_flight_stays_within_its_budget_and_ends_as_a_screenshot_does() {
         let messages = player.running.finish();
         let stats = folder.stats();
         assert!(
-            stats["evictions"].as_u64() > Some(0)
-                && stats["pages"]["resident"].as_u64() < stats["pages"]["loaded"].as_u64()
+            stats["evictions"].as_u64().unwrap() > 0
+                && stats["pages"]["resident"].as_u64().unwrap() < stats["pages"]["loaded"].as_u64().unwrap()
         );
         assert!(stats["peak_gpu_bytes"].as_u64().unwrap() < megabytes * 1_050_000 + besides_scene, "{stats}");
         assert_eq!(messages.contains("some of its detail is left out"), !suffices, "{messages}");
@@ -131,7 +132,7 @@ fn under_a_budget_the_texture_in_view_gets_its_top_mip() {
     let mut player = folder.live_player([SIDE; 2], &["--memory-budget", "7"]);
     let frames = [0.0, 1.0, 1.0, 1.0].map(|step| player.draw(step));
     player.running.finish();
-    assert!(folder.stats()["evictions"].as_u64() > Some(0));
+    assert!(folder.stats()["evictions"].as_u64().unwrap() > 0);
     for (time, frame) in frames.iter().enumerate() {
         assert!(*frame == folder.draw([SIDE; 2], &["--time", &time.to_string()]), "at {time} s");
     }
@@ -170,8 +171,12 @@ fn shadows_of_a_cut_are_those_of_full_detail() {
     let stats = folder.stats();
     assert!(cut == again && cut.share(|pixel| pixel == [0; 3]) > 0.1 && stats["drawn"]["triangles"] == 2);
     assert_close(&cut, &folder.draw([SIDE; 2], &["--lod-error", "0", "--stats", "stats.json"]), 1.0);
-    assert!(stats["pages"]["loaded"].as_u64() < folder.stats()["pages"]["loaded"].as_u64());
-    assert_eq!(stats["shadow_maps_drawn"], folder.stats()["shadow_maps_drawn"], "a still map is drawn once");
+    assert!(stats["pages"]["loaded"].as_u64().unwrap() < folder.stats()["pages"]["loaded"].as_u64().unwrap());
+    assert_eq!(
+        stats["shadow_maps_drawn"].as_u64().unwrap(),
+        folder.stats()["shadow_maps_drawn"],
+        "a still map is drawn once"
+    );
 }
 
 #[test]

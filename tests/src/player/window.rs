@@ -158,7 +158,7 @@ fn a_large_pak_is_shown_before_its_top_mips_have_streamed_in() {
     add_noon_sun(&mut scene);
     folder.compile(scene.save(), &["--textures", "raw"]);
     let complete = folder.draw([64, 64], &["--stats", "stats.json"]);
-    let at_once = folder.stats()["uploaded_bytes"].as_u64();
+    let at_once = folder.stats()["uploaded_bytes"].as_u64().unwrap();
 
     let mut shown = Shown::open(&folder, [64, 64], &[]);
     shown.send("key p");
@@ -168,7 +168,8 @@ fn a_large_pak_is_shown_before_its_top_mips_have_streamed_in() {
     assert!(Image::open(folder.path("screenshot-1.png")) == complete, "a screenshot waits for every level");
     // The small levels went twice: alone for the first frame, and then with the large ones.
     assert!(
-        folder.stats()["uploaded_bytes"].as_u64() > at_once && folder.stats()["frame_ms"].as_array().unwrap().len() > 1
+        folder.stats()["uploaded_bytes"].as_u64().unwrap() > at_once
+            && folder.stats()["frame_ms"].as_array().unwrap().len() > 1
     );
 }
 
@@ -215,7 +216,9 @@ fn a_large_mesh_streams_in_to_the_headless_picture_and_k_colours_its_clusters() 
     shown.send("key q");
     shown.player.finish();
     assert!(Image::open(folder.path("screenshot-1.png")) == close, "a screenshot waits for its pages");
-    assert!(folder.stats()["frame_ms"].as_array().unwrap().len() > 4 && folder.stats()["evictions"].as_u64() > Some(0));
+    assert!(
+        folder.stats()["frame_ms"].as_array().unwrap().len() > 4 && folder.stats()["evictions"].as_u64().unwrap() > 0
+    );
 }
 
 #[test]

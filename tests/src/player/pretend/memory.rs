@@ -49,7 +49,7 @@ fn draw(folder: &Folder, side: u32) -> (Image, String) {
 
 fn most_held(folder: &Folder, heap: u32) -> u64 {
     let notes = folder.calls(&format!("heap {heap} holds"));
-    notes.iter().map(|note| note.rsplit(' ').next().unwrap().parse().unwrap()).max().unwrap_or(0)
+    notes.iter().map(|note| note.rsplit(' ').next().unwrap().parse().unwrap()).max().expect("the heap was used")
 }
 
 /// One scene serves all of these, since it is slow to compile.
@@ -58,7 +58,7 @@ fn a_scene_of_large_textures_makes_the_most_of_each_heap() {
     let folder = Folder::new();
     compile_stripes(&folder, 4, [255, 0, 0]);
     let textures = 4 * 4 * u64::from(LARGE * LARGE) * 4 / 3;
-    let is_whole = || folder.stats()["uploaded_bytes"].as_u64() > Some(textures - MB);
+    let is_whole = || folder.stats()["uploaded_bytes"].as_u64().unwrap() > textures - MB;
 
     // In blocks of 64 MiB they would take half as much again. The one small block is 16 MiB.
     folder.pretend("nvidia", "");
@@ -113,7 +113,7 @@ fn a_reload_leaves_room_for_the_old_scene_and_keeps_it_if_nothing_fits() {
     publish(&folder, &crowd);
     assert_color(player.draw(0.0).at(0.1, 0.5), [255, 0, 0], 1);
     assert!(player.running.finish().contains("keeping the scene as it is"));
-    assert!(folder.stats()["gpu_bytes"].as_u64() > Some(44 * MB), "the scene that stays has all of its levels");
+    assert!(folder.stats()["gpu_bytes"].as_u64().unwrap() > 44 * MB, "the scene that stays has all of its levels");
 }
 
 #[test]
@@ -133,6 +133,6 @@ fn a_still_gives_its_memory_back_to_a_scene_that_grows() {
     wait_for("the screenshot", || shown.player.messages().contains("saved").then_some(()));
     shown.send("key q");
     shown.player.finish();
-    assert!(folder.stats()["uploaded_bytes"].as_u64() > Some(111 * MB), "{}", folder.stats());
+    assert!(folder.stats()["uploaded_bytes"].as_u64().unwrap() > 111 * MB, "{}", folder.stats());
     assert_eq!(folder.calls("heap 0 is full"), [""; 0]);
 }
