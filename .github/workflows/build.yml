@@ -30,10 +30,12 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - { runner: ubuntu-22.04, name: linux-x86_64 }
+          # The programs need a C library as new as the one that they are built on, and the container's is older than the runner's.
+          - { runner: ubuntu-latest, container: "rust:1.95-bookworm", name: linux-x86_64 }
           - { runner: windows-2022, name: windows-x86_64 }
           - { runner: macos-latest, name: macos-arm64 }
     runs-on: ${{ matrix.runner }}
+    container: ${{ matrix.container }}
     timeout-minutes: 60
     env:
       PACKAGE: s72-${{ matrix.name }}
@@ -55,7 +57,7 @@ jobs:
           if [[ $RUNNER_OS == macOS ]]; then
             brew install molten-vk vulkan-loader
           else
-            sudo apt-get update && sudo apt-get install -y libvulkan1 mesa-vulkan-drivers
+            apt-get update && apt-get install -y libvulkan1 mesa-vulkan-drivers
           fi
       # The Windows runner has no Vulkan and the macOS one only a virtual GPU, so there the report is for reading.
       - name: Run the doctor

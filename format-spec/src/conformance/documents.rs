@@ -43,32 +43,37 @@ fn c_name(rust_name: &str) -> String {
     format!("s72{}", rust_name.chars().map(spell).collect::<String>())
 }
 
-/// Builds a program as C and as C++, runs both on the example pak, and returns what each printed.
+/// The command that builds `main.c` into `main` as C or as C++, with the compiler that goes with Rust's own toolchain.
+fn c_compiler(is_cpp: bool) -> Command {
+    let mut command;
+    if cfg!(target_env = "msvc") {
+        // MSVC is not on the search path, and needs the variables that this sets.
+        command = cc::windows_registry::find(std::env::consts::ARCH, "cl.exe").expect("MSVC is installed");
+        command.args(if is_cpp { ["-TP", "-std:c++14"] } else { ["-TC", "-std:c11"] }).arg("-Femain.exe");
+    } else {
+        command = Command::new(if is_cpp { "c++" } else { "cc" });
+        command.args(if is_cpp { ["-xc++", "-std=c++11"] } else { ["-xc", "-std=c11"] });
+        command.args(["-Wall", "-Wextra", "-Wpedantic", "-Wpadded", "-Werror", "-o", "main"]);
+    }
+    command.args([concat!("-I", env!("CARGO_MANIFEST_DIR"), "/include"), "main.c"]);
+    command
+}
+
+/// Builds a program as C and as C++, runs both on the example pak, and returns what each printed, with Unix line ends.
 fn run_c(source: &str) -> [String; 2] {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("main.c"), source).unwrap();
     std::fs::write(folder.path().join("triangle.pak"), pack(&triangle(), Compression::None)).unwrap();
     let run = |command: &mut Command| {
         let output = command.current_dir(&folder).output().unwrap();
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-        String::from_utf8(output.stdout).unwrap()
+        let [stdout, stderr] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
+        assert!(output.status.success(), "{stdout}{stderr}");
+        stdout.replace("\r\n", "\n")
     };
-    [("cc", "-xc", "-std=c11"), ("c++", "-xc++", "-std=c++11")].map(|(compiler, language, standard)| {
-        let include = concat!("-I", env!("CARGO_MANIFEST_DIR"), "/include");
-        run(Command::new(compiler).args([
-            language,
-            standard,
-            include,
-            "-Wall",
-            "-Wextra",
-            "-Wpedantic",
-            "-Wpadded",
-            "-Werror",
-            "main.c",
-            "-o",
-            "main",
-        ]));
-        run(Command::new(folder.path().join("main")).arg("triangle.pak"))
+    let program = folder.path().join("main").with_extension(std::env::consts::EXE_EXTENSION);
+    [false, true].map(|is_cpp| {
+        run(&mut c_compiler(is_cpp));
+        run(Command::new(&program).arg("triangle.pak"))
     })
 }
 
