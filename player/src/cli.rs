@@ -3,6 +3,7 @@
 use crate::error::{Error, Level, Result, say};
 use crate::load::Follower;
 use crate::options::{Options, Script, ToneMap};
+use crate::output::Guard;
 use crate::source::{Compilation, is_source};
 use ash::vk;
 use clap::{CommandFactory, Parser, ValueEnum};
@@ -180,7 +181,9 @@ pub fn run() -> ExitCode {
             .error(clap::error::ErrorKind::MissingRequiredArgument, "name the pak or scene to play")
             .exit()
     };
-    let result = if is_doctor { crate::doctor::run(options) } else { play(&options) };
+    // A wrong output is found before any work is done for it.
+    let result =
+        Guard::new(&options).and_then(|_| if is_doctor { crate::doctor::run(options) } else { play(&options) });
     result.and_then(|()| check_validation()).map_or_else(
         |error| {
             say(Level::Error, error);
@@ -193,7 +196,8 @@ pub fn run() -> ExitCode {
 fn play(options: &Options) -> Result<()> {
     if options.screenshot.is_some() || options.script.is_some() {
         let compilation = is_source(&options.pak).then(|| Compilation::once(&options.pak)).transpose()?;
-        let (follower, open) = Follower::open(compilation.as_ref().map_or(&options.pak, |it| &it.pak))?;
+        let (mut follower, open) = Follower::open(compilation.as_ref().map_or(&options.pak, |it| &it.pak))?;
+        follower.is_in_cache = compilation.is_some();
         crate::headless::run(options, follower, open)
     } else {
         crate::window::run(options)

@@ -11,6 +11,7 @@ mod gpu;
 mod headless;
 mod load;
 mod options;
+mod output;
 mod player;
 mod render;
 mod scene;

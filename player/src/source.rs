@@ -29,8 +29,8 @@ pub struct Compilation {
     /// The compiler ends when this closes, which the system sees to even if the player is killed.
     lifeline: Option<ChildStdin>,
     /// Before the folder, since Windows cannot remove a file that is open.
-    _lock: File,
-    _folder: TempDir,
+    lock: File,
+    folder: TempDir,
 }
 
 impl Compilation {
@@ -53,6 +53,15 @@ impl Compilation {
         !matches!(self.compiler.try_wait(), Ok(None))
     }
 
+    /// Locks the folder again if it was deleted and the compiler has made it anew, so that a kill leaves it to be tidied.
+    pub fn keep_locked(&mut self) {
+        if !self.folder.path().join(LOCK).exists()
+            && let Ok(lock) = lock(self.folder.path())
+        {
+            self.lock = lock;
+        }
+    }
+
     fn start(scene: &Path, flags: &[&str]) -> Result<Self> {
         let in_cache = dirs::cache_dir().and_then(|cache| own_folder(&cache.join("s72play").join("scenes")).ok());
         let (lock, folder) = match in_cache {
@@ -65,11 +74,11 @@ impl Compilation {
         let mut command = Command::new(compiler_path());
         command.arg(if is_ambiguous { Path::new(".").join(scene) } else { scene.into() });
         command.arg("-o").arg(&pak).arg("--until-eof").args(flags).stdin(Stdio::piped()).stdout(Stdio::null());
-        let mut compiler = command.spawn().map_err(|error| {
+        let mut compiler = command.env(s72_pak::live::inputs::FOR_PLAYER, "1").spawn().map_err(|error| {
             let help = "install it beside s72play or on the PATH";
             Error::new(format_args!("cannot start s72c to compile {}: {error}; {help}", scene.display()))
         })?;
-        Ok(Self { pak, lifeline: compiler.stdin.take(), compiler, _lock: lock, _folder: folder })
+        Ok(Self { pak, lifeline: compiler.stdin.take(), compiler, lock, folder })
     }
 }
 
@@ -106,10 +115,14 @@ fn own_folder(parent: &Path) -> io::Result<(File, TempDir)> {
 }
 
 fn locked(folder: TempDir) -> io::Result<(File, TempDir)> {
-    let mut lock = File::create(folder.path().join(LOCK))?;
+    Ok((lock(folder.path())?, folder))
+}
+
+fn lock(folder: &Path) -> io::Result<File> {
+    let mut lock = File::create(folder.join(LOCK))?;
     // An empty lock file is never taken for an abandoned one, so nobody can come between these two steps.
     if lock.try_lock().is_ok() {
         lock.write_all(b"s72play")?;
     }
-    Ok((lock, folder))
+    Ok(lock)
 }

@@ -1,5 +1,7 @@
 //! `s72c convert`: the result is plain Scene'72, and draws as its source does.
 
+mod files;
+
 use crate::gltf::file::{FLOAT, GltfFile};
 use crate::support::*;
 use serde_json::{Value, json};

@@ -30,7 +30,7 @@ const PLAYER: Rows = &[
     &["player"],
     &["load", "render"],
     &["scene"],
-    &["gpu", "source"],
+    &["gpu", "output", "source"],
     &["options", "error"],
 ];
 

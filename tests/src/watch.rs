@@ -1,6 +1,8 @@
 //! `s72c --watch`: every way of saving leads to the right pak, by one build.
 
 mod exports;
+#[cfg(unix)]
+mod folders;
 mod previews;
 
 use crate::compile::samples::{build, listing, png, rewrite_unnoticed, seeded, still_life, textured};

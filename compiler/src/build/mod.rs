@@ -5,9 +5,11 @@
 mod convert;
 mod depfile;
 mod options;
+pub(crate) mod protect;
 mod stages;
 pub mod summary;
 
+pub(crate) use convert::converted_path;
 pub use options::Options;
 pub(crate) use stages::{Stage, Staged};
 pub use summary::Summary;
@@ -16,9 +18,10 @@ use crate::bake::Context;
 use crate::bake::store::{Quality, Shelf, Store};
 use crate::diagnostic::{Diagnostics, Report, codes};
 use crate::import::Choices;
-use crate::io::{Dependency, FileHashes, Sources, Stamp, output};
+use crate::io::{Dependency, FileHashes, Sources, output};
 use crate::passes::{self, Settings};
 use indicatif::ProgressBar;
+use protect::Product;
 use s72_pak::live::Publisher;
 use std::path::Path;
 use std::sync::Arc;
@@ -137,22 +140,8 @@ impl Compiler {
         }
     }
 
-    fn protect_inputs(&self, pak: &Path, dependencies: &[Dependency], diagnostics: &mut Diagnostics) {
-        let depfile = self.options.depfile.as_deref();
-        let mut refuse = |message: String| {
-            diagnostics.report(codes::build::OUTPUT_IS_INPUT, message).help("choose another name for the output");
-        };
-        for path in depfile.into_iter().chain([pak]) {
-            let target = output::resolve(path);
-            // Resolving thousands of inputs would take much of a rebuild.
-            let stamp = Stamp::of(&target);
-            let may_be_it = |input: &&Dependency| input.stamp == stamp || input.path.file_name() == target.file_name();
-            if dependencies.iter().filter(may_be_it).any(|input| output::resolve(&input.path) == target) {
-                refuse(format!("will not write {}, since it is an input of the build", path.display()));
-            }
-        }
-        if depfile.is_some_and(|depfile| output::resolve(depfile) == output::resolve(pak)) {
-            refuse(format!("{} cannot be both the pak and the depfile", pak.display()));
-        }
+    fn outputs<'a>(&'a self, pak: &'a Path) -> Vec<(Product, &'a Path)> {
+        let depfile = self.options.depfile.as_deref().map(|path| (Product::Depfile, path));
+        [(Product::Pak, pak)].into_iter().chain(depfile).collect()
     }
 }

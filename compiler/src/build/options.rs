@@ -34,6 +34,8 @@ pub struct Options {
     pub depfile: Option<PathBuf>,
     /// How many threads to use, if not one per core. The pak is the same either way.
     pub jobs: Option<NonZeroUsize>,
+    /// Whether a player has started the compiler, and owns the pak's folder.
+    pub(crate) is_for_player: bool,
 }
 
 impl Options {
@@ -57,6 +59,7 @@ impl Default for Options {
             cache_limit: u64::from(Self::CACHE_LIMIT_MB) * 1_000_000,
             depfile: None,
             jobs: None,
+            is_for_player: false,
         }
     }
 }

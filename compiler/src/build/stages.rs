@@ -2,7 +2,7 @@
 //!
 //! While watching, the first stage makes do with drafts of slow bakes, and the second runs in the background.
 
-use super::{Build, Compiler, Summary, depfile};
+use super::{Build, Compiler, Summary, depfile, protect};
 use crate::bake::Context;
 use crate::bake::store::{Cache, Cancel, Quality, Store, Trust};
 use crate::diagnostic::{Diagnostics, codes};
@@ -11,9 +11,9 @@ use crate::io::{Dependency, Sources};
 use crate::passes::{self, Linked};
 use crate::scene::Scene;
 use indicatif::ProgressBar;
-use s72_pak::live::Publisher;
+use s72_pak::live::{Publisher, inputs};
 use s72_pak::{BlobKey, Compression};
-use std::io::{self, BufWriter};
+use std::io::{self, BufWriter, Write};
 use std::path::Path;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
@@ -70,9 +70,13 @@ impl Staged {
 impl Compiler {
     /// Reads the scene and runs every pass, with assets of at least this quality.
     pub fn stage(&self, path: &Path, pak: &Path, quality: Quality, progress: &ProgressBar) -> Stage {
+        self.restore_players_folder(pak);
         let (sources, mut diagnostics) = (Sources::new(self.options.allow_missing), Diagnostics::default());
-        let Some(scene) = self.in_pool(|| passes::read(path, self.settings(), &sources, &mut diagnostics)) else {
-            self.protect_inputs(pak, &sources.dependencies(), &mut diagnostics);
+        let scene = self.in_pool(|| passes::read(path, self.settings(), &sources, &mut diagnostics));
+        let outputs = self.outputs(pak);
+        let is_misnamed = outputs.iter().any(|(product, path)| product.misnamed(path).is_some());
+        let Some(scene) = scene.filter(|_| !is_misnamed) else {
+            protect::check(&outputs, &sources.dependencies(), &mut diagnostics);
             return Stage::Failed(Build::new(&sources, diagnostics, None));
         };
         let imported = Imported { scene, sources, diagnostics };
@@ -175,7 +179,13 @@ impl Compiler {
         let context = Context { quality, gives_up, ..self.context(sources, Some(store), progress) };
         let linked = passes::compile(scene, self.settings(), &context, &mut diagnostics);
         self.deny_warnings(&mut diagnostics);
-        self.protect_inputs(pak, &sources.dependencies(), &mut diagnostics);
+        let dependencies = sources.dependencies();
+        protect::check(&self.outputs(pak), &dependencies, &mut diagnostics);
+        if self.options.is_for_player {
+            let (path, list) = (inputs::list_of(pak), inputs::encode(dependencies.iter().map(|it| it.path.as_path())));
+            self.restore_players_folder(pak);
+            written(&path, output::publish(&path, |file| file.write_all(&list)), &mut diagnostics);
+        }
         (linked.filter(|_| !diagnostics.has_errors()), diagnostics)
     }
 
@@ -189,10 +199,19 @@ impl Compiler {
             staged.superseded.go_on().ok_or_else(|| io::Error::other("a newer build has begun"))?;
             staged.store.fetch(&staged.linked.blobs[index])
         };
+        self.restore_players_folder(path);
         output::replace_through(gate, path, |file| {
             let mut out = BufWriter::with_capacity(1 << 16, file);
             Ok(s72_pak::write(&mut out, &staged.linked.tables, &staged.keys(), fetch, compression)?.file_size)
         })
+    }
+
+    /// A player keeps its pak in its cache, which the user may delete at any time.
+    fn restore_players_folder(&self, pak: &Path) {
+        if self.options.is_for_player {
+            // If this fails, so does the write that follows, which says why.
+            std::fs::create_dir_all(output::folder_of(pak)).ok();
+        }
     }
 
     fn store(&self, pak: &Path, trust: Trust) -> Store {

@@ -46,7 +46,7 @@ pub enum Command {
     Convert {
         /// The scene to convert
         model: PathBuf,
-        /// The .s72 file to write; the others go beside it
+        /// The .s72 file to write, with the others beside it, or a folder such as out/ to write them all into
         #[arg(short, long, value_name = "OUT.s72")]
         output: PathBuf,
         #[command(flatten)]
@@ -172,6 +172,7 @@ impl CompileFlags {
             cache_dir: self.cache_dir.clone().or(base.cache_dir).filter(|_| !self.no_cache),
             cache_limit: u64::from(self.cache_limit) * 1_000_000,
             depfile: self.depfile.clone(),
+            is_for_player: std::env::var_os(s72_pak::live::inputs::FOR_PLAYER).is_some(),
             ..base
         }
     }

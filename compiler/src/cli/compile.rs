@@ -6,7 +6,7 @@ use super::signals;
 use super::terminal::{say, with_progress};
 use crate::bake::store::Quality;
 use crate::build::summary::counted;
-use crate::build::{Build, Compiler, Stage};
+use crate::build::{Build, Compiler, Stage, converted_path};
 use crate::diagnostic::MessageFormat;
 use crate::io::output;
 use crate::watch::{Relay, Watch};
@@ -30,6 +30,8 @@ pub fn check(scene: &Path, flags: &InputFlags) -> ExitCode {
 
 pub fn convert(model: &Path, out: &Path, flags: &InputFlags) -> ExitCode {
     let is_human = matches!(flags.message_format, MessageFormat::Human);
+    signals::tidy_on_interrupt();
+    let out = &converted_path(model, out);
     let (build, files) =
         with_progress(is_human, |progress| Compiler::new(flags.options()).convert(model, out, progress));
     build.report.print(flags.message_format);
@@ -125,8 +127,14 @@ impl Job<'_> {
                 if let Some(status) = watch.wait_for_change(stop) {
                     return Ok(status);
                 }
-                relay.announce_building();
-                watch.let_settle();
+                // The announcement is a file, which would keep `rm -r` or git from removing the folder that it is in.
+                if watch.has_lost_an_input() {
+                    watch.let_settle();
+                    relay.announce_building();
+                } else {
+                    relay.announce_building();
+                    watch.let_settle();
+                }
             }
         })
     }

@@ -1,9 +1,10 @@
 //! `s72c cube`: bakes and converts environments for other programs.
 
 use crate::bake::environment::{self, Convolver, IRRADIANCE_SIZE};
+use crate::build::protect::{self, Product};
 use crate::diagnostic::{Diagnostics, MessageFormat, Origin, Place, codes};
 use crate::export;
-use crate::io::{Encoding, ImageBytes, ImageSource, Sources, is_radiance_or_openexr, output};
+use crate::io::{Encoding, ImageBytes, ImageSource, Sources, is_radiance_or_openexr};
 use crate::scene::Cube;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -36,7 +37,10 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments) -> ExitCode {
     let (sources, mut diagnostics) = (Sources::new(false), Diagnostics::default());
-    if let Some(radiance) = read(&arguments, &sources, &mut diagnostics) {
+    super::signals::tidy_on_interrupt();
+    if let Some(radiance) = read(&arguments, &sources, &mut diagnostics)
+        && may_write(&arguments, &sources, &mut diagnostics)
+    {
         write(&arguments, &radiance, &mut diagnostics);
     }
     let report = sources.report(diagnostics);
@@ -62,12 +66,24 @@ fn read(arguments: &Arguments, sources: &Sources, diagnostics: &mut Diagnostics)
     )
 }
 
+/// Checks every output before the first is baked.
+fn may_write(arguments: &Arguments, sources: &Sources, diagnostics: &mut Diagnostics) -> bool {
+    let sidecars = sidecars(arguments);
+    let strips = arguments.latlon_to_cube.iter().chain(&arguments.lambertian).chain(&sidecars);
+    let mut outputs: Vec<_> = strips.map(|path| (Product::CubeStrip, path.as_path())).collect();
+    outputs.extend(arguments.gltf.as_deref().map(|path| (Product::Gltf, path)));
+    if let Some(path) = arguments.gltf.as_ref().filter(|path| export::gltf::holds_a_model(path)) {
+        diagnostics
+            .report(codes::build::OUTPUT_IS_SOURCE, format!("will not replace {}, since it has meshes", path.display()))
+            .help("--gltf writes a file that holds only the environment, so choose another name");
+        return false;
+    }
+    protect::check(&outputs, &sources.dependencies(), diagnostics)
+}
+
 fn write(arguments: &Arguments, radiance: &Cube, diagnostics: &mut Diagnostics) {
     let mut save = |path: &Path, write: &dyn Fn(&Path) -> std::io::Result<()>| {
-        if output::resolve(path) == output::resolve(&arguments.input) {
-            let message = format!("will not write {}, since it is the input", path.display());
-            diagnostics.report(codes::build::OUTPUT_IS_INPUT, message).help("choose another name for the output");
-        } else if let Err(error) = write(path) {
+        if let Err(error) = write(path) {
             diagnostics.report(codes::build::UNWRITABLE, format!("cannot write {}: {error}", path.display()));
         }
     };
@@ -78,13 +94,17 @@ fn write(arguments: &Arguments, radiance: &Cube, diagnostics: &mut Diagnostics) 
     if let Some(path) = &arguments.lambertian {
         save(path, &|path| environment::write_strip(&convolver.irradiance(IRRADIANCE_SIZE), path));
     }
-    for (name, level) in arguments.ggx.iter().flat_map(|name| (1..=GGX_LEVELS).map(move |level| (name, level))) {
+    for (level, path) in (1..).zip(sidecars(arguments)) {
         let bake = || convolver.ggx(level as f32 / GGX_LEVELS as f32, (radiance.size >> level).max(1));
-        save(&sidecar(name, level), &|path| environment::write_strip(&bake(), path));
+        save(&path, &|path| environment::write_strip(&bake(), path));
     }
     if let Some(path) = &arguments.gltf {
         save(path, &|path| export::gltf::write(radiance, path));
     }
+}
+
+fn sidecars(arguments: &Arguments) -> Vec<PathBuf> {
+    arguments.ggx.iter().flat_map(|name| (1..=GGX_LEVELS).map(|level| sidecar(name, level))).collect()
 }
 
 /// `sky`, `sky.png` and `sky.1.png` all stand for `sky.K.png`.

@@ -15,6 +15,11 @@ pub fn on_interrupt(handler: impl FnMut() + Send + 'static) {
     }
 }
 
+/// For a command that has nothing to stop but the writing of its files.
+pub fn tidy_on_interrupt() {
+    on_interrupt(|| crate::io::output::tidy_and_exit(super::INTERRUPTED));
+}
+
 /// Runs `handler` when standard input ends. A pipe does when its writer exits, even if that is killed.
 pub fn on_end_of_input(handler: impl FnOnce() + Send + 'static) {
     std::thread::spawn(|| {

@@ -18,11 +18,18 @@ const MAX_SIZE: usize = 1024;
 
 /// Writes `radiance`, which is z-up, to `out`. An older file stays whole if this fails.
 pub fn write(radiance: &Cube, out: &Path) -> io::Result<()> {
-    if out.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("glb")) {
-        return Err(io::Error::new(io::ErrorKind::InvalidInput, "the output is JSON, so name it .gltf and not .glb"));
-    }
     let text = serde_json::to_string_pretty(&document(radiance)?)?;
     output::replace(out, |file| file.write_all(text.as_bytes()))
+}
+
+/// Whether `path` is a glTF file with meshes, and so not one that [`write()`] has made.
+pub fn holds_a_model(path: &Path) -> bool {
+    #[derive(serde::Deserialize)]
+    struct Document {
+        meshes: Option<serde::de::IgnoredAny>,
+    }
+    let read = || serde_json::from_slice::<Document>(&std::fs::read(path).ok()?).ok();
+    path.is_file() && read().is_some_and(|document| document.meshes.is_some())
 }
 
 fn document(radiance: &Cube) -> io::Result<Value> {

@@ -2,6 +2,7 @@
 //!
 //! It may use `diagnostic`, `json` and `spatial`.
 
+mod batch;
 mod image_file;
 mod letter_case;
 pub mod output;
@@ -9,6 +10,7 @@ mod sources;
 mod stamp;
 mod text;
 
+pub use batch::Batch;
 pub use image_file::{
     Encoding, ImageBytes, ImageSource, Layout, Role, TexelFormat, dds_format, decode_image, decode_rgba, is_float,
     is_radiance_or_openexr,

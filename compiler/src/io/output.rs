@@ -1,15 +1,19 @@
 //! Replaces files whole or not at all: by a temporary file and a rename.
 
-use std::ffi::OsStr;
+use s72_pak::live::paths::names_a_folder;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-const TEMPORARY_SUFFIX: &str = ".s72c-tmp";
+pub use s72_pak::live::paths::{folder_of, resolve};
 
-/// This process's temporary files, for the handler of Ctrl-C.
+pub(super) const TEMPORARY_SUFFIX: &str = ".s72c-tmp";
+/// The file whose lock marks a temporary folder as in use.
+pub(super) const SCRATCH_LOCK: &str = "lock";
+
+/// This process's temporary files and folders, for the handler of Ctrl-C.
 static PENDING: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 /// How long a rename is tried again while another program has the file open. A virus scanner lets go within it.
@@ -27,7 +31,23 @@ pub fn replace<T>(path: &Path, fill: impl FnOnce(&mut File) -> io::Result<T>) ->
 }
 
 pub fn replace_through<T>(gate: Gate, path: &Path, fill: impl FnOnce(&mut File) -> io::Result<T>) -> io::Result<T> {
+    if names_a_folder(path) && !path.exists() {
+        return Err(io::Error::other("it names a folder, not a file"));
+    }
     let path = resolve(path);
+    let old = replaceable(&path)?;
+    remove_abandoned_in(folder_of(&path));
+    // Freeing a large file is slow. While it is open, that is put off until the gate has been passed.
+    let _old_file = old.as_ref().filter(|_| cfg!(unix)).and_then(|_| File::open(&path).ok());
+    publish_through(gate, &path, |file| {
+        old.inspect(|old| inherit_access(file, old));
+        let value = fill(file)?;
+        flush(file).map(|()| value)
+    })
+}
+
+/// Fails unless a rename can give `path`, which has been resolved, a new file. Returns the old one's metadata.
+pub(super) fn replaceable(path: &Path) -> io::Result<Option<fs::Metadata>> {
     let old = path.metadata().ok();
     // A rename would put the file in place of a device or a pipe.
     if old.as_ref().is_some_and(|metadata| !metadata.is_file()) {
@@ -36,27 +56,43 @@ pub fn replace_through<T>(gate: Gate, path: &Path, fill: impl FnOnce(&mut File) 
     if path.is_symlink() {
         return Err(io::Error::other("it is a symbolic link that leads round in a circle"));
     }
-    if !folder_of(&path).is_dir() {
+    if !folder_of(path).is_dir() {
         return Err(io::Error::other("its folder does not exist"));
     }
-    fs::read_dir(folder_of(&path)).into_iter().flatten().flatten().for_each(|entry| remove_if_abandoned(&entry));
-    // Freeing a large file is slow. While it is open, that is put off until the gate has been passed.
-    let _old_file = old.as_ref().filter(|_| cfg!(unix)).and_then(|_| File::open(&path).ok());
-    publish_through(gate, &path, |file| {
-        old.inspect(|old| inherit_access(file, old));
-        let value = fill(file)?;
-        // This is also where a full disk or a network drive owns up to a failed write.
-        match file.sync_all() {
-            Err(error) if !matches!(error.kind(), io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput) => {
-                Err(error)
-            }
-            _ => Ok(value),
+    Ok(old)
+}
+
+/// Gets the file onto the disk, as far as its file system can. A full disk or a network drive may only now own up to a
+/// failed write.
+pub(super) fn flush(file: &File) -> io::Result<()> {
+    let result = file.sync_all();
+    // On macOS that was F_FULLFSYNC, which an SMB share refuses although it takes a plain fsync.
+    #[cfg(unix)]
+    let result = result.or_else(|error| {
+        if !is_unsupported(&error) {
+            return Err(error);
         }
-    })
+        // SAFETY: the descriptor is open.
+        let status = unsafe { libc::fsync(std::os::fd::AsRawFd::as_raw_fd(file)) };
+        if status == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+    });
+    result.or_else(|error| if is_unsupported(&error) { Ok(()) } else { Err(error) })
+}
+
+/// Whether the file system lacks a call, which says nothing against the data.
+fn is_unsupported(error: &io::Error) -> bool {
+    // These have no `ErrorKind`. On macOS, ENOTSUP is not EOPNOTSUPP, and Linux's drivers leak their own 524.
+    #[cfg(unix)]
+    const CODES: &[i32] = &[libc::ENOTSUP, libc::ENOTTY, 524];
+    // ERROR_INVALID_FUNCTION and ERROR_NOT_SUPPORTED.
+    #[cfg(not(unix))]
+    const CODES: &[i32] = &[1, 50];
+    matches!(error.kind(), io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput)
+        || error.raw_os_error().is_some_and(|code| CODES.contains(&code))
 }
 
 /// Does what it can, since only root may give a file away and some file systems keep no permissions.
-fn inherit_access(file: &File, old: &fs::Metadata) {
+pub(super) fn inherit_access(file: &File, old: &fs::Metadata) {
     #[cfg(unix)]
     {
         use std::os::unix::fs::{MetadataExt, fchown};
@@ -96,6 +132,10 @@ fn close(writer: File, path: &Path) -> Option<File> {
     // On Windows, locks and open handles get in the way of readers and of the rename.
     let reader = File::open(path).ok().filter(|_| cfg!(unix))?;
     writer.try_lock_shared().and_then(|()| reader.try_lock_shared()).ok().map(|()| reader)
+}
+
+pub(super) fn rename_patiently(from: &Path, to: &Path) -> io::Result<()> {
+    retry_while_held(RENAME_PATIENCE, is_held_open, || rename_over(from, to))
 }
 
 fn rename_over(temporary: &Path, path: &Path) -> io::Result<()> {
@@ -149,22 +189,28 @@ fn retry_while_held(
     }
 }
 
-/// Removes `entry` if it is the temporary file of a process that has died.
+pub(super) fn remove_abandoned_in(folder: &Path) {
+    fs::read_dir(folder).into_iter().flatten().flatten().for_each(|entry| remove_if_abandoned(&entry));
+}
+
+/// Removes `entry` if it is the temporary file or folder of a process that has died.
 pub fn remove_if_abandoned(entry: &fs::DirEntry) {
     if !entry.file_name().as_encoded_bytes().ends_with(TEMPORARY_SUFFIX.as_bytes()) {
         return;
     }
-    let Ok(metadata) = entry.metadata() else { return };
+    let (path, is_folder) = (entry.path(), entry.file_type().is_ok_and(|kind| kind.is_dir()));
+    let marked = if is_folder { path.join(SCRATCH_LOCK) } else { path.clone() };
+    let Ok(metadata) = marked.symlink_metadata() else { return };
     // A writer takes its lock before the first byte, so a new and empty file may be about to be locked.
     let age = metadata.modified().ok().and_then(|time| time.elapsed().ok()).unwrap_or_default();
     let was_locked = metadata.len() > 0 || age > Duration::from_secs(60);
     let is_free = || {
         // A network drive locks only a file that is open for writing, but this one may have been made read-only.
-        let file = File::options().write(true).open(entry.path()).or_else(|_| File::open(entry.path()));
+        let file = File::options().write(true).open(&marked).or_else(|_| File::open(&marked));
         file.is_ok_and(|file| file.try_lock().is_ok())
     };
     if metadata.is_file() && was_locked && is_free() {
-        fs::remove_file(entry.path()).ok();
+        if is_folder { fs::remove_dir_all(path) } else { fs::remove_file(path) }.ok();
     }
 }
 
@@ -173,24 +219,13 @@ pub fn tidy_and_exit(status: i32) -> ! {
     // Held to the end, so that no thread starts another.
     let pending = pending();
     for path in pending.iter() {
-        fs::remove_file(path).ok();
+        // Another thread may still be adding files to a folder.
+        fs::remove_file(path).or_else(|_| (0..10).find_map(|_| fs::remove_dir_all(path).ok()).ok_or(())).ok();
     }
     std::process::exit(status)
 }
 
-/// The folder that holds `path`.
-pub fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| *folder != OsStr::new("")).unwrap_or(Path::new("."))
-}
-
-/// `path` without links or `..`, as far as it exists. A link to a file that is not there yet is followed too.
-pub fn resolve(path: &Path) -> PathBuf {
-    let path = &s72_pak::live::link_target(path);
-    let in_folder = || Some(folder_of(path).canonicalize().ok()?.join(path.file_name()?));
-    path.canonicalize().ok().or_else(in_folder).unwrap_or_else(|| path.to_owned())
-}
-
-fn pending() -> MutexGuard<'static, Vec<PathBuf>> {
+pub(super) fn pending() -> MutexGuard<'static, Vec<PathBuf>> {
     PENDING.lock().unwrap_or_else(PoisonError::into_inner)
 }
 

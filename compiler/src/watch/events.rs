@@ -6,7 +6,9 @@ use crate::io::Dependency;
 use crate::io::output::folder_of;
 use notify::event::{AccessKind, AccessMode, CreateKind, ModifyKind, RenameMode};
 use notify::{Config, Event, EventKind, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
-use std::collections::{BTreeSet, HashMap, HashSet};
+use s72_pak::live::paths::file_id;
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{Receiver, channel};
 use std::time::{Duration, Instant};
@@ -23,7 +25,8 @@ pub struct Change {
 pub struct Events {
     watcher: RecommendedWatcher,
     receiver: Receiver<notify::Result<Event>>,
-    folders: BTreeSet<PathBuf>,
+    /// The watched folders with their inodes. A watch stays with its inode when another folder takes the path.
+    folders: BTreeMap<PathBuf, Option<(u64, u64)>>,
     /// The inputs, and for one in a missing folder, the first folder that is missing.
     targets: HashSet<PathBuf>,
     /// The missing ones again in lower case, since a file that differs only in case would stand in.
@@ -36,7 +39,7 @@ impl Events {
         // Without opens and reads, or a build would set off the next.
         let config = Config::default().with_event_kinds(EventKindMask::CORE | EventKindMask::ACCESS_CLOSE);
         let watcher = RecommendedWatcher::new(sender, config)?;
-        Ok(Self { watcher, receiver, folders: BTreeSet::new(), targets: HashSet::new(), missing: HashSet::new() })
+        Ok(Self { watcher, receiver, folders: BTreeMap::new(), targets: HashSet::new(), missing: HashSet::new() })
     }
 
     pub fn follow(&mut self, inputs: &[Dependency]) -> notify::Result<()> {
@@ -50,21 +53,22 @@ impl Events {
                 self.targets.insert(target);
             }
         }
-        let folders: BTreeSet<PathBuf> = self.targets.iter().map(|target| folder_of(target).to_owned()).collect();
-        for folder in self.folders.difference(&folders) {
-            // The watch of a deleted folder has ended already.
-            self.watcher.unwatch(folder).ok();
+        let folders: BTreeSet<&Path> = self.targets.iter().map(|target| folder_of(target)).collect();
+        let is_stale = |folder: &PathBuf, id: &mut _| !folders.contains(folder.as_path()) || file_id(folder) != *id;
+        for (folder, _) in self.folders.extract_if(.., is_stale) {
+            // The watch of a deleted folder may have ended already.
+            self.watcher.unwatch(&folder).ok();
         }
-        let mut watched = &self.folders & &folders;
-        for folder in folders.difference(&self.folders) {
+        for folder in folders {
+            let Entry::Vacant(entry) = self.folders.entry(folder.to_owned()) else { continue };
+            let id = file_id(folder);
             match self.watcher.watch(folder, RecursiveMode::NonRecursive) {
-                Ok(()) => drop(watched.insert(folder.clone())),
+                Ok(()) => _ = entry.insert(id),
                 Err(error) if folder.is_dir() => return Err(error),
                 // It has just gone, which the stamps will show.
                 Err(_) => {}
             }
         }
-        self.folders = watched;
         Ok(())
     }
 
@@ -77,28 +81,30 @@ impl Events {
             let Some(event) = event.ok().filter(|event| !event.need_rescan()) else {
                 return Some(Change { path: PathBuf::new(), finished: None });
             };
-            if let Some(change) = self.interpret(event) {
+            if let Some(change) = self.interpret(event, REPORTS_CLOSING) {
                 return Some(change);
             }
         }
     }
 
-    fn interpret(&mut self, Event { kind, mut paths, .. }: Event) -> Option<Change> {
+    fn interpret(&mut self, Event { kind, mut paths, .. }: Event, reports_closing: bool) -> Option<Change> {
         // The last path of a rename is the new name. The old one has had an event of its own.
         let path = paths.pop()?;
         let is_gone = matches!(kind, EventKind::Remove(_) | EventKind::Modify(ModifyKind::Name(RenameMode::From)));
-        if is_gone && self.folders.remove(&path) {
+        // FSEvents merges a file's events and loses their order, so a removal may come last for a file that is there.
+        let is_back = is_gone && !reports_closing && path.exists();
+        if is_gone && self.folders.remove(&path).is_some() {
             self.watcher.unwatch(&path).ok();
-            return Some(Change { path, finished: Some(false) });
+            return Some(Change { path, finished: Some(is_back) });
         }
         let finished = match kind {
-            _ if is_gone => Some(false),
+            _ if is_gone => Some(is_back),
             EventKind::Access(AccessKind::Close(AccessMode::Write)) | EventKind::Modify(ModifyKind::Name(_)) => {
                 Some(true)
             }
             EventKind::Access(_) => return None,
             EventKind::Create(CreateKind::Folder) => Some(false),
-            EventKind::Create(_) | EventKind::Modify(ModifyKind::Data(_)) => Some(!REPORTS_CLOSING),
+            EventKind::Create(_) | EventKind::Modify(ModifyKind::Data(_)) => Some(!reports_closing),
             _ => None,
         };
         (self.targets.contains(&path) || self.missing.contains(&lower_case(&path))).then_some(Change { path, finished })
@@ -116,4 +122,28 @@ fn nearest_entry<'a>(path: &'a Path, real_folders: &mut HashMap<&'a Path, Option
 
 fn lower_case(path: &Path) -> String {
     path.to_string_lossy().to_lowercase()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use notify::event::RemoveKind;
+
+    #[test]
+    fn a_removal_that_is_reported_last_leaves_nothing_unfinished_if_the_file_is_there() {
+        let folder = tempfile::tempdir().unwrap();
+        let folder = folder.path().canonicalize().unwrap();
+        let (scene, mut events) = (folder.join("scene.s72"), Events::new().unwrap());
+        events.follow(&[Dependency::on(&scene)]).unwrap();
+        let mut after_removal = |path: &Path, reports_closing| {
+            let event = Event::new(EventKind::Remove(RemoveKind::Any)).add_path(path.to_owned());
+            events.interpret(event, reports_closing).unwrap().finished
+        };
+        assert_eq!(after_removal(&scene, false), Some(false));
+        std::fs::write(&scene, "saved").unwrap();
+        assert_eq!(after_removal(&scene, false), Some(true));
+        assert_eq!(after_removal(&folder, false), Some(true));
+        // Where events keep their order, the new file's own are still to come.
+        assert_eq!(after_removal(&scene, true), Some(false));
+    }
 }

@@ -15,6 +15,7 @@ use crate::io::output::folder_of;
 use crate::io::{Dependency, Stamp};
 use events::{Change, Events, REPORTS_CLOSING};
 use pace::{PATIENCE, Pace};
+use s72_pak::live::paths::reenter_working_folder;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -52,6 +53,7 @@ pub struct Watch {
 impl Watch {
     /// To be called before the first build, so that no change goes unseen.
     pub fn new(scene: &Path, poll: bool) -> Self {
+        reenter_working_folder();
         let (events, trouble) = match (!poll).then(Events::new).transpose() {
             Ok(events) => (events, None),
             Err(error) => (None, Some(error)),
@@ -111,6 +113,14 @@ impl Watch {
                 compared = Instant::now();
                 self.outdated = self.has_changed_inputs();
             }
+        }
+    }
+
+    /// Whether the change that has just been found took an input away.
+    pub fn has_lost_an_input(&self) -> bool {
+        match self.only_scene_changed {
+            true => !self.scene.exists(),
+            false => self.inputs.iter().any(|input| input.found && !input.path.exists()),
         }
     }
 
@@ -175,11 +185,16 @@ impl Watch {
 
     /// Waits for an event, and notes it. Returns whether one came in time.
     fn takes_event(&mut self, timeout: Duration) -> bool {
-        let Some(events) = &mut self.events else {
-            std::thread::sleep(timeout);
-            return false;
+        let change = match &mut self.events {
+            Some(events) => events.next(timeout),
+            None => {
+                std::thread::sleep(timeout);
+                None
+            }
         };
-        let Some(Change { path, finished }) = events.next(timeout) else { return false };
+        // Every look at the files follows a wait, during which the working folder may have been made anew.
+        reenter_working_folder();
+        let Some(Change { path, finished }) = change else { return false };
         self.only_scene_changed &= path.file_name() == self.scene.file_name();
         match finished {
             Some(true) => self.unfinished.remove(&path),

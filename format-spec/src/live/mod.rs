@@ -10,10 +10,13 @@
 //! | `N.tables` | The front of a pak, which names its blobs by their hashes but does not hold them |
 //! | `N.blobs` | A pak of nothing but blobs that the real pak lacks |
 //!
-//! It may use every other module.
+//! [`inputs`] and [`paths`] hold what else the two programs must agree on. It may use every other module.
 
+pub mod inputs;
+pub mod paths;
 mod publisher;
 
+pub use paths::link_target;
 pub use publisher::Publisher;
 
 use crate::container::{Error, Header, MAGIC};
@@ -115,19 +118,6 @@ impl Preview {
         parts.extend(Part::open(pak));
         Pak::join(&tables_file(&folder, self.tables), parts)
     }
-}
-
-/// The file that `path` leads to through symbolic links, whether or not that file exists.
-pub fn link_target(path: &Path) -> PathBuf {
-    /// Linux's own limit, which also ends a loop of links.
-    const MOST_LINKS: usize = 40;
-    let mut path = path.to_owned();
-    for _ in 0..MOST_LINKS {
-        let Ok(target) = path.read_link() else { break };
-        path.pop();
-        path.push(target);
-    }
-    path
 }
 
 /// Where the companion folder of `pak` is, when it has one.

@@ -15,7 +15,8 @@ pub struct Lines<'a, R> {
 }
 
 impl<'a, R: BufRead> Lines<'a, R> {
-    pub fn new(mut reader: R, name: &'a str) -> io::Result<Self> {
+    /// Without a `name`, it gives no warning.
+    pub fn new(mut reader: R, name: Option<&'a str>) -> io::Result<Self> {
         let mut start = Vec::new();
         reader.by_ref().take(2).read_to_end(&mut start)?;
         // A script starts with ASCII, which shows up UTF-16 without a byte-order mark.
@@ -24,7 +25,7 @@ impl<'a, R: BufRead> Lines<'a, R> {
             [0xFE, 0xFF] | [0, 1..=127] => UTF_16BE,
             _ => UTF_8,
         };
-        Ok(Self { bytes: Cursor::new(start).chain(reader).bytes(), encoding, after_return: false, name: Some(name) })
+        Ok(Self { bytes: Cursor::new(start).chain(reader).bytes(), encoding, after_return: false, name })
     }
 
     /// The next line, without its end or a byte-order mark.

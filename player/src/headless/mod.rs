@@ -8,8 +8,9 @@ mod script;
 
 use crate::error::{Error, Kind, Level, Result, say};
 use crate::gpu::{Gpu, Instance};
-use crate::load::{Allowance, BuildState, Follower, OpenPak, Streamer};
+use crate::load::{Allowance, BuildState, Follower, OpenPak, Streamer, scene_inputs};
 use crate::options::{Options, Script};
+use crate::output::Guard;
 use crate::player::Player;
 use crate::render::{FramePlan, MULTISAMPLE_OFFSETS, Method, PassTimes, Radiance, Sample};
 use crate::scene::Needs;
@@ -23,11 +24,17 @@ use std::io::{self, BufRead, BufReader, Write};
 use std::path::Path;
 use std::time::Instant;
 
-pub fn run(options: &Options, follower: Follower, open: OpenPak) -> Result<()> {
+pub fn run(options: &Options, mut follower: Follower, open: OpenPak) -> Result<()> {
     let script = options.script.as_ref().map(open_script).transpose()?;
+    let mut guard = Guard::new(options)?;
+    guard.protect(scene_inputs(&follower.path, &options.pak, &open.tables))?;
+    if let Some(Script::Events(path)) = &options.script {
+        check_frames(path, &guard)?;
+    }
     let gpu = Gpu::headless(Instance::new(options.validate, &[])?, options.physical_device.as_deref())?;
+    let open = follower.wait_past_draft(open, &gpu, options.memory_budget)?;
     let (player, streamer) = Player::new(options, gpu, open, false)?;
-    let mut run = Run { player, streamer, follower, options, time: 0.0, has_explained: false };
+    let mut run = Run { player, streamer, follower, guard, options, time: 0.0, has_explained: false };
     let start_time = f64::from(options.time.unwrap_or(0.0));
 
     if let Some((reader, name)) = script {
@@ -53,10 +60,27 @@ fn open_script(script: &Script) -> Result<(Box<dyn BufRead>, String)> {
     })
 }
 
+/// Checks the names of a script's frames before the first is drawn, unless it is a pipe, which can be read only once.
+fn check_frames(script: &Path, guard: &Guard) -> Result<()> {
+    // On macOS, opening one of these shares the position of the descriptor that is being read.
+    if !script.is_file() || script.starts_with("/dev/fd") || script == "/dev/stdin" {
+        return Ok(());
+    }
+    let unreadable = |error| Error::file("read", script, error);
+    let mut lines = File::open(script).and_then(|file| Lines::new(BufReader::new(file), None)).map_err(unreadable)?;
+    while let Some(line) = lines.next_line().map_err(unreadable)? {
+        if let Some(file) = script::parse(&line).ok().and_then(|command| command.file()) {
+            guard.check_frame(file.as_ref())?;
+        }
+    }
+    Ok(())
+}
+
 struct Run<'a> {
     player: Player,
     streamer: Streamer,
     follower: Follower,
+    guard: Guard,
     options: &'a Options,
     /// Of the last frame.
     time: f32,
@@ -74,7 +98,7 @@ struct Clock {
 impl Run<'_> {
     fn play(&mut self, reader: impl BufRead, name: &str, start_time: f64) -> Result<()> {
         let unreadable = |error| Error::new(format_args!("cannot read {name}: {error}"));
-        let mut lines = Lines::new(reader, name).map_err(unreadable)?;
+        let mut lines = Lines::new(reader, Some(name)).map_err(unreadable)?;
         let mut clock = Clock { since: 0.0, time: start_time, rate: 1.0 };
         let (mut number, mut any_obeyed, mut any_skipped) = (0_u64, false, false);
         while let Some(line) = lines.next_line().map_err(unreadable)? {
@@ -104,11 +128,16 @@ impl Run<'_> {
     }
 
     fn obey(&mut self, command: Command, clock: &mut Clock) -> Result<()> {
+        command.file().map_or(Ok(()), |file| self.guard.check_frame(file.as_ref()))?;
         match command {
             Command::Advance { seconds, file } => {
                 clock.time += clock.rate * seconds;
                 self.draw(clock.time)?;
-                file.map_or(Ok(()), |file| self.save(file.as_ref()))?;
+                if let Some(file) = file.map(Path::new) {
+                    // Drawing may have loaded a new pak, with new inputs.
+                    self.guard.check_frame(file)?;
+                    self.save(file)?;
+                }
             }
             Command::Timed { seconds: now, event } => match event {
                 Event::Available => self.draw(clock.time + clock.rate * (now - clock.since))?,
@@ -124,6 +153,7 @@ impl Run<'_> {
     /// Draws the pak as it now is on disk, with all that the view needs of it, and waits for the frame.
     fn draw(&mut self, time: f64) -> Result<()> {
         if let Some(scene) = self.follower.poll(&self.player.loader, &self.player.scene, &mut self.streamer) {
+            self.guard.protect(scene_inputs(&self.follower.path, &self.options.pak, &scene.tables))?;
             self.player.reload(scene);
         }
         if self.follower.next_state() == Some(BuildState::Draft) {

@@ -14,6 +14,17 @@ pub enum Event<'a> {
     Mark(&'a str),
 }
 
+impl<'a> Command<'a> {
+    /// The file that it saves a frame to, if it does.
+    pub fn file(&self) -> Option<&'a str> {
+        match *self {
+            Self::Advance { file, .. } => file,
+            Self::Timed { event: Event::Save(file), .. } => Some(file),
+            Self::Timed { .. } => None,
+        }
+    }
+}
+
 /// The command, or else what was expected.
 pub fn parse(line: &str) -> Result<Command<'_>, &'static str> {
     let (first, rest) = first_word(line);

@@ -84,6 +84,17 @@ pub struct Budget {
 impl Budget {
     /// Says so if the scene does not fit whole, and fails if not even its coarsest form does.
     pub fn new(gpu: &Gpu, pak: &Pak, requested: Option<u64>) -> Result<Self> {
+        let mut budget = Self::measure(gpu, pak, requested)?;
+        if budget.largest_levels.iter().any(|&first| first > 0) {
+            let side = max_side(gpu);
+            say(Level::Warning, format_args!("dropped the mip levels above {side} px, which the device cannot hold"));
+        }
+        budget.follow_device(gpu, pak.tables());
+        Ok(budget)
+    }
+
+    /// A budget that has no limit yet. Says nothing, and fails only if the scene's coarsest form does not fit.
+    pub fn measure(gpu: &Gpu, pak: &Pak, requested: Option<u64>) -> Result<Self> {
         let tables = pak.tables();
         let influences = tables.skins.iter().map(|skin| keys::influences(pak, skin));
         let buffers: HashSet<_> =
@@ -91,22 +102,20 @@ impl Budget {
         let [atlas_width, atlas_height] = tables.scene.shadow_atlas.map(u64::from);
         let mut roots = vec![false; tables.pages.len()];
         tables.groups.iter().filter(|group| group.is_root()).for_each(|root| roots[root.page as usize] = true);
-        let limits = &gpu.properties.limits;
-        let device_side = limits.max_image_dimension2_d.min(limits.max_image_dimension_cube);
-        let mut budget = Self {
+        let budget = Self {
             limit: 0,
             requested: requested.unwrap_or(u64::MAX),
             fixed: buffers.iter().map(|key| key.blob.size).fold(4 * atlas_width * atlas_height, u64::saturating_add),
             coarsest: Selection { pages: roots.clone(), first_levels: levels_up_to(tables, 1) },
             least: Selection { pages: roots, first_levels: levels_up_to(tables, TAIL_SIDE) },
-            largest_levels: levels_up_to(tables, device_side),
+            largest_levels: levels_up_to(tables, max_side(gpu)),
             textures: tables
                 .textures
                 .iter()
                 .map(|it| Texture { format: device_format(gpu, it.format), ..*it })
                 .collect(),
             page_bytes: tables.pages.iter().map(|page| page.layout().size).collect(),
-            holds_everything: false,
+            holds_everything: true,
         };
 
         let (least, limit) = (budget.bytes(&budget.coarsest), budget.requested.min(gpu.heaps.capacity.usable()));
@@ -116,14 +125,6 @@ impl Budget {
                 "the scene needs {least} MB even with the smallest textures and the coarsest meshes, and the memory budget is {limit} MB"
             )));
         }
-        if budget.largest_levels.iter().any(|&first| first > 0) {
-            say(
-                Level::Warning,
-                format_args!("dropped the mip levels above {device_side} px, which the device cannot hold"),
-            );
-        }
-        budget.holds_everything = true;
-        budget.follow_device(gpu, tables);
         Ok(budget)
     }
 
@@ -238,6 +239,11 @@ impl Budget {
             }
         }
     }
+}
+
+/// The longest side of an image that the device can hold, in texels.
+fn max_side(gpu: &Gpu) -> u32 {
+    gpu.properties.limits.max_image_dimension2_d.min(gpu.properties.limits.max_image_dimension_cube)
 }
 
 /// For each texture, its first level that is no longer than `side`, or else its last.

@@ -2,10 +2,13 @@
 //!
 //! It polls: a look costs microseconds, and works on file systems that send no events.
 
+use super::budget::Budget;
 use super::{BuildState, Loader, OpenPak, Streamer};
 use crate::error::{Error, Level, Result, say};
+use crate::gpu::Gpu;
 use crate::scene::GpuScene;
-use s72_pak::live::{Notice, Preview};
+use s72_pak::Tables;
+use s72_pak::live::{Notice, Preview, inputs, paths};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -15,6 +18,9 @@ use std::time::{Duration, Instant, SystemTime};
 const WARNING_INTERVAL: Duration = Duration::from_secs(2);
 /// A build that ends sooner than this is not reported, since saying so would cost a frame and only flicker.
 const QUICK_BUILD: Duration = Duration::from_millis(300);
+
+/// How often to look for the pak that follows a draft.
+const WAIT_INTERVAL: Duration = Duration::from_millis(10);
 
 /// Differs whenever the file does. The header holds a hash of the whole pak, so equal times cannot hide a change.
 #[derive(Default, PartialEq, Eq)]
@@ -65,7 +71,11 @@ pub struct Activity {
 
 pub struct Follower {
     pub path: PathBuf,
+    /// Whether the pak is one that the player has had compiled. The user may delete that, and the next save restores it.
+    pub is_in_cache: bool,
     seen: Version,
+    /// Whether `seen` is a draft that has been passed over.
+    skips_draft: bool,
     has_seen_a_change: bool,
     /// As of the last look, and since when it has been so.
     state: (BuildState, Instant),
@@ -78,7 +88,9 @@ impl Follower {
     pub fn new(path: &Path) -> Self {
         Self {
             path: path.to_owned(),
+            is_in_cache: false,
             seen: Version::Pak(Stamp::default()),
+            skips_draft: false,
             has_seen_a_change: false,
             state: (BuildState::Current, Instant::now()),
             reported_state: BuildState::Current,
@@ -98,6 +110,7 @@ impl Follower {
     /// Looks at the files, and opens the pak or its preview if that is not what the last look found.
     pub fn next_pak(&mut self) -> Option<Result<OpenPak>> {
         let mut failure = None;
+        paths::reenter_working_folder();
         loop {
             // Looked at first, so that a change while it loads is seen afterwards.
             let (version, state) = Version::look(&self.path);
@@ -107,7 +120,10 @@ impl Follower {
             if version == self.seen {
                 return failure.map(Err);
             }
-            self.seen = version;
+            (self.seen, self.skips_draft) = (version, false);
+            if self.is_in_cache && self.seen == Version::Pak(Stamp::default()) {
+                return None;
+            }
             match OpenPak::new(&self.path, self.seen.preview()) {
                 // The compiler removes a preview as soon as it has something newer.
                 Err(error) if self.seen.preview().is_some() => failure = Some(error),
@@ -116,9 +132,35 @@ impl Follower {
         }
     }
 
+    /// Whether `open`, which the last look gave, is a draft that is over the budget, and so is to be passed over.
+    ///
+    /// A draft's meshes have no pages to leave out, so the finished pak may well fit where it does not.
+    pub fn skips(&mut self, open: &OpenPak, gpu: &Gpu, memory_budget: Option<u64>) -> bool {
+        self.skips_draft = self.activity().has_drafts && Budget::measure(gpu, &open.pak, memory_budget).is_err();
+        if self.skips_draft {
+            say(Level::Note, "the draft is over the memory budget, so the scene will show when s72c has finished it");
+        }
+        self.skips_draft
+    }
+
+    /// Returns `open`, or waits for what comes next if it is to be passed over. A build that fails ends the wait.
+    pub fn wait_past_draft(&mut self, mut open: OpenPak, gpu: &Gpu, memory_budget: Option<u64>) -> Result<OpenPak> {
+        while self.skips(&open, gpu, memory_budget) {
+            open = loop {
+                match (self.next_pak(), &self.state.0) {
+                    (Some(next), _) => break next?,
+                    (None, BuildState::Failed(error)) => return Err(Error::new(error)),
+                    (None, _) => std::thread::sleep(WAIT_INTERVAL),
+                }
+            };
+        }
+        Ok(open)
+    }
+
     /// The state of the build as of the last look, if that has not been reported yet.
     pub fn next_state(&mut self) -> Option<BuildState> {
         let (state, since) = &self.state;
+        let state = if self.skips_draft && *state == BuildState::Draft { &BuildState::Building } else { state };
         if *state == self.reported_state || (*state == BuildState::Building && since.elapsed() < QUICK_BUILD) {
             return None;
         }
@@ -129,8 +171,8 @@ impl Follower {
     /// As of the last look.
     pub fn activity(&self) -> Activity {
         Activity {
-            is_building: self.state.0 == BuildState::Building,
-            has_drafts: self.seen.preview().is_some_and(|preview| preview.is_draft),
+            is_building: self.state.0 == BuildState::Building || self.skips_draft,
+            has_drafts: self.seen.preview().is_some_and(|preview| preview.is_draft) && !self.skips_draft,
         }
     }
 
@@ -140,6 +182,9 @@ impl Follower {
         let opened = self.next_pak()?;
         self.has_seen_a_change = true;
         let mut open = opened.map_err(|error| self.warn(error)).ok()?;
+        if self.skips(&open, &loader.gpu, loader.memory_budget) {
+            return None;
+        }
         if was_preview {
             // Unless it had drafts, a preview is all that its pak will be.
             let Some(other) = streamer.switch_to(open) else {
@@ -173,4 +218,14 @@ impl Follower {
             self.last_warning = Some((Instant::now(), error));
         }
     }
+}
+
+/// The files that a scene was built from, as far as they are known.
+///
+/// `pak` is the file that is followed, and `named` the one that the user gave.
+pub fn scene_inputs(pak: &Path, named: &Path, tables: &Tables) -> Vec<PathBuf> {
+    // A pak has no such list, but it lies beside its scene by default, and most textures are called by their paths.
+    let textures = tables.textures.iter().map(|texture| paths::folder_of(named).join(tables.name(texture.name)));
+    let listed = inputs::read(pak);
+    if listed.is_empty() { textures.collect() } else { listed }
 }

@@ -13,7 +13,7 @@ mod sky;
 mod stream;
 mod upload;
 
-pub use follow::{Activity, Follower};
+pub use follow::{Activity, Follower, scene_inputs};
 pub use s72_pak::live::BuildState;
 pub use stream::{Allowance, Streamer};
 

@@ -59,6 +59,6 @@ pub fn milliseconds(duration: Duration) -> f64 {
 impl Stats {
     pub fn save(&self, path: &Path) -> Result<()> {
         let json = serde_json::to_string_pretty(self).map_err(Error::new)?;
-        std::fs::write(path, json + "\n").map_err(|error| Error::file("write", path, error))
+        crate::output::write(path, (json + "\n").as_bytes())
     }
 }

@@ -3,6 +3,7 @@
 use super::read_back::{read_back, whole};
 use crate::error::{Error, Result};
 use crate::gpu::{Gpu, Image};
+use crate::output;
 use image::ImageFormat;
 use std::io::Write;
 use std::path::Path;
@@ -27,7 +28,7 @@ impl Screenshot {
     pub fn save(&self, path: &Path) -> Result<()> {
         let is_png = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png"));
         let bytes = if is_png { self.png() } else { self.ppm() };
-        bytes.and_then(|bytes| std::fs::write(path, bytes)).map_err(|error| Error::file("write", path, error))
+        output::write(path, &bytes.map_err(|error| Error::file("write", path, error))?)
     }
 
     fn ppm(&self) -> std::io::Result<Vec<u8>> {
@@ -60,12 +61,13 @@ impl Radiance {
     }
 
     pub fn save(&self, path: &Path, format: ImageFormat) -> Result<()> {
-        let (mut bytes, failure) = (std::io::Cursor::new(Vec::new()), |error| Error::file("write", path, error));
+        let mut bytes = std::io::Cursor::new(Vec::new());
         // Naming each encoder keeps the others out of the program.
         let encoded = match format {
             ImageFormat::Hdr => self.0.write_with_encoder(image::codecs::hdr::HdrEncoder::new(&mut bytes)),
             _ => self.0.write_with_encoder(image::codecs::openexr::OpenExrEncoder::new(&mut bytes)),
         };
-        encoded.map_err(std::io::Error::other).and_then(|()| std::fs::write(path, bytes.into_inner())).map_err(failure)
+        encoded.map_err(|error| Error::file("write", path, error))?;
+        output::write(path, bytes.get_ref())
     }
 }

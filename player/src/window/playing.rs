@@ -7,8 +7,9 @@ use super::opening::Opening;
 use super::refinement::{Refinement, Stage};
 use crate::error::{Error, Kind, Level, Result, say};
 use crate::gpu::Gpu;
-use crate::load::{Activity, Allowance, BuildState, OpenPak};
+use crate::load::{Activity, Allowance, BuildState, OpenPak, scene_inputs};
 use crate::options::Options;
+use crate::output::Guard;
 use crate::player::Player;
 use crate::render::Method;
 use crate::scene::Needs;
@@ -29,6 +30,7 @@ pub struct Playing {
     /// After all that has its pak open.
     pub compilation: Option<Compilation>,
     pub options: Options,
+    guard: Guard,
     pub build_state: BuildState,
     pub activity: Activity,
     /// Whether another file is on its way into the window.
@@ -54,6 +56,8 @@ pub struct Playing {
 impl Playing {
     pub fn new(opening: Opening, open: OpenPak, gpu: Arc<Gpu>, wake: impl Fn() + Send + 'static) -> Result<Self> {
         let Opening { options, follower, compilation, state, .. } = opening;
+        let mut guard = Guard::new(&options)?;
+        guard.protect(scene_inputs(&follower.path, &options.pak, &open.tables))?;
         let (mut player, mut streamer) = Player::new(&options, gpu, open, true)?;
         let clock = Clock::new(options.time, player.scene.tables.scene.time_range);
         if !player.scene.tables.pages.is_empty() {
@@ -72,6 +76,7 @@ impl Playing {
             background: Background::start(Job { loader, follower, streamer, scene }, wake),
             player,
             compilation,
+            guard,
             build_state: state,
             activity: Activity::default(),
             is_leaving: false,
@@ -88,8 +93,11 @@ impl Playing {
         })
     }
 
-    pub fn finish(self) -> Result<()> {
+    pub fn finish(mut self) -> Result<()> {
         drop(self.background);
+        // Saves may have given the scene new inputs.
+        let pak = self.compilation.as_ref().map_or(&self.options.pak, |compilation| &compilation.pak);
+        self.guard.protect(scene_inputs(pak, &self.options.pak, &self.player.scene.tables))?;
         self.player.finish(&self.options)
     }
 
@@ -183,6 +191,7 @@ impl Playing {
         let unused =
             (1..).map(|number: u64| PathBuf::from(format!("screenshot-{number}.png"))).find(|path| !path.exists());
         let path = unused.unwrap_or_default();
+        self.guard.check_frame(&path)?;
         self.player.renderer.screenshot()?.save(&path).map(|()| path)
     }
 
@@ -200,6 +209,7 @@ impl Playing {
 
     /// Takes what the thread has loaded, looks at the frame if that is due, and readies the refinement.
     pub fn update(&mut self) -> Result<()> {
+        self.compilation.iter_mut().for_each(Compilation::keep_locked);
         while let Some(arrival) = self.background.next_arrival() {
             self.take(arrival);
         }

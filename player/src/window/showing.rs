@@ -177,7 +177,7 @@ impl Showing {
 
     fn poll_opening(&mut self) -> Result<()> {
         let Some(mut opening) = self.opening.take() else { return Ok(()) };
-        let result = match (opening.poll(), &opening.state) {
+        let result = match (opening.poll(&self.gpu), &opening.state) {
             (Ok(Some(open)), _) => {
                 let PhysicalSize { width, height } = self.window.inner_size();
                 opening.options.drawing_size = vk::Extent2D { width: width.max(1), height: height.max(1) };

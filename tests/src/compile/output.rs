@@ -106,3 +106,69 @@ fn a_pak_keeps_its_permissions_and_is_written_through_a_dangling_link() {
     folder.s72c(&["scene.s72", "-o", "loop.pak"]).fails_with("circle");
     assert!(folder.path("loop.pak").is_symlink());
 }
+
+fn write_rgbe_strip(folder: &Folder, name: &str) {
+    image::RgbaImage::from_pixel(2, 12, [128; 4].into()).save(folder.path(name)).unwrap();
+}
+
+#[test]
+fn an_output_that_is_named_like_a_source_is_refused() {
+    let (folder, _) = with_a_good_pak();
+    write_rgbe_strip(&folder, "strip.png");
+    let refuses = |arguments: &[&str], name: &str| {
+        folder.write(name, "work");
+        let outcome = folder.s72c(&[arguments, &[name]].concat()).fails_with("output-is-source");
+        assert_eq!(folder.read(name), b"work");
+        outcome
+    };
+    for name in ["other.s72", "other.GLB", "other.gltf", "other.aff", "other.nff", "other.yml"] {
+        refuses(&["scene.s72", "-o"], name).says("s72c convert");
+    }
+    for name in ["other.json", "other.b72", "other.png"] {
+        refuses(&["scene.s72", "-o"], name).says("name it .pak");
+    }
+    refuses(&["scene.s72", "--depfile"], "other.s72");
+    refuses(&["convert", "scene.s72", "-o"], "other.glb").says("name it .s72");
+    refuses(&["cube", "strip.png", "--lambertian"], "other.hdr").says("name it .png");
+    refuses(&["cube", "strip.png", "--gltf"], "other.glb").says("name it .gltf");
+    #[cfg(unix)]
+    {
+        std::os::unix::fs::symlink("other.s72", folder.path("link.pak")).unwrap();
+        refuses(&["scene.s72", "-o"], "link.pak");
+    }
+    folder.s72c(&["scene.s72", "-o", "new.s72"]).fails_with("output-is-source");
+    folder.s72c(&["scene.s72", "-o", "new/"]).fails_with("names a folder");
+    assert!(!folder.path("new.s72").exists() && !folder.path("new").exists());
+    folder.s72c(&["scene.s72", "-o", "scene.bin", "--depfile", "inputs.json"]).succeeds();
+}
+
+#[test]
+fn cube_checks_all_its_outputs_before_it_writes_one() {
+    let folder = Folder::new();
+    write_rgbe_strip(&folder, "sky.png");
+    folder.write("model.gltf", r#"{"asset": {"version": "2.0"}, "meshes": [{"primitives": []}]}"#);
+    folder.write("sky.3.png", folder.read("sky.png"));
+    let before = listing(&folder, "");
+    folder.s72c(&["cube", "sky.png", "--ggx", "a.png", "--lambertian", "./a.2.png"]).fails_with("two outputs");
+    folder.s72c(&["cube", "sky.3.png", "--ggx", "sky.png"]).fails_with("output-is-input");
+    folder.s72c(&["cube", "sky.png", "--lambertian", "a.png", "--gltf", "model.gltf"]).fails_with("it has meshes");
+    assert_eq!(listing(&folder, ""), before);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_drive_that_cannot_flush_still_gets_its_pak_but_a_failed_flush_does_not() {
+    let (folder, pak) = with_a_good_pak();
+    let compile = |nth, errno| {
+        folder.write("scene.pak", "old");
+        Outcome::of(folder.faulty_s72c("fsync", nth, FileFault::Error(errno)).arg("scene.s72"), "")
+    };
+    // ENOTSUP, ENOTTY and the kernel's ENOTSUPP. As on macOS with the first, `std` has no kind for the other two.
+    for errno in [95, 25, 524] {
+        compile(None, errno).succeeds();
+        assert!(folder.read("scene.pak") == pak);
+    }
+    // A second flush after EIO would succeed, with the data lost.
+    compile(Some(1), 5).fails_with("unwritable-output");
+    assert_eq!(folder.read("scene.pak"), b"old");
+}

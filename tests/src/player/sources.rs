@@ -6,7 +6,7 @@ use s72_pak::live::{BuildState, Publisher};
 
 const SIZE: [u32; 2] = [400, 200];
 
-fn lit_floor(folder: &Folder, color: [f32; 3]) -> SceneFile<'_> {
+pub fn lit_floor(folder: &Folder, color: [f32; 3]) -> SceneFile<'_> {
     let mut scene = floor_scene(folder, matte(color), 1.0);
     add_noon_sun(&mut scene);
     scene

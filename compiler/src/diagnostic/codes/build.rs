@@ -3,6 +3,7 @@
 codes! {
     TOO_MANY_INSTANCES = Error "too-many-instances": "The graph expands to more meshes, lights, cameras, environments or driven nodes than the limit.",
     OUTPUT_IS_INPUT = Error "output-is-input": "An output would replace a file that the build needs.",
+    OUTPUT_IS_SOURCE = Error "output-is-source": "An output has the extension of a source in another format, or would replace a model.",
     UNWRITABLE = Error "unwritable-output": "An output cannot be written; what was there is untouched.",
     STRICT = Error "strict": "There are warnings, and `--strict` makes them fatal.",
     UNUSABLE_TRANSFORM = Warning "unusable-transform": "An instance is left out, as its transform overflows or leaves a camera or light with no direction.",

@@ -9,6 +9,7 @@ use glam::{Vec2, Vec3, Vec4};
 use image::{ExtendedColorType, ImageFormat};
 use rayon::prelude::*;
 use s72_pak::ContentHash;
+use std::collections::HashMap;
 use std::io;
 use std::path::Path;
 use xxhash_rust::xxh3::Xxh3;
@@ -21,11 +22,11 @@ pub enum Reading {
     Normal(f32),
 }
 
-/// The files written so far, with their encodings, by the texels, the channel and the reading.
+/// The files written so far, with their readings and encodings, by the texels and the channel.
 #[derive(Default)]
-pub struct Images(Vec<(Key, (String, Encoding))>);
+pub struct Images(HashMap<(ContentHash, usize), Vec<Written>>);
 
-type Key = (ContentHash, usize, Reading);
+type Written = (Reading, (String, Encoding));
 
 impl Exporter<'_> {
     /// Returns the texture that refers to the file.
@@ -33,8 +34,8 @@ impl Exporter<'_> {
         let image = &map.image;
         let mut hasher = Xxh3::new();
         again(&image.origin, |diagnostics| hash_map(map, &mut hasher, self.context, diagnostics))?;
-        let key = (hasher.digest128().into(), map.channel, reading);
-        let (file, encoding) = match written.0.iter().find(|(other, _)| *other == key) {
+        let written = written.0.entry((hasher.digest128().into(), map.channel)).or_default();
+        let (file, encoding) = match written.iter().find(|(other, _)| *other == reading) {
             Some((_, file)) => file.clone(),
             None => {
                 let texels = again(&image.origin, |diagnostics| Texels::of(map, self.context, diagnostics))?;
@@ -46,7 +47,7 @@ impl Exporter<'_> {
                 let subject = Path::new(&*image.origin.name).file_stem().unwrap_or_default().to_string_lossy();
                 let file =
                     self.add_file(&subject, "png", |path| write(&texels, reading, map.channel, encoding, path))?;
-                written.0.push_mut((key, (file, encoding))).1.clone()
+                written.push_mut((reading, (file, encoding))).1.clone()
             }
         };
         Ok(Object::default().with("src", file).with("format", format_of(encoding)))
