@@ -14,6 +14,7 @@ mod gltf;
 mod images;
 mod layers;
 mod lightmetrica;
+mod simplification;
 mod textures;
 mod watch;
 

@@ -10,6 +10,7 @@ mod graph;
 mod link;
 mod materials;
 mod objects;
+mod overlays;
 mod shadows;
 
 pub use link::Linked;
@@ -21,6 +22,7 @@ use crate::diagnostic::Diagnostics;
 use crate::import::{Choices, Import, import};
 use crate::io::Sources;
 use crate::scene::Scene;
+use crate::spatial::overlay::LastFloors;
 use crate::spatial::sweep;
 use crate::validate;
 use std::path::Path;
@@ -69,7 +71,13 @@ pub fn compile(scene: &Scene, settings: Settings, context: &Context, diagnostics
     pak.tables.scene.bounds = sweep.scene_bounds(&pak.tables);
     let read_blob = |blob| context.store?.read(pak.blob(blob)).ok();
     let fits = shadows::fit(scene, &flat.lights, &pak.tables, &transforms, &sweep, &read_blob);
+    let blobs = overlays::Blobs { hash: &|blob| pak.blob(blob).key.hash, read: &read_blob };
+    let no_floors = LastFloors::default();
+    let floors = overlays::find(&pak.tables, &transforms, blobs, shelf.map_or(&no_floors, |it| &it.last_floors));
     shadows::add(scene, fits, &mut pak.tables, diagnostics);
+
+    // Shadows were fitted first, since they take a level's error to be a distance.
+    floors.iter().for_each(|(mesh, floors)| floors.apply(&mut pak.tables, *mesh));
 
     Some(pak.finish(&transforms))
 }

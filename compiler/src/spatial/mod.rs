@@ -1,7 +1,9 @@
-//! Geometric tools: bounding-box trees, distances to triangles, and bounds on motion.
+//! Geometric tools: bounding-box trees, distances to triangles, surfaces that lie on each other, and bounds on motion.
 //!
 //! It uses no other module. It works on vectors and the pak's records, and knows nothing of source scenes.
 
+pub mod islands;
+pub mod overlay;
 pub mod sweep;
 pub mod tree;
 pub mod triangle;

@@ -49,18 +49,8 @@ impl Tree {
 
     /// The items whose boxes pass `test`, which any box around a passing box must pass too.
     pub fn matching(&self, test: impl Fn(&Bounds) -> bool + Copy) -> impl Iterator<Item = &Item> {
-        let mut next = 0;
-        let leaves = std::iter::from_fn(move || {
-            loop {
-                let node = self.nodes.get(next)?;
-                let (passes, is_leaf) = (test(&node.bounds), node.skip as usize == next + 1);
-                next = if passes { next + 1 } else { node.skip as usize };
-                if passes && is_leaf {
-                    return Some(&self.items[node.instances.range()]);
-                }
-            }
-        });
-        leaves.flatten().filter(move |item| test(&item.bounds))
+        let leaves = matching_leaves(&self.nodes, test);
+        leaves.flat_map(|leaf| &self.items[leaf.instances.range()]).filter(move |item| test(&item.bounds))
     }
 
     /// The least `cost` of any item, within `range`; the search ends on reaching the range's start.
@@ -108,6 +98,21 @@ impl<AtLeast: Fn(&Bounds) -> f32, Cost: FnMut(&Item, f32) -> f32> Search<'_, AtL
             }
         }
     }
+}
+
+/// The leaves whose boxes pass `test`, which any box around a passing box must pass too.
+pub fn matching_leaves(nodes: &[CullNode], test: impl Fn(&Bounds) -> bool) -> impl Iterator<Item = &CullNode> {
+    let mut next = 0;
+    std::iter::from_fn(move || {
+        loop {
+            let node = nodes.get(next)?;
+            let (passes, is_leaf) = (test(&node.bounds), node.skip as usize == next + 1);
+            next = if passes { next + 1 } else { node.skip as usize };
+            if passes && is_leaf {
+                return Some(node);
+            }
+        }
+    })
 }
 
 /// Appends `subtree`, whose `skip` indices count from its own root.

@@ -46,6 +46,10 @@ pub fn distance_to_box(bounds: &Bounds, point: Vec3A) -> f32 {
     (Vec3A::from(bounds.min) - point).max(point - Vec3A::from(bounds.max)).max(Vec3A::ZERO).length()
 }
 
+pub fn boxes_meet(a: &Bounds, b: &Bounds) -> bool {
+    (0..3).all(|axis| a.min[axis] <= b.max[axis] && b.min[axis] <= a.max[axis])
+}
+
 pub fn grown(bounds: &Bounds, margin: f32) -> Bounds {
     Bounds { min: bounds.min.map(|it| it - margin), max: bounds.max.map(|it| it + margin) }
 }

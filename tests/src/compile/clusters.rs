@@ -1,5 +1,6 @@
 //! Cluster hierarchies, against the source's own triangles.
 
+use super::lods::distance_to;
 use super::unpack::Unpacked;
 use crate::support::*;
 use glam::{Vec3, Vec4};
@@ -139,6 +140,33 @@ fn open_borders_stay_put_while_there_are_triangles_to_spare() {
     let (full, coarser) = (cut(&pak, &clusters, |_| true), cut(&pak, &clusters, |group| !is_finest(group)));
     assert!(groups.iter().any(is_finest) && 2 * coarser.len() < full.len());
     assert!(!open_edges(&full).is_empty() && open_edges(&coarser) == open_edges(&full));
+}
+
+#[test]
+fn a_sheet_that_is_listed_again_in_reverse_keeps_its_outline() {
+    const SIDE: u32 = 100;
+    let (folder, mut mesh) = (Folder::new(), IndexedMesh::default());
+    mesh.add_grid(SIDE, |column, row| (Vec3::new(column as f32, row as f32, 0.0), [0.0; 2]));
+    mesh.indices.extend(mesh.indices.clone().into_iter().rev());
+    let mut scene = SceneFile::new(&folder);
+    folder.compile(
+        scene.indexed_mesh("sheet", &mesh, None).root("sheet", serde_json::json!({"mesh": "sheet"})).save(),
+        &[],
+    );
+    let pak = folder.pak();
+    let (clusters, mut fewest) = (cluster_triangles(&pak), usize::MAX);
+    for limit in pak.tables().groups.iter().map(|group| group.error).filter(|&error| error < 5.0) {
+        let mut triangles = cut(&pak, &clusters, |group| group.error > limit);
+        fewest = fewest.min(triangles.len());
+        let on_outline = |corner: &Vec3| (corner.truncate() / SIDE as f32 - 0.5).abs().max_element() > 0.45;
+        triangles.retain(|triangle| triangle.iter().any(on_outline));
+        let along = (0..=SIDE).step_by(5).map(|step| step as f32);
+        for [x, y] in along.flat_map(|at| [[at, 0.0], [0.0, at], [at, SIDE as f32], [SIDE as f32, at]]) {
+            let notch = triangles.iter().map(|&it| distance_to(it, Vec3::new(x, y, 0.0))).fold(f32::MAX, f32::min);
+            assert!(notch <= limit + 1e-3, "a notch of {notch} at {x}, {y} with an error of {limit}");
+        }
+    }
+    assert!(fewest < mesh.indices.len() / 30, "{fewest}");
 }
 
 #[test]

@@ -40,7 +40,7 @@ fn sheet(shape: impl Fn(&mut Vertex)) -> Vec<Vertex> {
     vertices
 }
 
-fn distance_to([a, b, c]: [Vec3; 3], point: Vec3) -> f32 {
+pub fn distance_to([a, b, c]: [Vec3; 3], point: Vec3) -> f32 {
     let (normal, edges) = ((b - a).cross(c - a).normalize_or_zero(), [(a, b), (b, c), (c, a)]);
     if edges.iter().all(|&(from, to)| (to - from).cross(point - from).dot(normal) > 0.0) {
         return (point - a).dot(normal).abs();
@@ -61,7 +61,7 @@ fn area(triangles: &[[Vec3; 3]]) -> f32 {
 }
 
 #[test]
-fn errors_cover_the_true_distance_between_the_surfaces() {
+fn regression_guard_errors_are_close_to_the_true_distance_between_the_surfaces() {
     let hills = sheet(|vertex| vertex[2] = 0.1 * (9.0 * vertex[0]).sin() * (7.0 * vertex[1]).cos());
     let spike = sheet(|vertex| vertex[2] = if vertex[..2] == [0.5, 0.25] { 0.3 } else { 0.0 });
     for (vertices, is_textured) in [(sphere(10), true), (flat_shaded(sphere(10)), false), (hills, true), (spike, false)]
@@ -71,7 +71,7 @@ fn errors_cover_the_true_distance_between_the_surfaces() {
         for (level, (_, error)) in mesh.levels.iter().enumerate().skip(1) {
             let (full, coarse) = (mesh.triangles(0), mesh.triangles(level));
             let distance = farthest(&full, &coarse).max(farthest(&coarse, &full));
-            // The compiler samples more sparsely than this test does.
+            // An error is an estimate and not a bound, so this margin was fitted to our own output.
             assert!(distance <= 1.2 * error + 1e-5, "level {level} strays by {distance} and claims {error}");
         }
     }

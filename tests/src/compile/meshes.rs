@@ -85,6 +85,37 @@ fn tangents_are_unit_whatever_the_triangles() {
 }
 
 #[test]
+fn a_mesh_of_zeros_is_said_to_draw_nothing_by_a_check_a_build_and_a_cached_build() {
+    let zero_positions = IndexedMesh { vertices: vec![[0.0; 12]; 9000], indices: (0..9000).collect() };
+    let zero_indices = IndexedMesh { vertices: cube(), indices: vec![0; 36] };
+    for mesh in [zero_positions, zero_indices] {
+        let folder = Folder::new();
+        let scene =
+            SceneFile::new(&folder).indexed_mesh("void", &mesh, None).root("node", json!({"mesh": "void"})).save();
+        for outcome in [folder.s72c(&["check", "scene.s72"]), folder.compile(&scene, &[]), folder.compile(&scene, &[])]
+        {
+            outcome.succeeds().says("nothing-drawn").says("void");
+        }
+    }
+}
+
+/// They are what makes a bake take quadratic time.
+#[test]
+fn heaps_of_coincident_triangles_are_dropped_and_the_rest_is_kept() {
+    // The UVs differ, so that welding alone does not find them.
+    let heap = |triangle: [Vertex; 3]| {
+        (0..3000).flat_map(move |copy| {
+            triangle.map(|vertex| std::array::from_fn(|i| if i == 10 { copy as f32 } else { vertex[i] }))
+        })
+    };
+    let [a, b, c] = [0, 1, 2].map(|corner| cube()[corner]);
+    let vertices: Vec<Vertex> =
+        cube().into_iter().chain([[a, a, a], [a, b, b], [b, c, a]].into_iter().flat_map(heap)).collect();
+    let [heaped, plain] = [vertices, cube()].map(|it| Unpacked::mesh(&bake(&it, "TRIANGLE_LIST", &[]), 0).triangles(0));
+    assert_eq!(heaped, plain);
+}
+
+#[test]
 fn lines_and_points_without_normals_face_up() {
     for (name, topology) in [("LINE_LIST", Topology::LINES), ("POINT_LIST", Topology::POINTS)] {
         let pak = bake(&cube(), name, &["NORMAL", "TANGENT"]);

@@ -33,7 +33,7 @@ impl Chain {
         let full_size = Size::of(&patch.positions(surface), &patch.indices);
         let (mut chain, mut last) = (Self::default(), None);
         while let Some((mut level, step_error)) = last.as_ref().unwrap_or(patch).simplify(surface, |_| false) {
-            meshopt::optimize_vertex_cache_in_place(&mut level.indices, level.vertices.len());
+            level.order_for_cache();
             // Each step knows only the level before it, so their errors add.
             error += step_error;
             let indices = match is_closed.then(|| swell(surface, &level, full_size)).flatten() {

@@ -1,5 +1,6 @@
 //! Cuts triangles into clusters, and gathers clusters into groups.
 
+use super::coincident::MAX_VALENCE;
 use super::patch::Patch;
 use super::surface::{Sphere, Surface, adapter};
 use glam::Vec3;
@@ -17,8 +18,6 @@ const SPLIT_FACTOR: f32 = 2.0;
 const GROUP_SIZE: usize = 32;
 /// The most triangles that one thread cuts into clusters. They then fit its cache.
 const PART_TRIANGLES: usize = 32_768;
-/// Cutting takes time in the square of the triangles at one vertex, so a part with more, such as a fan, is split further.
-const MAX_VALENCE: usize = 2048;
 
 pub struct Cluster {
     /// For each of its vertices, the mesh's.
@@ -46,7 +45,8 @@ fn split(surface: &Surface, triangles: &[[u32; 3]], items: &mut [(Vec3, u32)]) -
         items.sort_unstable_by_key(|&(_, index)| index);
         let corners: Vec<u32> = items.iter().flat_map(|&(_, index)| triangles[index as usize]).collect();
         let patch = Patch::new(&corners);
-        if items.len() <= MAX_VALENCE || !has_hub(&patch) {
+        // Cutting takes time in the square of the triangles at one vertex, so a fan is split further.
+        if items.len() <= MAX_VALENCE || !patch.has_hub() {
             return of_patch(surface, &patch, NONE);
         }
     }
@@ -57,12 +57,6 @@ fn split(surface: &Surface, triangles: &[[u32; 3]], items: &mut [(Vec3, u32)]) -
     let (mut clusters, more) = rayon::join(|| split(surface, triangles, low), || split(surface, triangles, high));
     clusters.extend(more);
     clusters
-}
-
-fn has_hub(patch: &Patch) -> bool {
-    let mut valences = vec![0; patch.vertices.len()];
-    patch.indices.iter().for_each(|&vertex| valences[vertex as usize] += 1);
-    valences.into_iter().any(|valence| valence > MAX_VALENCE)
 }
 
 pub fn of_patch(surface: &Surface, patch: &Patch, finer: u32) -> Vec<Cluster> {

@@ -9,6 +9,8 @@ use std::collections::HashMap;
 
 /// MikkTSpace recurses once for each triangle at a vertex, and takes time in the square of their number.
 const MAX_VALENCE: u32 = 256;
+/// It also searches the whole mesh for each corner of a triangle that has two corners at one position.
+const MAX_COLLAPSED: usize = 256;
 
 /// Replaces normals that are missing or zero with those of their triangles, and with +z on lines and points.
 pub fn complete_normals(geometry: &mut Geometry) {
@@ -38,7 +40,7 @@ pub fn complete_tangents(geometry: &mut Geometry, uv_set: Option<usize>) {
     {
         unweld(geometry);
         // Any corner that either leaves without a tangent gets one below.
-        if greatest_valence(&geometry.positions) <= MAX_VALENCE {
+        if suits_mikktspace(&geometry.positions) {
             bevy_mikktspace::generate_tangents(&mut Corners { geometry, set }).ok();
         } else {
             average_tangents(geometry, set);
@@ -49,14 +51,15 @@ pub fn complete_tangents(geometry: &mut Geometry, uv_set: Option<usize>) {
     }
 }
 
-/// The most corners that share one position.
-fn greatest_valence(corners: &[[f32; 3]]) -> u32 {
+/// Whether MikkTSpace would take linear time over these unwelded triangles.
+fn suits_mikktspace(corners: &[[f32; 3]]) -> bool {
     // Adding zero turns -0 into 0.
     let positions: Vec<[f32; 3]> = corners.iter().map(|corner| corner.map(|value| value + 0.0)).collect();
     let (count, numbers) = meshopt::generate_vertex_remap(&positions, None);
     let mut valences = vec![0; count];
     numbers.iter().for_each(|&number| valences[number as usize] += 1);
-    valences.into_iter().max().unwrap_or(0)
+    let collapsed = numbers.as_chunks().0.iter().filter(|[a, b, c]| a == b || b == c || c == a).count();
+    valences.into_iter().all(|valence| valence <= MAX_VALENCE) && collapsed <= MAX_COLLAPSED
 }
 
 /// MikkTSpace's tangents for unwelded triangles, in linear time: at each vertex, the mean by angle of the tangents of

@@ -3,7 +3,9 @@
 //! Within `bake` it may use the recipe trait and `store`.
 
 mod chain;
+mod charts;
 mod clusters;
+mod coincident;
 mod draft;
 mod flat;
 mod frames;
@@ -22,6 +24,7 @@ use super::{Context, Recipe};
 use crate::bake::store::{Asset, Cancel, Kind, Quality};
 use crate::diagnostic::{Diagnostics, Origin};
 use crate::scene::{self, Geometry, GeometrySource};
+use crate::spatial::overlay::{self, BakedMesh};
 use chain::{Chain, Level};
 use patch::Patch;
 use s72_pak::{Hierarchy, Layers, Material, Run, Tables, Topology};
@@ -31,7 +34,7 @@ use vertices::Vertices;
 use xxhash_rust::xxh3::Xxh3;
 
 /// Raise this with any change to the bytes or the warnings that a mesh bakes to.
-const VERSION: u32 = 8;
+const VERSION: u32 = 9;
 
 /// In triangles. A mesh with no more than this has full detail only.
 const LARGEST_UNSIMPLIFIED: usize = 16;
@@ -48,10 +51,13 @@ pub struct VertexNeeds {
     uvs: [bool; 2],
     /// The UV set that tangents have to follow, if a normal or displacement map reads them.
     tangents: Option<usize>,
+    /// Whether back faces are drawn, so that the far wall of a thin shell can show through the near one.
+    is_two_sided: bool,
 }
 
 impl VertexNeeds {
     pub fn include(&mut self, material: &scene::Material) {
+        self.is_two_sided |= material.two_sided;
         for (slot, map) in material.maps.iter().enumerate() {
             let Some(set) = map.as_ref().map(|map| usize::from(map.second_uv)) else { continue };
             self.uvs[set] = true;
@@ -129,7 +135,8 @@ impl Recipe for MeshRecipe<'_> {
         cancel: &Cancel,
         diagnostics: &mut Diagnostics,
     ) -> Option<(Asset<Vec<u8>>, Quality)> {
-        let geometry = self.decode(context, diagnostics)?;
+        let mut geometry = self.decode(context, diagnostics)?;
+        coincident::drop_at_hubs(&mut geometry);
         if context.quality == Quality::Draft && is_simplifiable(&geometry) && geometry.indices.len() > 3 * LARGEST_CHAIN
         {
             return Some((draft::draft(geometry, self.needs), Quality::Draft));
@@ -160,6 +167,10 @@ fn bake(mut geometry: Geometry, needs: VertexNeeds, cancel: &Cancel) -> Option<A
     let surface = (is_simplifiable(&geometry) && triangle_count > LARGEST_UNSIMPLIFIED)
         .then(|| Surface::new(&geometry, &indices, needs.uvs))
         .flatten();
+    // One island that shows only its front has nothing to hide behind itself, and in one paint it would not matter.
+    let may_hide_itself = surface
+        .as_ref()
+        .is_some_and(|surface| surface.is_painted() && (needs.is_two_sided || surface.has_several_islands(&indices)));
     // A cut rests on spheres and cones that a pose would move, so a skinned mesh has only a chain, and no pages.
     let is_rigid = geometry.influences.is_empty();
     let (tiers, Chain { mut levels, moved }) = match &surface {
@@ -176,15 +187,21 @@ fn bake(mut geometry: Geometry, needs: VertexNeeds, cancel: &Cancel) -> Option<A
     }
     let groups = Run { first: 0, count: asset.tables.groups.len() as u32 };
     asset.tables.hierarchies.push(Hierarchy { groups, uv_length });
+    if may_hide_itself {
+        drop((tiers, levels, geometry));
+        let Tables { meshes, lods, groups, .. } = &asset.tables;
+        let mesh = BakedMesh::new(&meshes[0], lods, &asset.blobs[0]);
+        overlay::floors_within(&mesh, groups, needs.uvs, needs.is_two_sided).apply(&mut asset.tables, 0);
+    }
     Some(asset)
 }
 
 /// Full detail, and the coarser levels if there is a surface to simplify.
-fn whole_chain(geometry: &Geometry, surface: Option<&Surface>, mut indices: Vec<u32>) -> Chain {
+fn whole_chain(geometry: &Geometry, surface: Option<&Surface>, indices: Vec<u32>) -> Chain {
+    let mut patch = Patch { vertices: (0..geometry.positions.len() as u32).collect(), indices };
     if geometry.topology == Topology::TRIANGLES {
-        meshopt::optimize_vertex_cache_in_place(&mut indices, geometry.positions.len());
+        patch.order_for_cache();
     }
-    let patch = Patch { vertices: (0..geometry.positions.len() as u32).collect(), indices };
     let mut chain = surface.map(|surface| Chain::below(surface, &patch, surface.widest_seam)).unwrap_or_default();
     chain.levels.insert(0, Level { indices: patch.indices, error: 0.0 });
     chain

@@ -1,13 +1,25 @@
 //! Some of a mesh's triangles over vertices of their own, and one step of simplifying them.
 //!
 //! The step is meshoptimizer's quadric simplifier (Garland and Heckbert 1997; Hoppe 1999 for attributes). Its
-//! error is a length: how far the surface or its texture has moved, or the width of a patch that is shaded wrongly.
+//! error is a length, and an estimate rather than a bound. It is the greatest of these:
+//!
+//! - The quadric error: the mean distance that the surface or its texture moves, and a share of the width of what
+//!   changes its normals or colours. It is weighted up where the change is faint and wide, and where a border moves.
+//! - How far a spike or a tip draws back, which a mean makes light of.
+//! - The thinning of small islands, such as leaves.
+//! - How far the seams of UVs and colours move, and the width of what gets another chart's colour; see [`Charts`].
+//!
+//! Errors add up from step to step. They are raised afterwards where one surface would pass through another; see
+//! [`overlay`](crate::spatial::overlay).
 
+use super::charts::Charts;
+use super::coincident::MAX_VALENCE;
 use super::flat;
 use super::surface::{Surface, adapter, areas, triangles};
+use crate::spatial::islands::{islands, renumbered};
 use crate::spatial::triangle::area_vector;
 use glam::{Vec3, Vec3A, Vec4};
-use meshopt::SimplifyOptions;
+use meshopt::{SimplifyOptions, SimplifyVertex};
 
 /// The triangles that a step aims for, as a share of those before it.
 const STEP: f32 = 0.36;
@@ -75,6 +87,19 @@ impl Patch {
         meshopt::generate_vertex_remap(&places, None).1
     }
 
+    pub fn has_hub(&self) -> bool {
+        let mut valences = vec![0; self.vertices.len()];
+        self.indices.iter().for_each(|&vertex| valences[vertex as usize] += 1);
+        valences.into_iter().any(|valence| valence > MAX_VALENCE)
+    }
+
+    /// Orders the triangles for the GPU's vertex cache, unless a hub would make that take quadratic time.
+    pub fn order_for_cache(&mut self) {
+        if !self.has_hub() {
+            meshopt::optimize_vertex_cache_in_place(&mut self.indices, self.vertices.len());
+        }
+    }
+
     /// A patch of about a third of the triangles, and its error against this one in the surface's units.
     ///
     /// A vertex that `is_locked` stays, so the result meets its neighbours as this does. `None` if little can be saved.
@@ -97,7 +122,25 @@ impl Patch {
         };
         let locks: Vec<bool> = self.vertices.iter().zip(&places).map(lock).collect();
 
-        let (mut indices, mut error) = self.collapse_edges(surface, &positions, &locks, target);
+        // The simplifier takes the rim of a thin shell for an inner edge unless it looks for folds. In a doubled sheet
+        // it would then see one at every edge, so there it looks only once the rim is free to move.
+        let finds_folds = moves_border || !self.vertices.iter().any(|&vertex| surface.is_doubled(vertex));
+        let charts = Charts::find(surface, self, &places);
+        let collapse = |protected: &[bool]| {
+            let flags = |(vertex, &is_locked): (usize, &bool)| match (is_locked, protected.get(vertex)) {
+                (true, _) => SimplifyVertex::Lock,
+                (_, Some(true)) => SimplifyVertex::Protect,
+                _ => SimplifyVertex::None,
+            };
+            let flags: Vec<_> = locks.iter().enumerate().map(flags).collect();
+            self.collapse_edges(surface, &positions, &flags, target, finds_folds)
+        };
+
+        // A vertex on a seam moves only along it, for as long as that saves enough.
+        let (mut indices, mut error) = collapse(charts.as_ref().map_or(&[], |charts| &charts.on_seam));
+        if !worthwhile.contains(&(indices.len() / 3)) && charts.is_some() {
+            (indices, error) = collapse(&[]);
+        }
         if !worthwhile.contains(&(indices.len() / 3)) && self.triangle_count() > FEWEST_TO_CLUSTER {
             // Clustering ignores topology, so it goes on where no edge can collapse.
             let points = adapter(&positions);
@@ -111,11 +154,19 @@ impl Patch {
         error *= if moves_border { BORDER_WEIGHT } else { 1.0 };
         error = error.max(lost_extent(&positions, &self.indices, &indices));
         error = error.max(self.thinning(&positions, &places, &indices, moves_border));
+        error = error.max(charts.map_or(0.0, |charts| charts.error(&positions, &self.indices, &indices)));
         let vertices = meshopt::optimize_vertex_fetch(&mut indices, &self.vertices);
         Some((Self { vertices, indices }, error))
     }
 
-    fn collapse_edges(&self, surface: &Surface, positions: &[Vec3], locks: &[bool], target: usize) -> (Vec<u32>, f32) {
+    fn collapse_edges(
+        &self,
+        surface: &Surface,
+        positions: &[Vec3],
+        flags: &[SimplifyVertex],
+        target: usize,
+        finds_folds: bool,
+    ) -> (Vec<u32>, f32) {
         let geometry = surface.geometry;
         // The simplifier multiplies a weight by the width of the six or so triangles around a vertex. A texture
         // slides by the same length however large they are, so its weight divides that out.
@@ -140,6 +191,8 @@ impl Patch {
                 attributes.extend(offset.to_array());
             }
         }
+        let mut options = SimplifyOptions::Permissive | SimplifyOptions::ErrorAbsolute | SimplifyOptions::ErrorClamped;
+        options.set(SimplifyOptions::PreserveFolds, finds_folds);
         let mut error = 0.0;
         let indices = meshopt::simplify_with_attributes_and_locks(
             &self.indices,
@@ -147,10 +200,10 @@ impl Patch {
             &attributes,
             &weights,
             size_of_val(&weights[..]),
-            locks,
+            flags,
             3 * target,
             f32::MAX,
-            SimplifyOptions::Permissive | SimplifyOptions::ErrorAbsolute | SimplifyOptions::ErrorClamped,
+            options,
             Some(&mut error),
         );
         if error < NOISE * meshopt::simplify_scale(&adapter(positions)) {
@@ -162,10 +215,10 @@ impl Patch {
 
     /// Thinned foliage is near the original everywhere, yet lighter to look at until it is a few pixels wide.
     fn thinning(&self, positions: &[Vec3], places: &[u32], simplified: &[u32], moves_border: bool) -> f32 {
-        let islands = self.islands(places);
+        let islands = islands(places.len(), renumbered(&self.indices, places));
         let area_by_island = |indices: &[u32]| {
             let mut sums = vec![0.0; islands.len()];
-            let owners = indices.iter().step_by(3).map(|&corner| islands[corner as usize] as usize);
+            let owners = indices.iter().step_by(3).map(|&corner| islands[places[corner as usize] as usize] as usize);
             owners.zip(areas(positions, indices)).for_each(|(island, area)| sums[island] += area);
             sums
         };
@@ -177,23 +230,6 @@ impl Patch {
         let lost: f32 = before.iter().zip(&after).filter(is_thinned).map(|(before, after)| before - after).sum();
         let share = lost / before.iter().sum::<f32>().max(f32::MIN_POSITIVE);
         THINNING_WEIGHT * share.powi(3) * 0.5 * meshopt::simplify_scale(&adapter(positions))
-    }
-
-    /// For each vertex, a number below their count that those connected to it share.
-    fn islands(&self, places: &[u32]) -> Vec<u32> {
-        fn root(parents: &mut [u32], mut place: u32) -> u32 {
-            while parents[place as usize] != place {
-                parents[place as usize] = parents[parents[place as usize] as usize];
-                place = parents[place as usize];
-            }
-            place
-        }
-        let mut parents: Vec<u32> = (0..places.len() as u32).collect();
-        for triangle in self.indices.as_chunks::<3>().0 {
-            let roots = triangle.map(|corner| root(&mut parents, places[corner as usize]));
-            roots.iter().for_each(|&root| parents[root as usize] = roots[0].min(roots[1]).min(roots[2]));
-        }
-        places.iter().map(|&place| root(&mut parents, place)).collect()
     }
 }
 

@@ -1,7 +1,8 @@
 //! Checks a mesh's numbers, and repairs what is safe to.
 
+use super::coincident::has_area;
 use crate::diagnostic::{Diagnostics, Origin, codes};
-use crate::scene::Geometry;
+use crate::scene::{Geometry, Topology};
 use glam::Vec3;
 
 /// Normals in 8 bits are this far from unit length by rounding alone.
@@ -43,6 +44,14 @@ pub fn check_and_repair(geometry: &mut Geometry, origin: &Origin, diagnostics: &
         let diagnostic =
             diagnostics.report(codes::scene::BAD_ATTRIBUTES, format!("repaired {}", repairs.join(", "))).about(origin);
         diagnostic.help("if that is most of them, check their offset, stride and format");
+    }
+    if geometry.topology == Topology::TRIANGLES && !geometry.indices.is_empty() && !has_area(geometry) {
+        let message =
+            "nothing is drawn of this mesh: the corners of each of its triangles lie at one point or on one line";
+        diagnostics
+            .report(codes::scene::NOTHING_DRAWN, message)
+            .about(origin)
+            .help("check that its positions and indices are not all zero, and their offset, stride and format");
     }
     true
 }

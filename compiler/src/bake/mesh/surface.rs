@@ -3,9 +3,11 @@
 use super::frames::uvs;
 use super::skin::trial_offsets;
 use crate::scene::Geometry;
+use crate::spatial::islands::{islands, renumbered};
 use crate::spatial::triangle::area_vector;
 use glam::{Vec2, Vec3, Vec3A};
 use s72_pak::Bounds;
+use std::num::Wrapping;
 
 /// Border vertices within one cell of this size, in radii, are one place. That closes the seams and poles
 /// that rounding has left a hair apart.
@@ -19,8 +21,8 @@ pub struct Surface<'a> {
     pub positions: Vec<Vec3>,
     /// For each vertex, the one that stands for its place.
     pub places: Vec<u32>,
-    /// For each place, whether it lies on an edge that has a triangle on one side only.
-    pub on_border: Vec<bool>,
+    /// For each place, how the triangles around it join up.
+    fans: Vec<Fan>,
     /// The UV sets that are sampled, each with the length of one of its units, in radii.
     pub uv_sets: Vec<(&'a [[f32; 2]], f32)>,
     /// For a skinned mesh, how far a trial pose moves each vertex, in radii.
@@ -45,7 +47,7 @@ impl<'a> Surface<'a> {
         let uv_sets = sampled_uvs(geometry, textured).map(|set| (set, mean_uv_length(geometry, set, indices) / radius));
         let mut surface = Self {
             geometry,
-            on_border: open_borders(&places, indices),
+            fans: fans(&places, indices),
             positions,
             places,
             uv_sets: uv_sets.collect(),
@@ -59,7 +61,22 @@ impl<'a> Surface<'a> {
     }
 
     pub fn is_on_border(&self, vertex: u32) -> bool {
-        self.on_border[self.places[vertex as usize] as usize]
+        self.fans[self.places[vertex as usize] as usize].is_open
+    }
+
+    /// Whether every triangle at the vertex's place is there again in reverse.
+    pub fn is_doubled(&self, vertex: u32) -> bool {
+        self.fans[self.places[vertex as usize] as usize].is_doubled
+    }
+
+    /// Whether its colour may vary from place to place.
+    pub fn is_painted(&self) -> bool {
+        !(self.uv_sets.is_empty() && self.geometry.colors.is_empty())
+    }
+
+    pub fn has_several_islands(&self, indices: &[u32]) -> bool {
+        let roots = islands(self.places.len(), renumbered(indices, &self.places));
+        self.places.iter().any(|&place| roots[place as usize] != 0)
     }
 
     /// Where a vertex is drawn, which a closed seam does not change.
@@ -78,7 +95,7 @@ impl<'a> Surface<'a> {
     }
 
     fn close_seams(&mut self, indices: &[u32]) {
-        let border: Vec<u32> = (0..).zip(&self.on_border).filter(|(_, on)| **on).map(|(place, _)| place).collect();
+        let border: Vec<u32> = (0..).zip(&self.fans).filter(|(_, fan)| fan.is_open).map(|(place, _)| place).collect();
         let cell = |&place: &u32| (self.positions[place as usize] / SEAM_GRID).round();
         let firsts = meshopt::generate_position_remap(&adapter(&border.iter().map(cell).collect::<Vec<_>>()));
         if (0..).zip(&firsts).all(|(own, &first)| own == first) {
@@ -92,7 +109,7 @@ impl<'a> Surface<'a> {
             self.widest_seam = self.widest_seam.max(position.distance(self.positions[vertex]));
             (self.places[vertex], self.positions[vertex]) = (place, position);
         }
-        self.on_border = open_borders(&self.places, indices);
+        self.fans = fans(&self.places, indices);
     }
 }
 
@@ -132,14 +149,45 @@ pub fn areas<'a>(positions: &'a [Vec3], indices: &'a [u32]) -> impl Iterator<Ite
     triangles(positions, indices).map(|triangle| 0.5 * area_vector(triangle).length())
 }
 
-fn open_borders(places: &[u32], indices: &[u32]) -> Vec<bool> {
-    // Around an inner place each neighbour is once the next corner and once the one before, so these cancel.
-    let mut unpaired = vec![0_u32; places.len()];
-    for triangle in indices.as_chunks::<3>().0 {
-        let [a, b, c] = triangle.map(|vertex| places[vertex as usize]);
-        [(a, b ^ c), (b, c ^ a), (c, a ^ b)].into_iter().for_each(|(place, others)| unpaired[place as usize] ^= others);
+/// The triangles around one place.
+#[derive(Clone, Copy)]
+struct Fan {
+    /// Whether the surface ends at one of its edges.
+    is_open: bool,
+    /// Whether each triangle is listed again in reverse, which is how some exporters make a sheet two-sided.
+    is_doubled: bool,
+}
+
+fn fans(places: &[u32], indices: &[u32]) -> Vec<Fan> {
+    /// Sums of hashes that come to zero where their terms pair off.
+    #[derive(Clone, Copy, Default)]
+    struct Unpaired {
+        /// Around an inner place, each neighbour is once the next corner and once the one before.
+        edges: Wrapping<u32>,
+        /// A triangle and its reverse have the same two neighbours in the opposite order.
+        triangles: Wrapping<u32>,
+        /// As `edges`, but over just one of each triangle and its reverse, which may then be wound either way.
+        single_edges: u32,
     }
-    unpaired.into_iter().map(|it| it != 0).collect()
+    let scramble = |place: u32| {
+        let product = (u64::from(place) + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        Wrapping(((product ^ (product >> 32)).wrapping_mul(0xBF58_476D_1CE4_E5B9) >> 32) as u32)
+    };
+    let mut sums = vec![Unpaired::default(); places.len()];
+    for corners in renumbered(indices, places).filter(|&[a, b, c]| a != b && b != c && c != a) {
+        let [a, b, c] = corners.map(scramble);
+        for (place, (next, before)) in corners.into_iter().zip([(b, c), (c, a), (a, b)]) {
+            let sum = &mut sums[place as usize];
+            sum.edges += next - before;
+            sum.triangles += (next - before) * ((next ^ before) | Wrapping(1));
+            sum.single_edges ^= if next < before { (next ^ before).0 } else { 0 };
+        }
+    }
+    let fan = |sum: Unpaired| {
+        let is_doubled = sum.triangles.0 == 0;
+        Fan { is_open: sum.edges.0 != 0 || (is_doubled && sum.single_edges != 0), is_doubled }
+    };
+    sums.into_iter().map(fan).collect()
 }
 
 pub fn sampled_uvs(geometry: &Geometry, textured: [bool; 2]) -> impl Iterator<Item = &[[f32; 2]]> {
@@ -148,8 +196,10 @@ pub fn sampled_uvs(geometry: &Geometry, textured: [bool; 2]) -> impl Iterator<It
 
 /// The mean length on the surface of one unit of UV, in the mesh's units; zero if the UVs do not vary.
 fn mean_uv_length(geometry: &Geometry, uvs: &[[f32; 2]], indices: &[u32]) -> f32 {
-    let triangles = indices.as_chunks::<3>().0;
-    let sampled = triangles.iter().step_by(triangles.len().div_ceil(SAMPLED_TRIANGLES).max(1));
+    // Triangles that each point at one texel of a palette say nothing of how the others are mapped.
+    let is_mapped = |&&[a, b, c]: &&[u32; 3]| [b, c].iter().any(|&other| uvs[other as usize] != uvs[a as usize]);
+    let triangles = indices.as_chunks::<3>().0.iter().filter(is_mapped);
+    let sampled = triangles.clone().step_by(triangles.count().div_ceil(SAMPLED_TRIANGLES).max(1));
     let (mut length, mut uv_length) = (0.0, 0.0);
     for edge in sampled.flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]) {
         let [a, b] = edge.map(|vertex| Vec3::from(geometry.positions[vertex as usize]).as_dvec3());

@@ -1,6 +1,7 @@
 //! What a watching compiler keeps in memory from one build to the next: the scene's assets and motion, and the bakes under way.
 
 use super::{Asset, Warnings};
+use crate::spatial::overlay::LastFloors;
 use crate::spatial::sweep::LastSweep;
 use s72_pak::ContentHash;
 use std::collections::HashMap;
@@ -53,6 +54,7 @@ struct Contents {
 pub struct Shelf {
     contents: Mutex<Contents>,
     pub last_sweep: LastSweep,
+    pub last_floors: LastFloors,
 }
 
 impl Shelf {

@@ -33,7 +33,7 @@ codes! {
     UNUSED_FILE = Warning "unused-file": "A file is missing, unreadable or too short, but only an unused object names it.",
     NO_KIND = Warning "no-kind": "A light or camera has none of its kinds, as when Blender exports one that Scene'72 lacks, and is left out.",
     NO_ENVIRONMENT = Warning "no-environment": "A mirror, an environment material or a polished metal is black, as the scene has no environment for it to show.",
-    NOTHING_DRAWN = Warning "nothing-drawn": "The scene has no mesh that can be seen.",
+    NOTHING_DRAWN = Warning "nothing-drawn": "The scene has no mesh that can be seen, or no triangle of a mesh has any area.",
     NOTHING_LIT = Warning "nothing-lit": "The scene has lights and no environment, and every light is switched off.",
     APPROXIMATED = Warning "approximated": "A feature that a rasteriser cannot draw exactly is given the nearest look.",
     IGNORED = Warning "ignored": "A feature of the source has no effect on the pak.",

@@ -12,7 +12,8 @@ use super::materials::flag;
 use super::sweep::Sweep;
 use crate::diagnostic::{Diagnostics, codes};
 use crate::scene::Scene;
-use casters::{Casters, ReadBlob};
+use casters::Casters;
+pub use casters::ReadBlob;
 use rayon::prelude::*;
 use s72_pak::{LightKind, NONE, Run, Shadow, ShadowProjection, Tables, Transform};
 
