@@ -1,20 +1,21 @@
 //! Waits until an input of the last build has changed and its writer has finished, and passes builds on to players.
 //!
 //! The system's events give a quick answer. Stamps are compared as well, now and then, for what events
-//! miss: a folder swapped further up, a link pointed elsewhere, a drive that sends none.
+//! miss: a folder swapped further up, a link pointed elsewhere, a drive that sends none. This module gathers
+//! both, and `debounce` decides from them when to build.
 //!
 //! It may use `build` and everything below it.
 
+mod debounce;
 mod events;
-mod pace;
 mod relay;
 
 pub use relay::Relay;
 
 use crate::io::output::folder_of;
 use crate::io::{Dependency, Stamp};
+use debounce::{ChangedInput, Debounce, Event, Kind, QUIET, Time};
 use events::{Change, Events, REPORTS_CLOSING};
-use pace::{PATIENCE, Pace};
 use s72_pak::live::paths::reenter_working_folder;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -24,34 +25,26 @@ use std::time::{Duration, Instant};
 const TICK: Duration = Duration::from_millis(100);
 /// How often stamps are compared when there are events.
 const SAFETY_TICK: Duration = Duration::from_secs(1);
-/// The silence that ends a save whose writer is known to have closed its file.
-const QUIET_AFTER_CLOSING: Duration = Duration::from_millis(4);
-/// The silence that ends any other save, and how often stamps are compared until then.
-const QUIET: Duration = Duration::from_millis(30);
-/// A writer that never pauses still gets a build this often.
-const LONGEST_WAIT: Duration = Duration::from_secs(10);
 
 pub struct Watch {
     scene: PathBuf,
     /// `None` when polling.
     events: Option<Events>,
-    /// Why there are no events, until it has been told.
+    /// Why there are no events, until [`Self::follow`] has passed that on.
     trouble: Option<notify::Error>,
-    /// Each with the stamp that it had before the last build read it, or at the last look since.
+    /// The last build's inputs, each with its stamp from before the build read it or from the last comparison since.
     inputs: Vec<Dependency>,
     /// Whether a change has been found that no build has begun on.
     outdated: bool,
-    /// The files that events show to be still open, or gone.
-    unfinished: BTreeSet<PathBuf>,
-    /// When the last change was found, and whether an event then told that its writer had closed the file.
-    last_change: Option<(Instant, bool)>,
-    /// As far as events have told since the wait for this change began.
+    /// Whether every event since the wait for this change began has been about the scene's own file.
     only_scene_changed: bool,
-    pace: Pace,
+    debounce: Debounce,
+    /// The origin of the times that `debounce` is given.
+    started: Instant,
 }
 
 impl Watch {
-    /// To be called before the first build, so that no change goes unseen.
+    /// Starts to watch the scene. Call it before the first build, so that no change goes unseen.
     pub fn new(scene: &Path, poll: bool) -> Self {
         reenter_working_folder();
         let (events, trouble) = match (!poll).then(Events::new).transpose() {
@@ -64,10 +57,9 @@ impl Watch {
             trouble,
             inputs: vec![Dependency::on(scene)],
             outdated: false,
-            unfinished: BTreeSet::new(),
-            last_change: None,
             only_scene_changed: false,
-            pace: Pace::default(),
+            debounce: Debounce::new(REPORTS_CLOSING),
+            started: Instant::now(),
         };
         watch.subscribe();
         watch
@@ -85,11 +77,9 @@ impl Watch {
 
     /// Waits until it is clear whether the last build failed on what was saved, or only on a save in progress.
     pub fn confirms_failure(&mut self) -> bool {
-        let Some((changed, was_closed)) = self.last_change else { return !self.has_changed_inputs() };
-        // No other file can put right a scene that is whole, and too broken to name any.
-        let doubt = if was_closed && self.inputs.len() == 1 { Duration::ZERO } else { self.pace.doubt() };
+        let due = self.debounce.error_time(self.inputs.len());
         while !self.outdated {
-            let left = doubt.saturating_sub(changed.elapsed());
+            let left = due.saturating_sub(self.now());
             self.outdated = self.takes_event(left.min(QUIET)) || self.has_changed_inputs();
             if left.is_zero() {
                 break;
@@ -126,61 +116,46 @@ impl Watch {
 
     /// Returns when the save, or the export, that caused the change is over.
     pub fn let_settle(&mut self) {
-        let (mut start, mut neighbours, mut is_partial) = (Instant::now(), BTreeMap::new(), BTreeSet::new());
-        // A change that only the stamps have shown has no time yet.
-        self.last_change = self.last_change.filter(|(time, _)| time.elapsed() < QUIET).or(Some((start, false)));
-        let mut is_told = true;
-        while start.elapsed() < LONGEST_WAIT {
-            let stamps: Vec<_> = self.inputs.iter().map(|input| self.stamp_now(input)).collect();
-            let changes: Vec<_> =
-                self.inputs.iter().zip(stamps.iter().copied()).filter(|(it, now)| it.stamp != *now).collect();
-            for (input, stamp) in &changes {
-                match stamp {
-                    Some(stamp) if stamp.size() > 0 => is_partial.remove(&input.path),
-                    _ => is_partial.insert(input.path.clone()),
-                };
+        self.tell(Event::Woken);
+        let mut neighbours = BTreeMap::new();
+        loop {
+            let changes = self.compare_stamps();
+            self.tell(Event::Compared(changes));
+            let earlier = std::mem::replace(&mut neighbours, neighbours_of(self.debounce.buffers()));
+            if !neighbours.is_empty() && neighbours != earlier {
+                self.tell(Event::NeighbourChanged);
             }
-            // An export may be long, so long as it moves on from file to file.
-            if !changes.is_empty() && self.pace.note(&self.scene, &changes) {
-                start = Instant::now();
-            }
-            let earlier = std::mem::replace(&mut neighbours, self.neighbours());
-            let neighbour_changed = !neighbours.is_empty() && neighbours != earlier;
-            if neighbour_changed || (!changes.is_empty() && !is_told) {
-                self.last_change = Some((Instant::now(), false));
-            }
-            self.inputs.iter_mut().zip(stamps).for_each(|(input, stamp)| input.stamp = stamp);
 
-            let (changed, was_closed) = self.last_change.unwrap_or((start, false));
-            let quiet = match was_closed {
-                _ if !self.unfinished.is_empty() || !is_partial.is_empty() => PATIENCE,
-                true => QUIET_AFTER_CLOSING,
-                false => QUIET,
-            };
-            let left = quiet.max(self.pace.patience()).saturating_sub(changed.elapsed());
-            is_told = self.takes_event(left.min(QUIET));
-            if !is_told && left.is_zero() {
-                return self.unfinished.clear();
+            let compared = self.now();
+            let mut timeout = self.debounce.build_time().saturating_sub(compared).min(QUIET);
+            while self.takes_event(timeout) && self.now() < self.debounce.build_time() {
+                timeout = Duration::ZERO;
             }
-            while is_told && start.elapsed() < LONGEST_WAIT && self.takes_event(Duration::ZERO) {}
+            // The time is that of the comparison, so that one more follows every wait and every event.
+            if self.debounce.build_time() <= compared {
+                return self.tell(Event::BuildStarted);
+            }
         }
-        self.last_change = None;
-        self.unfinished.clear();
     }
 
-    /// The scene alone is saved most often, and a look at each of thousands of inputs would hold that up.
-    fn stamp_now(&self, input: &Dependency) -> Option<Stamp> {
-        if self.only_scene_changed && input.path != self.scene { input.stamp } else { Stamp::of(&input.path) }
-    }
-
-    /// The files beside the changed buffers that have their extension. An export may add buffers that are no inputs yet.
-    fn neighbours(&self) -> BTreeMap<PathBuf, Option<Stamp>> {
-        let kinds: BTreeSet<_> = self.pace.buffers().filter_map(|it| Some((folder_of(it), it.extension()?))).collect();
-        let like = |(folder, extension): (&Path, _)| {
-            let paths = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
-            paths.filter(move |path| path.extension() == Some(extension))
+    /// Brings the inputs' stamps up to date, and returns the inputs whose stamps have changed.
+    fn compare_stamps(&mut self) -> Vec<ChangedInput> {
+        let compare = |input: &mut Dependency| {
+            let is_scene = input.path == self.scene;
+            // The scene alone is saved most often, and a look at each of thousands of inputs would hold that up.
+            let stamp = if self.only_scene_changed && !is_scene { input.stamp } else { Stamp::of(&input.path) };
+            (std::mem::replace(&mut input.stamp, stamp) != stamp).then(|| ChangedInput {
+                path: input.path.clone(),
+                kind: match is_scene {
+                    true => Kind::Scene,
+                    false if input.is_buffer() => Kind::Buffer,
+                    false => Kind::Other,
+                },
+                has_content: stamp.is_some_and(|stamp| stamp.size() > 0),
+                written: stamp.and_then(|stamp| stamp.changed()),
+            })
         };
-        kinds.into_iter().flat_map(like).map(|path| (path.clone(), Stamp::of(&path))).collect()
+        self.inputs.iter_mut().filter_map(compare).collect()
     }
 
     /// Waits for an event, and notes it. Returns whether one came in time.
@@ -196,13 +171,16 @@ impl Watch {
         reenter_working_folder();
         let Some(Change { path, finished }) = change else { return false };
         self.only_scene_changed &= path.file_name() == self.scene.file_name();
-        match finished {
-            Some(true) => self.unfinished.remove(&path),
-            Some(false) => self.unfinished.insert(path),
-            None => false,
-        };
-        self.last_change = Some((Instant::now(), REPORTS_CLOSING && finished == Some(true)));
+        self.tell(Event::Notified { path, finished });
         true
+    }
+
+    fn tell(&mut self, event: Event) {
+        self.debounce.handle(event, self.now());
+    }
+
+    fn now(&self) -> Time {
+        self.started.elapsed()
     }
 
     fn has_changed_inputs(&self) -> bool {
@@ -213,5 +191,28 @@ impl Watch {
         if let Some(Err(error)) = self.events.as_mut().map(|events| events.follow(&self.inputs)) {
             (self.events, self.trouble) = (None, Some(error));
         }
+    }
+}
+
+/// The files beside `buffers` that have their extension. An export may add buffers that are no inputs yet.
+fn neighbours_of<'a>(buffers: impl Iterator<Item = &'a Path>) -> BTreeMap<PathBuf, Option<Stamp>> {
+    let kinds: BTreeSet<_> = buffers.filter_map(|it| Some((folder_of(it), it.extension()?))).collect();
+    let like = |(folder, extension): (&Path, _)| {
+        let paths = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+        paths.filter(move |path| path.extension() == Some(extension))
+    };
+    kinds.into_iter().flat_map(like).map(|path| (path.clone(), Stamp::of(&path))).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_buffers_neighbours_are_the_files_of_its_extension_in_its_folder() {
+        let folder = tempfile::tempdir().unwrap();
+        let paths = ["known.b72", "new.b72", "notes.txt"].map(|name| folder.path().join(name));
+        paths.iter().for_each(|path| std::fs::write(path, "x").unwrap());
+        assert!(neighbours_of([paths[0].as_path()].into_iter()).keys().eq(&paths[..2]));
     }
 }
