@@ -7,6 +7,7 @@ use crate::diagnostic::{Diagnostics, FileId, Place, Report, SourceFile, Spot, co
 use foldhash::HashMap;
 use s72_pak::ContentHash;
 use std::ffi::OsString;
+use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -118,6 +119,21 @@ impl Sources {
 
     /// Exactly these bytes. Nothing is allocated for a range that the file does not hold.
     pub fn read_range(&self, file: FileId, range: Range<u64>, diagnostics: &mut Diagnostics) -> Option<Vec<u8>> {
+        self.read_with(file, diagnostics, |path| read_exactly(path, range))
+    }
+
+    /// Hashes the whole file. It passes through a small buffer, since fresh memory costs more than the hashing.
+    pub fn hash(&self, file: FileId, diagnostics: &mut Diagnostics) -> Option<ContentHash> {
+        self.read_with(file, diagnostics, hash_file)
+    }
+
+    /// Calls `read` with the file's path, and reports its failure.
+    fn read_with<T>(
+        &self,
+        file: FileId,
+        diagnostics: &mut Diagnostics,
+        read: impl FnOnce(&Path) -> io::Result<T>,
+    ) -> Option<T> {
         let path = self.path(file);
         let report = |error: io::Error| {
             let code = if error.kind() == io::ErrorKind::UnexpectedEof {
@@ -129,18 +145,7 @@ impl Sources {
                 .report(code, format!("cannot read {}: {error}", path.display()))
                 .at(Place::new(file, Spot::WholeFile));
         };
-        read_exactly(&path, range).map_err(report).ok()
-    }
-
-    /// Of all its bytes. They pass through a small buffer, since fresh memory costs more than the hashing.
-    pub fn hash(&self, file: FileId, diagnostics: &mut Diagnostics) -> Option<ContentHash> {
-        const PIECE: u64 = 1 << 18;
-        let size = self.path(file).metadata().map_or(0, |metadata| metadata.len());
-        let mut hasher = xxhash_rust::xxh3::Xxh3Default::new();
-        for start in (0..size.max(1)).step_by(PIECE as usize) {
-            hasher.update(&self.read_range(file, start..size.min(start + PIECE), diagnostics)?);
-        }
-        Some(hasher.digest128().into())
+        read(&path).map_err(report).ok()
     }
 
     /// The file decoded as text, whatever its encoding. Kept for the source lines of diagnostics.
@@ -293,17 +298,42 @@ impl State {
     }
 }
 
-fn read_exactly(path: &Path, range: Range<u64>) -> io::Result<Vec<u8>> {
-    // Looked at before it is opened, since it may have become a pipe, and opening that would wait.
+/// Opens a regular file, and returns it with its size.
+fn open_regular(path: &Path) -> io::Result<(File, u64)> {
+    // The file is looked at before it is opened, since it may have become a pipe, and opening that would wait.
     let metadata = path.metadata()?;
     if !metadata.is_file() {
         return Err(io::Error::other("it is not a regular file"));
     }
-    let too_short = || io::Error::new(io::ErrorKind::UnexpectedEof, format!("it ends before byte {}", range.end));
-    let length = range.end.checked_sub(range.start).filter(|_| range.end <= metadata.len()).ok_or_else(too_short)?;
-    let (mut file, mut bytes) = (std::fs::File::open(path)?, Vec::new());
+    Ok((File::open(path)?, metadata.len()))
+}
+
+fn ends_before(end: u64) -> io::Error {
+    io::Error::new(io::ErrorKind::UnexpectedEof, format!("it ends before byte {end}"))
+}
+
+fn read_exactly(path: &Path, range: Range<u64>) -> io::Result<Vec<u8>> {
+    let ((mut file, size), mut bytes) = (open_regular(path)?, Vec::new());
+    let too_short = || ends_before(range.end);
+    let length = range.end.checked_sub(range.start).filter(|_| range.end <= size).ok_or_else(too_short)?;
     bytes.try_reserve_exact(usize::try_from(length).map_err(io::Error::other)?)?;
     file.seek(io::SeekFrom::Start(range.start))?;
     file.take(length).read_to_end(&mut bytes)?;
     if bytes.len() as u64 == length { Ok(bytes) } else { Err(too_short()) }
+}
+
+fn hash_file(path: &Path) -> io::Result<ContentHash> {
+    const BUFFER_SIZE: u64 = 1 << 18;
+    let (mut file, size) = open_regular(path)?;
+    let (mut hasher, mut buffer) = (xxhash_rust::xxh3::Xxh3Default::new(), vec![0; size.min(BUFFER_SIZE) as usize]);
+    for start in (0..size).step_by(BUFFER_SIZE as usize) {
+        let piece = &mut buffer[..(size - start).min(BUFFER_SIZE) as usize];
+        let explain = |error: io::Error| match error.kind() {
+            io::ErrorKind::UnexpectedEof => ends_before(size),
+            _ => error,
+        };
+        file.read_exact(piece).map_err(explain)?;
+        hasher.update(piece);
+    }
+    Ok(hasher.digest128().into())
 }
