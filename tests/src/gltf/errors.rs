@@ -62,6 +62,19 @@ fn each_fault_is_named_and_placed() {
 }
 
 #[test]
+fn a_skin_may_have_65_536_joints_and_no_more() {
+    let folder = Folder::with_grey_sky();
+    let mut file = a_bit_of_everything(&folder);
+    let mut joints = Vec::from_iter((0..65_537).map(|_| file.root(json!({}))));
+    file.json["skins"][0]["joints"] = json!(joints);
+    let outcome = folder.s72c(&[file.save(&folder)]);
+    outcome.fails_with("error[limit-exceeded]").says("65,537 joints, and the limit is 65,536");
+    joints.pop();
+    file.json["skins"][0]["joints"] = json!(joints);
+    folder.compile(file.save(&folder), &[]);
+}
+
+#[test]
 fn an_unknown_extension_is_named_and_is_fatal_only_if_required() {
     let (folder, mut file) = (Folder::with_grey_sky(), plain_triangle());
     file.json["extensionsUsed"] = json!(["KHR_texture_transform", "EXT_texture_avif"]);

@@ -11,8 +11,12 @@ use crate::scene::{Channel, Driver, Joint, Node, Part, Scene, Skeleton, Skin};
 use glam::{Affine3A, Mat4, Vec3A};
 use gltf::json::accessor::Type;
 use gltf::json::{self, Index};
+use indicatif::HumanCount;
 use std::collections::HashMap;
 use std::sync::Arc;
+
+/// The most joints in one skin, since a vertex names its joints in 16 bits.
+const MAX_JOINTS: usize = 1 << 16;
 
 /// A rest pose that is this close to the bind pose, as a share of the skeleton's size, needs no mesh of its own.
 const SAME_POSE: f32 = 1e-4;
@@ -110,6 +114,11 @@ impl Importer<'_, '_> {
 
     fn convert_skin(&mut self, skin: &json::Skin, index: usize, pose: &RestPose) -> Option<Rig> {
         let place = self.element("/skins", index);
+        if skin.joints.len() > MAX_JOINTS {
+            let [count, limit] = [skin.joints.len(), MAX_JOINTS].map(|count| HumanCount(count as u64));
+            let message = format!("the skin has {count} joints, and the limit is {limit}");
+            return self.fail(codes::file::LIMIT, &place, message);
+        }
         let nodes = self.node_indices(&skin.joints, &place.key("joints"));
         if skin.joints.is_empty() {
             return self.fail(codes::scene::MISSING_KEY, &place, "a skin needs at least one joint");

@@ -60,7 +60,7 @@ impl Skin {
             let counts = |weight: f32| weight.is_normal() && weight > 0.0;
             for (slot, (joint, weight)) in pairs.take(4 * count).enumerate().filter(|(_, pair)| counts(pair.1)) {
                 let Some(joint) = u16::try_from(joint).ok().filter(|&it| usize::from(it) < self.joint_count) else {
-                    let message = format!("joint {joint} is past the skin's {} joints", self.joint_count.min(1 << 16));
+                    let message = format!("joint {joint} is past the skin's {} joints", self.joint_count);
                     diagnostics.report(codes::scene::INDEX_OUT_OF_RANGE, message).at(joints.place.clone());
                     return None;
                 };
