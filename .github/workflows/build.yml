@@ -21,11 +21,36 @@ jobs:
     container: rust:1.95-bookworm
     timeout-minutes: 60
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       - run: rustup component add clippy rustfmt
       - run: bash .ci/run
 
+  dependencies:
+    runs-on: ubuntu-latest
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v6
+      - uses: EmbarkStudios/cargo-deny-action@v2
+        with:
+          rust-version: "1.95"
+          command: check bans licenses
+
+  notices:
+    runs-on: ubuntu-latest
+    container: rust:1.95-bookworm
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v6
+      - run: cargo install --locked cargo-about@0.8.4
+      - run: cargo about generate --locked --workspace --fail about.hbs -o THIRD-PARTY-NOTICES.txt
+      - uses: actions/upload-artifact@v6
+        with:
+          name: notices
+          path: THIRD-PARTY-NOTICES.txt
+          if-no-files-found: error
+
   package:
+    needs: notices
     strategy:
       fail-fast: false
       matrix:
@@ -40,7 +65,7 @@ jobs:
     env:
       PACKAGE: s72-${{ matrix.name }}
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       - run: rustup toolchain install 1.95 --profile minimal --no-self-update && rustup default 1.95
       - name: Build
         run: cargo build --locked --release -p s72c -p s72play
@@ -63,13 +88,17 @@ jobs:
       - name: Run the doctor
         continue-on-error: ${{ runner.os != 'Linux' }}
         run: target/release/s72play --doctor
+      - uses: actions/download-artifact@v7
+        with:
+          name: notices
       - name: Package
         run: |
           mkdir "$PACKAGE"
           suffix=$([[ $RUNNER_OS == Windows ]] && echo .exe || true)
-          cp -R "target/release/s72c$suffix" "target/release/s72play$suffix" README.md LICENSE-* blender docs examples "$PACKAGE"
+          cp -R "target/release/s72c$suffix" "target/release/s72play$suffix" "$PACKAGE"
+          cp -R README.md CONTRIBUTING.md LICENSE-* THIRD-PARTY-NOTICES.txt blender docs examples "$PACKAGE"
           tar -czf "$PACKAGE.tar.gz" "$PACKAGE"
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         with:
           name: ${{ env.PACKAGE }}
           path: ${{ env.PACKAGE }}.tar.gz
