@@ -90,7 +90,7 @@ def partial_glb(blend: Path) -> Path:
 def reveal_armatures(scene: Any) -> None:
     """Shows the armatures of visible meshes. Artists often hide them, and the exporter would then drop the skins."""
     for armature in {each.find_armature() for each in scene.objects if each.visible_get()} - {None}:
-        # Its own collections may be hidden too.
+        # The armature's own collections may be hidden too.
         if armature.name not in scene.collection.objects:
             scene.collection.objects.link(armature)
         armature.hide_viewport = armature.hide_render = False

@@ -8,7 +8,7 @@ use serde_json::Value;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-/// Between looks at the picture, so that drawing it leaves the compiler some time.
+/// The pause between looks at the picture, so that drawing it leaves the compiler some time.
 const FRAME_GAP: Duration = Duration::from_millis(4);
 /// An author pauses between saves.
 const PAUSE: Duration = Duration::from_millis(700);
@@ -59,11 +59,11 @@ impl Viewer {
     }
 }
 
-/// In milliseconds.
+/// The times of one edit, in milliseconds.
 pub struct Timing {
-    /// From the save until the picture has changed.
+    /// The time from the save until the picture has changed.
     pub shown: f64,
-    /// Of an ordinary headless frame.
+    /// The time that an ordinary headless frame takes.
     pub frame: f64,
 }
 

@@ -13,11 +13,11 @@ use std::path::Path;
 use std::process::Command;
 
 /// The player uploads on every core, up to this many.
-const MOST_UPLOAD_THREADS: usize = 8;
+const MAX_UPLOAD_THREADS: usize = 8;
 
 /// Times `work` on as many threads as the player uploads with.
 fn timed_on_upload_threads<T: Send>(work: impl FnOnce() -> T + Send) -> f64 {
-    let threads = rayon::current_num_threads().min(MOST_UPLOAD_THREADS);
+    let threads = rayon::current_num_threads().min(MAX_UPLOAD_THREADS);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
     timed(|| pool.install(work)).0
 }
@@ -46,7 +46,7 @@ pub fn copy_ms(path: &Path, bytes: u64) -> f64 {
 pub fn decompress_ms(path: &Path, bytes: u64) -> f64 {
     let (file, pak) = (File::open(path).unwrap(), Pak::open(path).unwrap());
     timed_on_upload_threads(|| {
-        // Without gaps, since a huge page is cleared whole however little of it is used.
+        // The memory has no gaps, since a huge page is cleared whole however little of it is used.
         let mut memory = fresh_memory(pak.blobs().iter().map(|blob| blob.size as usize).sum());
         let (mut rest, mut jobs) = (&mut memory[..], Vec::new());
         for blob in pak.blobs() {

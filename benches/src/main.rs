@@ -90,7 +90,7 @@ fn main() {
         let name = group.to_possible_value().unwrap().get_name().to_owned();
         let mut table = Table::new(name, bench.conditions(group.is_scaled()));
         group.run(&bench, &mut table);
-        // After each group, so that an interrupted run keeps what it has measured.
+        // The table is saved after each group, so that an interrupted run keeps what it has measured.
         table.save(out);
     }
     println!("\nThe results are in {}", out.display());

@@ -48,7 +48,7 @@ pub fn refusal(cause: impl std::fmt::Display) -> Failure {
     Failure::Refused
 }
 
-/// From launch to exit.
+/// Runs the command, and returns the time from its launch to its exit.
 pub fn milliseconds(command: &mut Command) -> Result<f64> {
     let (time, printed) = timed(|| output(command));
     printed.map(|_| time)

@@ -68,7 +68,7 @@ impl<'a> View<'a> {
 
 pub struct Program {
     pub name: String,
-    /// Its paks, caches and outputs, which no other side shares.
+    /// The folder of this program's paks, caches and outputs, which no other program shares.
     pub folder: PathBuf,
     player: PathBuf,
     /// A build of ours has one, and another viewer does not.

@@ -13,7 +13,7 @@ pub struct Workbench {
     pub ours: Program,
     pub against: Option<Program>,
     pub runs: usize,
-    /// Of the large scenes' triangles.
+    /// The factor by which the large scenes' triangle counts are multiplied.
     pub scale: f64,
     pub models: Option<PathBuf>,
 }

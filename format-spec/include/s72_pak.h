@@ -31,7 +31,7 @@ typedef struct s72_transform {
 typedef struct s72_placement {
     // The node that carries it, or NONE for the world.
     uint32_t node;
-    // From the thing's own space to that node's, or to the world.
+    // The transform from the placed object's own space to the node's, or to the world.
     s72_transform transform;
 } s72_placement;
 
@@ -80,7 +80,7 @@ enum {
 // How a blob's chunks are stored.
 typedef uint32_t s72_codec;
 enum {
-    // As they are, back to back, so that the blob can be used in place.
+    // The chunks are uncompressed and back to back, so that the blob can be used in place.
     S72_CODEC_PLAIN = 0,
     // One Zstandard frame each.
     S72_CODEC_ZSTD = 1,
@@ -88,11 +88,11 @@ enum {
 
 // Bulk data, cut into chunks of CHUNK_SIZE that are read and checked on their own.
 typedef struct s72_blob {
-    // Of the content, however it is stored.
+    // The hash of the blob's content, however that is stored.
     uint64_t hash[2];
     // Bytes of content; at least one.
     uint64_t size;
-    // Its first entry in the chunk table.
+    // The index of the blob's first entry in the chunk table.
     uint32_t first_chunk;
     // How its chunks are stored.
     s72_codec codec;
@@ -110,9 +110,9 @@ typedef struct s72_chunk {
 
 // What holds for the whole scene. A pak has exactly one.
 typedef struct s72_scene {
-    // In the string table.
+    // The name, as a run of the string table.
     s72_run name;
-    // Around every instance over the whole animation, in world space.
+    // A box around every instance over the whole animation, in world space.
     s72_bounds bounds;
     // The first and last key of the animation, in seconds.
     float time_range[2];
@@ -139,11 +139,11 @@ enum {
 
 // One instance of a camera. It looks along its own -z, with +y up.
 typedef struct s72_camera {
-    // In the string table.
+    // The name, as a run of the string table.
     s72_run name;
     // Where it stands.
     s72_placement placement;
-    // Its projection.
+    // The camera's kind of projection.
     s72_projection projection;
     // Width over height, or 0 to take the shape of the window.
     float aspect;
@@ -170,7 +170,7 @@ enum {
 
 // Indexed geometry. Its blob holds its streams.
 typedef struct s72_mesh {
-    // In the string table.
+    // The name, as a run of the string table.
     s72_run name;
     // The blob that holds all of its streams.
     uint32_t blob;
@@ -188,7 +188,7 @@ typedef struct s72_mesh {
     s72_run lods;
     // For a morphing mesh, the time of each shape, in the float table. Otherwise empty.
     s72_run shape_times;
-    // Around every shape at full detail, in the mesh's own space. A coarser level may pass it by its error.
+    // A box around every shape at full detail, in the mesh's space. A coarser level may pass it by its error.
     s72_bounds bounds;
 } s72_mesh;
 enum {
@@ -200,7 +200,7 @@ enum {
 
 // One level of detail: some of a mesh's indices.
 typedef struct s72_lod {
-    // Among the mesh's indices.
+    // The level's run of the mesh's indices.
     s72_run indices;
     // An estimate of how far it strays from full detail, in the mesh's units. Zero at first, then rising.
     float error;
@@ -251,17 +251,17 @@ enum {
 
 // A 2D texture or a cube.
 typedef struct s72_texture {
-    // In the string table.
+    // The name, as a run of the string table.
     s72_run name;
     // How its texels are stored.
     s72_format format;
-    // Of level 0, in texels; at most MAX_SIDE.
+    // The width of level 0, in texels; at most MAX_SIDE.
     uint32_t width;
-    // Of level 0, in texels; at most MAX_SIDE.
+    // The height of level 0, in texels; at most MAX_SIDE.
     uint32_t height;
     // 1, or 6 for a cube: +x, -x, +y, -y, +z, -z.
     uint32_t faces;
-    // Its mip levels, largest first; at least one.
+    // The texture's mip levels, largest first. There is at least one.
     s72_run levels;
 } s72_texture;
 enum {
@@ -284,7 +284,7 @@ enum {
     S72_WRAP_REPEAT = 0,
     // It tiles, with every other tile mirrored.
     S72_WRAP_MIRRORED_REPEAT = 1,
-    // Its edge texels go on.
+    // The texels at the edge continue beyond it.
     S72_WRAP_CLAMP_TO_EDGE = 2,
 };
 
@@ -294,7 +294,7 @@ typedef struct s72_map {
     uint32_t texture;
     // NEAREST and SECOND_UV.
     uint32_t flags;
-    // Along u and along v.
+    // How the texture wraps along u and along v.
     s72_wrap wrap[2];
     // Two rows that take (u, v, 1) to the coordinates sampled.
     float uv_transform[2][3];
@@ -336,7 +336,7 @@ enum {
 
 // A surface. Each map multiplies the constant of the same name; all colours are linear.
 typedef struct s72_material {
-    // In the string table.
+    // The name, as a run of the string table.
     s72_run name;
     // The lighting model.
     s72_shading shading;
@@ -354,7 +354,7 @@ typedef struct s72_material {
     float roughness;
     // 0 for a dielectric, 1 for a metal.
     float metalness;
-    // For MASK.
+    // The alpha below which MASK discards a fragment.
     float alpha_cutoff;
     // Multiplies the x and y of the normal map.
     float normal_scale;
@@ -398,9 +398,9 @@ typedef struct s72_batch {
     uint32_t cull_root;
 } s72_batch;
 enum {
-    // Its instances hang below driven nodes.
+    // The batch's instances hang below driven nodes.
     S72_BATCH_MOVING = 1,
-    // Its transforms have negative determinants, so clockwise is front. Static batches only.
+    // The batch's transforms have negative determinants, so clockwise is front. Static batches only.
     S72_BATCH_MIRRORED = 2,
     // Each of its transforms scales alike in all directions, to within 1%. Static batches only.
     S72_BATCH_EVEN = 4,
@@ -408,7 +408,7 @@ enum {
 
 // A node of the bounding-box tree over all static instances, stored depth first.
 typedef struct s72_cull_node {
-    // Around everything below it, in world space.
+    // A box around everything below the node, in world space.
     s72_bounds bounds;
     // The index after its subtree. A leaf's is its own plus one.
     uint32_t skip;
@@ -422,9 +422,9 @@ typedef struct s72_cull_node {
 
 // One instance of a driven node. Its world transform is base * T * R * S.
 typedef struct s72_node {
-    // In the string table.
+    // The name, as a run of the string table.
     s72_run name;
-    // Its parent's space: the static path from an earlier node, or from the world.
+    // The space of the node's parent: the static path from an earlier node, or from the world.
     s72_placement base;
     // Used when no driver sets it.
     float translation[3];
@@ -487,9 +487,9 @@ enum {
 
 // One instance of a light.
 typedef struct s72_light {
-    // In the string table.
+    // The name, as a run of the string table.
     s72_run name;
-    // Its shape.
+    // The shape of the light.
     s72_light_kind kind;
     // IMPLICIT, NO_FALLOFF and SMOOTH_CONE.
     uint32_t flags;
@@ -505,13 +505,13 @@ typedef struct s72_light {
     float inner_angle;
     // A spot's angle off its axis, in radians, beyond which it is dark.
     float outer_angle;
-    // Its shadow settings, or NONE.
+    // The index of the light's shadow settings, or NONE.
     uint32_t shadow;
 } s72_light;
 enum {
     // The source has no such light: it stands in where there is no lighting at all.
     S72_LIGHT_IMPLICIT = 1,
-    // Its irradiance does not fall with distance.
+    // The light's irradiance does not fall with distance.
     S72_LIGHT_NO_FALLOFF = 2,
     // The cone's edge is glTF's squared ramp in the cosine, and not linear in the angle.
     S72_LIGHT_SMOOTH_CONE = 4,
@@ -520,7 +520,7 @@ enum {
 // How a light's shadow maps look at the scene.
 typedef uint32_t s72_shadow_projection;
 enum {
-    // Along a sun's -z. The first tile sees the fitted box; any others are cascades.
+    // The map looks along a sun's -z. The first tile sees the fitted box; any others are cascades.
     S72_SHADOW_PROJECTION_ORTHOGRAPHIC = 0,
     // One tile along a spot's -z.
     S72_SHADOW_PROJECTION_PERSPECTIVE = 1,
@@ -534,7 +534,7 @@ typedef struct s72_shadow {
     s72_shadow_projection projection;
     // CHANGES and ALL_CAST.
     uint32_t flags;
-    // Its places in the atlas, in the shadow-tile table.
+    // The shadow's places in the atlas, as a run of the shadow-tile table.
     s72_run tiles;
     // Indices of the batches that can cast into it, in the caster table.
     s72_run casters;
@@ -564,19 +564,19 @@ enum {
 
 // A square of the shadow atlas, in texels.
 typedef struct s72_shadow_tile {
-    // Its left edge.
+    // The tile's left edge in the atlas, in texels.
     uint32_t x;
-    // Its top edge.
+    // The tile's top edge in the atlas, in texels.
     uint32_t y;
-    // Its side; at least 4.
+    // The tile's side in texels, which is at least 4.
     uint32_t size;
 } s72_shadow_tile;
 
 // One instance of an environment with its baked lighting. The first lights the scene.
 typedef struct s72_environment {
-    // In the string table.
+    // The name, as a run of the string table.
     s72_run name;
-    // From the cubes' space to the world. Scale is ignored, but mirroring is not.
+    // The transform from the cubes' space to the world. Scale is ignored, but mirroring is not.
     s72_placement placement;
     // A cube of the radiance as given, with plainly filtered mips.
     uint32_t radiance;
@@ -604,15 +604,15 @@ typedef struct s72_hierarchy {
 
 // Clusters that were simplified together, and that take the place of the result when it is too coarse.
 typedef struct s72_group {
-    // Of a sphere around its clusters, and around the spheres of the groups that refine them.
+    // The centre of a sphere around the group's clusters, and around the spheres of the groups that refine them.
     float center[3];
-    // Of that sphere.
+    // The radius of the bounding sphere.
     float radius;
     // How far the clusters that it replaces stray from full detail, in the mesh's units. Unused for a root.
     float error;
     // The page that holds its clusters.
     uint32_t page;
-    // At least one. The groups share out the cluster table in order.
+    // The group's clusters; at least one. The groups share out the cluster table in order.
     s72_run clusters;
     // How many clusters name it as their finer group. A root has none.
     uint32_t replaced_count;
@@ -620,13 +620,13 @@ typedef struct s72_group {
 
 // Neighbouring triangles that are drawn or culled as one.
 typedef struct s72_cluster {
-    // Of a sphere around its triangles, in the mesh's space.
+    // The centre of a sphere around the cluster's triangles, in the mesh's space.
     float center[3];
-    // Of that sphere.
+    // The radius of the bounding sphere.
     float radius;
     // R8G8B8A8_SNORM: the axis of a cone around its triangles' normals, then the sine of its half angle.
     int8_t cone[4];
-    // Among the indices of its group's page.
+    // The cluster's run of the indices in its group's page.
     s72_run indices;
     // The later group that it was simplified from, or NONE at full detail.
     uint32_t finer;
@@ -642,9 +642,9 @@ typedef struct s72_page {
     uint32_t index_size;
     // The stored index that means its first vertex.
     uint32_t first_index_value;
-    // From 1 to MAX_VERTICES.
+    // The number of vertices in the page, from 1 to MAX_VERTICES.
     uint32_t vertex_count;
-    // At most MAX_INDICES.
+    // The number of indices in the page, at most MAX_INDICES.
     uint32_t index_count;
     // The byte in the blob at which its positions start.
     uint64_t positions;
@@ -667,9 +667,9 @@ enum {
 
 // Joints that skins can share.
 typedef struct s72_skeleton {
-    // In the joint table; at least one.
+    // The skeleton's run of the joint table. It has at least one joint.
     s72_run joints;
-    // From the world to the space in which its skins' instances take their vertices.
+    // The transform from the world to the space in which the skins' instances take their vertices.
     s72_transform instance_from_world;
 } s72_skeleton;
 enum {
@@ -689,15 +689,15 @@ typedef struct s72_skin {
     uint32_t blob;
     // The sets of influences: 1 or 2.
     uint32_t set_count;
-    // In the table of joint bounds: one for each joint that has weight.
+    // The skin's run of the table of joint bounds, with one for each joint that has weight.
     s72_run bounds;
 } s72_skin;
 
 // The part of a mesh that one joint moves.
 typedef struct s72_joint_bounds {
-    // Among its skeleton's joints.
+    // The index of the joint within its skeleton.
     uint32_t joint;
-    // Around each vertex that gives the joint weight, in every shape, in the mesh's own space.
+    // A box around each vertex that gives the joint weight, in every shape, in the mesh's own space.
     s72_bounds bounds;
 } s72_joint_bounds;
 
@@ -735,7 +735,7 @@ enum {
     S72_LAYERS_CLEARCOAT_MAP = 0,
     // The coat's roughness in r.
     S72_LAYERS_CLEARCOAT_ROUGHNESS_MAP = 1,
-    // As a material's normal map. Without it, the coat has the mesh's own normals.
+    // The coat's normal map, read as a material's is. Without it, the coat has the mesh's own normals.
     S72_LAYERS_CLEARCOAT_NORMAL_MAP = 2,
     // Colour.
     S72_LAYERS_SHEEN_COLOR_MAP = 3,

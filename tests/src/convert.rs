@@ -155,7 +155,7 @@ fn lights_without_falloff_keep_their_brightness_at_the_middle() {
 fn no_input_is_ever_overwritten() {
     let folder = Folder::new();
     let mut scene = SceneFile::new(&folder);
-    // Its buffer has the name that the conversion would give to that of its mesh.
+    // This mesh's buffer has the name that the conversion would give to its own copy.
     scene.mesh("copy.tile", &square(), None).object("MESH", "copy.tile")["name"] = json!("tile");
     scene.root("tile", json!({"mesh": "tile"})).save();
     let inputs = || ["scene.s72", "copy.tile.b72"].map(|name| folder.read(name));

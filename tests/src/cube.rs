@@ -55,7 +55,7 @@ impl Cube {
         energy / (12.0 * std::f64::consts::PI)
     }
 
-    /// Of some texels of `baked` against the exact convolution: the summed error over the summed value.
+    /// Compares some texels of `baked` with the exact convolution, and returns summed error over summed value.
     fn error_of(&self, baked: &Self, roughness: f64) -> f64 {
         let sources: Vec<_> = (0..self.texels.len()).map(|index| texel(self.size, index)).collect();
         let alpha2 = roughness.powi(4);

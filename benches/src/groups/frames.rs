@@ -66,7 +66,7 @@ impl Comparison<'_> {
         let from_outside = players.iter().any(|player| !player.is_build());
         let measure = if from_outside { frame_ms_from_outside } else { frame_ms };
         if from_outside {
-            // Or the shaders would be compiled during the launch that is subtracted.
+            // Each player runs once first, or its shaders would be compiled during the launch that is subtracted.
             for player in &players {
                 player.play(scene, View { frames: 0, ..view }).ok();
             }

@@ -8,7 +8,7 @@ use s72_testkit::Image;
 
 /// The largest mean error of 64 samples, in levels.
 const LIMIT: f32 = 1.0;
-const MOST_FRAMES: f64 = 100.0;
+const MAX_FRAMES: f64 = 100.0;
 /// The views whose error is also taken at other numbers of samples: one for each thing that a still integrates over.
 const CONVERGING: [&str; 3] = ["ibl-roughness.png", "shadow-spot.png", "lights-sphere-radius.png"];
 
@@ -38,7 +38,7 @@ pub fn run(bench: &Workbench, table: &mut Table) {
         let error = still.ok().and_then(|_| image_error(ours, view, &exact, Some(LIMIT)));
         table
             .add(format!("{name}, 64 samples"), still, "ms")
-            .versus("a frame", frame, Target::Within(MOST_FRAMES))
+            .versus("a frame", frame, Target::Within(MAX_FRAMES))
             .error = error;
         for samples in ["4", "16", "256"].iter().filter(|_| CONVERGING.contains(&file)) {
             let time = still_ms(samples);

@@ -46,7 +46,7 @@ impl Figure {
 /// How far a frame is from the image that it should match, by the image metric.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct ImageError {
-    /// In 8-bit levels.
+    /// The mean error, in 8-bit levels.
     pub mean: f32,
     /// The share of blocks that are more than 16 levels off.
     pub outliers: f32,

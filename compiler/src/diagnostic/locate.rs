@@ -12,9 +12,9 @@ const CONTEXT: usize = 60;
 /// A place with the text around it.
 #[derive(Clone, Debug)]
 pub struct Excerpt {
-    /// From 1.
+    /// The line number, counted from 1.
     pub line: usize,
-    /// In characters, from 1.
+    /// The column, counted in characters from 1.
     pub column: usize,
     pub before: String,
     pub marked: String,

@@ -48,7 +48,7 @@ impl Place {
         self.keys([key])
     }
 
-    /// As [`Self::key`] for each in turn.
+    /// Applies [`Self::key`] to each of the keys in turn.
     pub fn keys(&self, keys: impl IntoIterator<Item = impl Display>) -> Self {
         let mut pointer = String::with_capacity(64);
         match &self.spot {

@@ -7,7 +7,7 @@ use std::fmt;
 use std::io::Write;
 
 /// Characters of a message that are kept, since a name can be of any length.
-const LONGEST_MESSAGE: usize = 2000;
+const MAX_MESSAGE_LENGTH: usize = 2000;
 
 /// How diagnostics are written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -46,7 +46,7 @@ fn is_unprintable(letter: char) -> bool {
 /// Text from a source, made safe for a terminal.
 pub fn printable(text: &str) -> String {
     let spell = |letter: char| if is_unprintable(letter) { letter.escape_default().to_string() } else { letter.into() };
-    text.chars().take(LONGEST_MESSAGE).map(spell).collect()
+    text.chars().take(MAX_MESSAGE_LENGTH).map(spell).collect()
 }
 
 /// JSON and a line end, made safe for a terminal: JSON itself escapes only the first 32 control characters.

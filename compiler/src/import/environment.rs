@@ -14,7 +14,7 @@ pub fn replace(scene: &mut Scene, import: &mut Import) {
         return model::add_grey_sky(scene);
     }
     let Some(file) = import.sources.open(path, import.diagnostics) else { return };
-    // Not the whole path, so that the pak is the same from whichever folder it is built.
+    // The name leaves out the folder, so that the pak is the same from whichever folder it is built.
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let origin = Origin::new(name, Place::new(file, Spot::WholeFile));
     let image = ImageSource {

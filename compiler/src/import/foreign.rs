@@ -24,7 +24,7 @@ pub fn shadow_side(maps: usize) -> u32 {
 #[derive(Clone, Copy, Default)]
 pub struct Corner {
     pub position: Vec3,
-    /// Of any length, and zero if the source gives none.
+    /// The normal, which may have any length, and is zero if the source gives none.
     pub normal: Vec3,
     pub uv: Option<Vec2>,
 }

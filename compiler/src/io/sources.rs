@@ -13,17 +13,17 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-const LONGEST_TEXT: u64 = 1 << 30;
+const MAX_TEXT_SIZE: u64 = 1 << 30;
 
 /// A path that the build read, or would have read had it been there.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Dependency {
-    /// Relative to the working folder if the scene's own path is.
+    /// The file's path, which is relative to the working folder if the scene's own path is.
     pub path: PathBuf,
     /// Whether there was a file there.
     pub found: bool,
-    /// From before the build read it.
+    /// The file's stamp from before the build read it.
     pub(crate) stamp: Option<Stamp>,
     /// Whether the build read it as text.
     is_text: bool,
@@ -154,7 +154,7 @@ impl Sources {
             return Some(text);
         }
         let size = self.size(file);
-        if size > LONGEST_TEXT {
+        if size > MAX_TEXT_SIZE {
             let message = format!("the file has {size} bytes of text, and the limit is 1 GiB");
             diagnostics
                 .report(codes::file::LIMIT, message)

@@ -76,7 +76,7 @@ fn inode(_: &Path, _: &Metadata) -> Option<(u64, SystemTime)> {
 /// The content hashes of files and their parts, so that a rebuild reads only those that can have changed.
 #[derive(Default)]
 pub struct FileHashes {
-    /// By the hash of what was asked for.
+    /// The remembered hashes with their files' stamps, keyed by the hash of what was asked for.
     known: Mutex<HashMap<u128, (Vec<Stamp>, ContentHash)>>,
     has_refused: AtomicBool,
 }

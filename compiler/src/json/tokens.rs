@@ -57,7 +57,7 @@ impl Iterator for Tokens<'_> {
     }
 }
 
-/// With both quotes. One that is never closed ends with its line.
+/// The length of a string with both its quotes. One that is never closed ends with its line.
 fn string_length(bytes: &[u8]) -> usize {
     let mut at = 1;
     while let Some(&byte) = bytes.get(at) {

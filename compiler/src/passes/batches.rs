@@ -5,8 +5,8 @@ use super::flatten::{GroupKey, Instance, SkinKey};
 use super::link::Linker;
 use super::materials::flag;
 use crate::scene::Scene;
+use crate::spatial::bvh::{Bvh, Item, graft};
 use crate::spatial::max_stretch;
-use crate::spatial::tree::{Item, Tree, graft};
 use glam::{Affine3A, Mat3A};
 use rayon::prelude::*;
 use s72_pak::{Batch, CullNode, NONE, Run, Skin, Tables, Transform};
@@ -24,17 +24,17 @@ pub fn build(
 ) -> Vec<Transform> {
     let tables = &mut pak.tables;
     let (moving, fixed): (Vec<_>, Vec<_>) = groups.into_iter().partition(|(key, _)| key.moving);
-    let trees: Vec<Tree> = fixed.par_iter().map(|(key, instances)| batch_tree(key, instances, tables)).collect();
+    let bvhs: Vec<Bvh> = fixed.par_iter().map(|(key, instances)| batch_bvh(key, instances, tables)).collect();
 
-    let mut transforms = Vec::with_capacity(trees.iter().map(|tree| tree.items.len()).sum());
+    let mut transforms = Vec::with_capacity(bvhs.iter().map(|bvh| bvh.items.len()).sum());
     let (mut subtrees, mut holders) = (Vec::new(), Vec::new());
-    for ((key, instances), tree) in fixed.into_iter().zip(trees) {
-        let sorted = tree.items.iter().map(|item| &instances[item.index as usize]);
+    for ((key, instances), bvh) in fixed.into_iter().zip(bvhs) {
+        let sorted = bvh.items.iter().map(|item| &instances[item.index as usize]);
         holders.extend(sorted.clone().map(|instance| instance.index));
         let run = Run::append(&mut transforms, sorted.map(|instance| instance.placement.transform));
         let is_even = transforms[run.range()].iter().all(|&it| scales_evenly(Affine3A::from(it).matrix3));
         add_batch(key, flag(is_even, Batch::EVEN), run, tables);
-        subtrees.push(tree.nodes);
+        subtrees.push(bvh.nodes);
     }
     for (key, instances) in moving {
         holders.extend(instances.iter().map(|instance| instance.index));
@@ -56,13 +56,13 @@ fn scales_evenly(matrix: Mat3A) -> bool {
     (matrix / max_stretch(matrix)).determinant().abs() > 0.99
 }
 
-fn batch_tree(key: &GroupKey, instances: &[Instance], tables: &Tables) -> Tree {
+fn batch_bvh(key: &GroupKey, instances: &[Instance], tables: &Tables) -> Bvh {
     let bounds = tables.meshes[key.mesh as usize].bounds;
     let item = |(index, instance): (usize, &Instance)| {
         let transform = Affine3A::from(instance.placement.transform);
         Item { scale: max_stretch(transform.matrix3), ..Item::new(index, bounds.transformed(&transform)) }
     };
-    Tree::new(instances.par_iter().with_min_len(4096).enumerate().map(item).collect(), LEAF_SIZE)
+    Bvh::new(instances.par_iter().with_min_len(4096).enumerate().map(item).collect(), LEAF_SIZE)
 }
 
 fn add_batch(key: GroupKey, more_flags: u32, instances: Run, tables: &mut Tables) {
@@ -78,7 +78,7 @@ fn add_batch(key: GroupKey, more_flags: u32, instances: Run, tables: &mut Tables
 /// Builds a tree over the static batches, and puts each batch's own tree in place of its leaf.
 fn add_cull_tree(mut subtrees: Vec<Vec<CullNode>>, tables: &mut Tables) {
     let top =
-        Tree::new(subtrees.iter().enumerate().map(|(batch, nodes)| Item::new(batch, nodes[0].bounds)).collect(), 1);
+        Bvh::new(subtrees.iter().enumerate().map(|(batch, nodes)| Item::new(batch, nodes[0].bounds)).collect(), 1);
     let mut places = Vec::with_capacity(top.nodes.len() + 1);
     for node in &top.nodes {
         places.push(tables.cull_nodes.len());
@@ -107,7 +107,7 @@ fn add_cull_tree(mut subtrees: Vec<Vec<CullNode>>, tables: &mut Tables) {
     }
 }
 
-/// For each instance the number of its node's name, and then those names, each after its length.
+/// Encodes the number of each instance's node name, and then those names, each after its length.
 fn name_blob(scene: &Scene, holders: &[u32]) -> Vec<u8> {
     let (mut blob, mut names) = (Vec::with_capacity(4 * holders.len()), Vec::new());
     let (mut numbers, mut count) = (vec![NONE; scene.nodes.len()], 0);

@@ -24,7 +24,7 @@ impl NodeMotion {
         self.drivers != [None; 4]
     }
 
-    /// In double precision, so that a long chain of nodes does not drift.
+    /// The node's transform is in double precision, so that a long chain of nodes does not drift.
     pub fn parent_from_node(&self) -> DAffine3 {
         let rotation = self.rotation.as_dquat().normalize();
         DAffine3::from_scale_rotation_translation(self.scale.as_dvec3(), rotation, self.translation.as_dvec3())

@@ -4,8 +4,8 @@
 //! reads only their meshes, one for each thread at a time.
 
 use super::shadows::ReadBlob;
+use crate::spatial::bvh::{Bvh, Item, matching_leaves};
 use crate::spatial::overlay::{self, BakedMesh, Contact, Floors, LastFloors, Pairing, Top};
-use crate::spatial::tree::{Item, Tree, matching_leaves};
 use crate::spatial::triangle::{boxes_meet, grown};
 use glam::Affine3A;
 use rayon::prelude::*;
@@ -183,11 +183,11 @@ struct Instances<'a> {
     tables: &'a Tables,
     transforms: &'a [Transform],
     pose: Pose,
-    /// By batch. A skinned batch is drawn with its skin's mesh, and compared in the pose that it was bound in.
+    /// The mesh of each batch. A skinned batch has its skin's mesh, compared in the pose that it was bound in.
     meshes: Vec<u32>,
-    /// The batch and the index of each moving instance, which the items of `moving_tree` count.
+    /// The batch and the index of each moving instance, which the items of `moving_bvh` count.
     moving: Vec<(usize, usize)>,
-    moving_tree: Tree,
+    moving_bvh: Bvh,
 }
 
 impl<'a> Instances<'a> {
@@ -196,10 +196,10 @@ impl<'a> Instances<'a> {
         tables.skins.iter().for_each(|skin| meshes[skin.batch as usize] = skin.mesh);
         let batches = tables.batches.iter().enumerate().filter(|(_, batch)| batch.is_moving());
         let moving = batches.flat_map(|(batch, it)| it.instances.range().map(move |index| (batch, index))).collect();
-        let (pose, moving_tree) = (Pose::at(tables, 0.0), Tree::new(Vec::new(), 1));
-        let all = Self { tables, transforms, pose, meshes, moving, moving_tree };
+        let (pose, moving_bvh) = (Pose::at(tables, 0.0), Bvh::new(Vec::new(), 1));
+        let all = Self { tables, transforms, pose, meshes, moving, moving_bvh };
         let item = |(number, &(batch, index))| Item::new(number, all.placed(batch, index).bounds);
-        Self { moving_tree: Tree::new(all.moving.iter().enumerate().map(item).collect(), 8), ..all }
+        Self { moving_bvh: Bvh::new(all.moving.iter().enumerate().map(item).collect(), 8), ..all }
     }
 
     fn placed(&self, batch: usize, index: usize) -> Placed {
@@ -224,7 +224,7 @@ impl<'a> Instances<'a> {
         let is_near = move |it: &Bounds| boxes_meet(it, &core) && it.half_size().length() >= size.length();
         let leaves = matching_leaves(&tables.cull_nodes, is_near);
         let fixed = leaves.flat_map(|leaf| leaf.instances.range().map(|index| (leaf.batch as usize, index)));
-        let moving = self.moving_tree.matching(is_near).map(|item| self.moving[item.index as usize]);
+        let moving = self.moving_bvh.matching(is_near).map(|item| self.moving[item.index as usize]);
         let matters = move |large: &Placed| {
             let both = [&small, large];
             (small.mesh, small.world_from_mesh) != (large.mesh, large.world_from_mesh)

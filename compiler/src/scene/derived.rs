@@ -5,7 +5,7 @@ use glam::{Vec3, Vec4};
 
 #[derive(Clone)]
 pub struct Derived {
-    /// In the order that the formula names them. One that is absent is white.
+    /// The input maps, in the order that the formula names them. One that is absent is white.
     pub inputs: Vec<Option<Input>>,
     pub formula: Formula,
 }
@@ -19,13 +19,13 @@ pub struct Input {
 
 #[derive(Clone, Copy, Debug)]
 pub enum Formula {
-    /// From a diffuse map and a specular-glossiness map.
+    /// Albedo, from a diffuse map and a specular-glossiness map.
     GlossyAlbedo(Glossy),
-    /// From the same two.
+    /// Metalness, from a diffuse map and a specular-glossiness map.
     GlossyMetalness(Glossy),
-    /// From a specular-glossiness map, and this glossiness factor.
+    /// Roughness, from a specular-glossiness map and this glossiness factor.
     GlossyRoughness(f32),
-    /// From maps of albedo, transmission, thickness and metalness, each with its value in glTF's channel.
+    /// Albedo, from maps of albedo, transmission, thickness and metalness, each with its value in glTF's channel.
     GlassAlbedo(Glass),
 }
 
@@ -81,7 +81,7 @@ pub struct Glass {
     pub metalness: f32,
     /// What is left of white light after one attenuation distance.
     pub attenuation: Vec3,
-    /// In attenuation distances.
+    /// The thickness of the glass, in attenuation distances.
     pub thickness: f32,
     /// The alpha below which the surface is not there and from which it is whole, or `None` if alpha is coverage.
     pub alpha_cutoff: Option<f32>,
@@ -93,7 +93,7 @@ impl Glass {
     /// How much of clear glass is drawn, so that its shape and highlights still show.
     pub const CLEAR_ALPHA: f32 = 0.2;
     /// Plain glass of a pure colour lets this share of its mean tint through, so that what it holds can be seen.
-    const LEAST_GREY: f32 = 1.0 / 3.0;
+    const MIN_GREY: f32 = 1.0 / 3.0;
     /// Patterned glass that would let less through is solid, since blending may draw its far side over its near one.
     const FAINTEST: f32 = 0.25;
 
@@ -106,7 +106,7 @@ impl Glass {
         let share = (self.transmission * transmission).clamp(0.0, 1.0) * (1.0 - self.metalness * metalness).max(0.0);
         // The Beer-Lambert law.
         let tint = albedo.truncate() * self.attenuation.powf(self.thickness * thickness);
-        let least = if self.is_patterned { 0.0 } else { Self::LEAST_GREY * tint.element_sum() / 3.0 };
+        let least = if self.is_patterned { 0.0 } else { Self::MIN_GREY * tint.element_sum() / 3.0 };
         let seen_through = share * (1.0 - Self::CLEAR_ALPHA) * tint.min_element().max(least).clamp(0.0, 1.0);
         let seen_through = if self.is_patterned && seen_through < Self::FAINTEST { 0.0 } else { seen_through };
         let scattered = (albedo.truncate().lerp(tint, share) - seen_through).max(Vec3::ZERO);

@@ -21,7 +21,7 @@ pub struct Geometry {
     pub second_uvs: Vec<[f32; 2]>,
     /// Linear colour and alpha.
     pub colors: Vec<[f32; 4]>,
-    /// For a mesh that follows a skeleton. The heaviest joints come first.
+    /// Each vertex's joints and weights, if the mesh follows a skeleton. The heaviest joints come first.
     pub influences: Vec<[Influence; 2]>,
     /// If any, the mesh blends linearly through these, and `positions` and `normals` repeat the first.
     pub shapes: Vec<Shape>,

@@ -3,7 +3,7 @@
 use super::Map;
 use glam::Vec3;
 
-/// With the meanings of [`s72_pak::Layers`].
+/// A material's extra layers. The fields mean what they do in [`s72_pak::Layers`].
 #[derive(Clone)]
 pub struct Layers {
     pub clearcoat: f32,

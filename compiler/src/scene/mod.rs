@@ -37,7 +37,7 @@ pub struct Scene {
     /// Where two drive the same channel of a node, the later one wins.
     pub drivers: Vec<Driver>,
     pub skeletons: Vec<Skeleton>,
-    /// By the index of the node whose parts they move.
+    /// The skins, by the index of the node whose parts they move.
     pub skins: BTreeMap<usize, Skin>,
     /// Radiance behind everything, if there is no environment.
     pub background: Vec3,
@@ -53,7 +53,7 @@ pub struct Node {
     pub translation: Vec3,
     pub rotation: Quat,
     pub scale: Vec3,
-    /// For formats that give a whole matrix, which may shear. Drivers leave it alone.
+    /// The transform of a format that gives a whole matrix, which may shear. Drivers leave it alone.
     pub matrix: Option<Box<Affine3A>>,
     pub children: Vec<usize>,
     pub parts: Vec<Part>,

@@ -3,9 +3,9 @@
 use glam::Affine3A;
 
 pub struct Skeleton {
-    /// At least one.
+    /// The skeleton's joints, of which there is at least one.
     pub joints: Vec<Joint>,
-    /// From the world to the space of the nodes that hold its skins. Such a node stands where this is undone,
+    /// Maps the world to the space of the nodes that hold the skins. Such a node stands where this is undone,
     /// unless it is a displaced copy.
     pub holder_from_world: Affine3A,
 }
@@ -14,7 +14,7 @@ pub struct Skeleton {
 pub struct Joint {
     /// A node that only one path leads to, or `None` for the world.
     pub node: Option<usize>,
-    /// From the space in which the vertices were bound.
+    /// The transform from the space in which the vertices were bound to that of the joint's node.
     pub node_from_mesh: Affine3A,
 }
 

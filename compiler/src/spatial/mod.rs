@@ -1,11 +1,11 @@
-//! Geometric tools: bounding-box trees, distances to triangles, surfaces that lie on each other, and bounds on motion.
+//! Geometric tools: BVHs, distances to triangles, surfaces that lie on each other, and bounds on motion.
 //!
 //! It uses no other module. It works on vectors and the pak's records, and knows nothing of source scenes.
 
+pub mod bvh;
 pub mod islands;
 pub mod overlay;
 pub mod sweep;
-pub mod tree;
 pub mod triangle;
 
 use glam::{Mat3A, Vec3A};

@@ -49,13 +49,13 @@ pub struct SweptPose {
 }
 
 impl SweptPose {
-    /// Around `bounds`, which are in the thing's own space, all through the step.
+    /// A box in the world that holds `bounds`, given in the object's own space, all through the step.
     pub fn enclose(&self, bounds: &Bounds) -> Bounds {
         let reach = (bounds.center().abs() + bounds.half_size()).length();
         grown(&bounds.transformed(&self.world_from), self.motion_bound.shift + self.motion_bound.bend * reach)
     }
 
-    /// Its axes made unit and square, keeping the direction of z.
+    /// The pose's axes made orthonormal, keeping the direction of z.
     pub fn axes(&self) -> Mat3A {
         let Mat3A { x_axis, z_axis, .. } = self.world_from.matrix3;
         let z = z_axis.normalize_or(Vec3A::Z);
@@ -88,7 +88,7 @@ struct KnownSweep {
 }
 
 impl LastSweep {
-    /// As [`sweep`].
+    /// Returns what [`sweep`] would, and reuses the last result if the motion is the same.
     pub fn sweep(&self, tables: &Tables) -> Arc<Sweep> {
         if tables.drivers.is_empty() {
             return sweep(tables).into();
@@ -140,7 +140,7 @@ pub fn sweep(tables: &Tables) -> Sweep {
     sweep
 }
 
-/// Of only what moves, over steps that each have a start, a middle and an end.
+/// Sweeps only what moves, over steps that each have a start, a middle and an end.
 fn sweep_steps(tables: &Tables, steps: impl Iterator<Item = [f32; 3]>) -> Sweep {
     let mut sweep = Sweep {
         instances: vec![Bounds::EMPTY; tables.moving_instances.len()],
@@ -176,7 +176,7 @@ fn sweep_steps(tables: &Tables, steps: impl Iterator<Item = [f32; 3]>) -> Sweep 
 #[derive(Default)]
 struct Step {
     pose: Pose,
-    /// By node.
+    /// A bound on the motion of each node during the step.
     motion_bound: Vec<MotionBound>,
 }
 
@@ -198,7 +198,7 @@ impl Step {
         }
     }
 
-    /// Around where the joints take a skin's vertices, in the world.
+    /// A box around where the joints take a skin's vertices, in the world.
     fn enclose_skin(&self, tables: &Tables, skin: &Skin) -> Bounds {
         let joints = &tables.joints[tables.skeletons[skin.skeleton as usize].joints.range()];
         let boxes = tables.joint_bounds[skin.bounds.range()].iter().map(|it| {

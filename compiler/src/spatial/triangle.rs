@@ -1,15 +1,15 @@
 //! Distances to triangles and boxes.
 
-use super::tree::{Item, Tree};
+use super::bvh::{Bvh, Item};
 use glam::{Vec3, Vec3A};
 use s72_pak::Bounds;
 
 pub type Triangle = [Vec3A; 3];
 
-/// A tree whose item indices count `triangles`.
-pub fn tree_over(triangles: impl Iterator<Item = Triangle>) -> Tree {
+/// A BVH whose item indices count `triangles`.
+pub fn bvh_over(triangles: impl Iterator<Item = Triangle>) -> Bvh {
     let item = |(index, corners): (usize, Triangle)| Item::new(index, Bounds::around(corners.map(Vec3::from)));
-    Tree::new(triangles.enumerate().map(item).collect(), 4)
+    Bvh::new(triangles.enumerate().map(item).collect(), 4)
 }
 
 /// Twice the area, along the front's normal.

@@ -9,7 +9,7 @@ const SHOWN: usize = 6;
 #[derive(Clone, Copy)]
 enum Visit {
     NotYet,
-    /// At this depth of the path.
+    /// The node is on the current path, at this depth.
     OnPath(usize),
     Done,
 }

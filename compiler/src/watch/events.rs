@@ -36,7 +36,7 @@ pub struct Events {
 impl Events {
     pub fn new() -> notify::Result<Self> {
         let (sender, receiver) = channel();
-        // Without opens and reads, or a build would set off the next.
+        // Opens and reads are left out, or each build would set off the next.
         let config = Config::default().with_event_kinds(EventKindMask::CORE | EventKindMask::ACCESS_CLOSE);
         let watcher = RecommendedWatcher::new(sender, config)?;
         Ok(Self { watcher, receiver, folders: BTreeMap::new(), targets: HashSet::new(), missing: HashSet::new() })

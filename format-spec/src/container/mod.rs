@@ -99,7 +99,7 @@ impl std::fmt::Display for ContentHash {
 /// What identifies a blob's content.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct BlobKey {
-    /// Of the content.
+    /// The hash of the blob's content.
     pub hash: ContentHash,
     /// Bytes of content.
     pub size: u64,
@@ -115,7 +115,7 @@ impl BlobKey {
 codes! {
     /// How a blob's chunks are stored.
     Codec {
-        /// As they are, back to back, so that the blob can be used in place.
+        /// The chunks are uncompressed and back to back, so that the blob can be used in place.
         PLAIN = 0,
         /// One Zstandard frame each.
         ZSTD = 1,
@@ -125,11 +125,11 @@ codes! {
 record! {
     /// Bulk data, cut into chunks of [`CHUNK_SIZE`] that are read and checked on their own.
     Blob[32] {
-        /// Of the content, however it is stored.
+        /// The hash of the blob's content, however that is stored.
         hash: ContentHash,
         /// Bytes of content; at least one.
         size: u64,
-        /// Its first entry in the chunk table.
+        /// The index of the blob's first entry in the chunk table.
         first_chunk: u32,
         /// How its chunks are stored.
         codec: Codec,
@@ -142,7 +142,7 @@ impl Blob {
         BlobKey { hash: self.hash, size: self.size }
     }
 
-    /// Its entries in the chunk table.
+    /// The blob's entries in the chunk table.
     pub fn chunks(&self) -> std::ops::Range<usize> {
         let first = self.first_chunk as usize;
         first..first.saturating_add(self.size.div_ceil(CHUNK_SIZE) as usize)

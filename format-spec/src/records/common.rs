@@ -67,7 +67,7 @@ record! {
     Placement[52] {
         /// The node that carries it, or [`NONE`] for the world.
         node: u32,
-        /// From the thing's own space to that node's, or to the world.
+        /// The transform from the placed object's own space to the node's, or to the world.
         transform: Transform,
     }
 }
@@ -110,7 +110,7 @@ impl Bounds {
         Vec3::from(self.min) * 0.5 + Vec3::from(self.max) * 0.5
     }
 
-    /// From the middle to the greatest corner.
+    /// The vector from the centre to the greatest corner.
     pub fn half_size(&self) -> Vec3 {
         Vec3::from(self.max) * 0.5 - Vec3::from(self.min) * 0.5
     }

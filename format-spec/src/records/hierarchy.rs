@@ -15,15 +15,15 @@ record! {
 record! {
     /// Clusters that were simplified together, and that take the place of the result when it is too coarse.
     Group[36] {
-        /// Of a sphere around its clusters, and around the spheres of the groups that refine them.
+        /// The centre of a sphere around the group's clusters, and around the spheres of the groups that refine them.
         center: [f32; 3],
-        /// Of that sphere.
+        /// The radius of the bounding sphere.
         radius: f32,
         /// How far the clusters that it replaces stray from full detail, in the mesh's units. Unused for a root.
         error: f32,
         /// The page that holds its clusters.
         page: u32,
-        /// At least one. The groups share out the cluster table in order.
+        /// The group's clusters; at least one. The groups share out the cluster table in order.
         clusters: Run,
         /// How many clusters name it as their finer group. A root has none.
         replaced_count: u32,
@@ -40,13 +40,13 @@ impl Group {
 record! {
     /// Neighbouring triangles that are drawn or culled as one.
     Cluster[32] {
-        /// Of a sphere around its triangles, in the mesh's space.
+        /// The centre of a sphere around the cluster's triangles, in the mesh's space.
         center: [f32; 3],
-        /// Of that sphere.
+        /// The radius of the bounding sphere.
         radius: f32,
         /// `R8G8B8A8_SNORM`: the axis of a cone around its triangles' normals, then the sine of its half angle.
         cone: [i8; 4],
-        /// Among the indices of its group's page.
+        /// The cluster's run of the indices in its group's page.
         indices: Run,
         /// The later group that it was simplified from, or [`NONE`](super::NONE) at full detail.
         finer: u32,
@@ -77,9 +77,9 @@ record! {
         index_size: u32,
         /// The stored index that means its first vertex.
         first_index_value: u32,
-        /// From 1 to [`Page::MAX_VERTICES`].
+        /// The number of vertices in the page, from 1 to [`Page::MAX_VERTICES`].
         vertex_count: u32,
-        /// At most [`Page::MAX_INDICES`].
+        /// The number of indices in the page, at most [`Page::MAX_INDICES`].
         index_count: u32,
         /// The byte in the blob at which its positions start.
         positions: u64,

@@ -19,9 +19,9 @@ record! {
 }
 
 impl Batch {
-    /// Its instances hang below driven nodes, or follow a [`Skin`](super::Skin).
+    /// The batch's instances hang below driven nodes, or follow a [`Skin`](super::Skin).
     pub const MOVING: u32 = 1;
-    /// Its transforms have negative determinants, so clockwise is front. Static batches only.
+    /// The batch's transforms have negative determinants, so clockwise is front. Static batches only.
     pub const MIRRORED: u32 = 2;
     /// Each of its transforms scales alike in all directions, to within 1%. Static batches only.
     pub const EVEN: u32 = 4;
@@ -35,7 +35,7 @@ impl Batch {
 record! {
     /// A node of the bounding-box tree over all static instances, stored depth first.
     CullNode[44] {
-        /// Around everything below it, in world space.
+        /// A box around everything below the node, in world space.
         bounds: Bounds,
         /// The index after its subtree. A leaf's is its own plus one.
         skip: u32,

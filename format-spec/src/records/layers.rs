@@ -31,7 +31,7 @@ impl Layers {
     pub const CLEARCOAT_MAP: usize = 0;
     /// The coat's roughness in r.
     pub const CLEARCOAT_ROUGHNESS_MAP: usize = 1;
-    /// As a material's normal map. Without it, the coat has the mesh's own normals.
+    /// The coat's normal map, read as a material's is. Without it, the coat has the mesh's own normals.
     pub const CLEARCOAT_NORMAL_MAP: usize = 2;
     /// Colour.
     pub const SHEEN_COLOR_MAP: usize = 3;

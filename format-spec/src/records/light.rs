@@ -17,9 +17,9 @@ codes! {
 record! {
     /// One instance of a light.
     Light[100] {
-        /// In the string table.
+        /// The name, as a run of the string table.
         name: Run,
-        /// Its shape.
+        /// The shape of the light.
         kind: LightKind,
         /// [`Light::IMPLICIT`], [`Light::NO_FALLOFF`] and [`Light::SMOOTH_CONE`].
         flags: u32,
@@ -35,7 +35,7 @@ record! {
         inner_angle: f32,
         /// A spot's angle off its axis, in radians, beyond which it is dark.
         outer_angle: f32,
-        /// Its shadow settings, or [`NONE`](super::NONE).
+        /// The index of the light's shadow settings, or [`NONE`](super::NONE).
         shadow: u32,
     }
 }
@@ -43,7 +43,7 @@ record! {
 impl Light {
     /// The source has no such light: it stands in where there is no lighting at all.
     pub const IMPLICIT: u32 = 1;
-    /// Its irradiance does not fall with distance.
+    /// The light's irradiance does not fall with distance.
     pub const NO_FALLOFF: u32 = 2;
     /// The cone's edge is glTF's squared ramp in the cosine, and not linear in the angle.
     pub const SMOOTH_CONE: u32 = 4;
@@ -52,7 +52,7 @@ impl Light {
 codes! {
     /// How a light's shadow maps look at the scene.
     ShadowProjection {
-        /// Along a sun's -z. The first tile sees the fitted box; any others are cascades.
+        /// The map looks along a sun's -z. The first tile sees the fitted box; any others are cascades.
         ORTHOGRAPHIC = 0,
         /// One tile along a spot's -z.
         PERSPECTIVE = 1,
@@ -68,7 +68,7 @@ record! {
         projection: ShadowProjection,
         /// [`Shadow::CHANGES`] and [`Shadow::ALL_CAST`].
         flags: u32,
-        /// Its places in the atlas, in the shadow-tile table.
+        /// The shadow's places in the atlas, as a run of the shadow-tile table.
         tiles: Run,
         /// Indices of the batches that can cast into it, in the caster table.
         casters: Run,
@@ -101,11 +101,11 @@ impl Shadow {
 record! {
     /// A square of the shadow atlas, in texels.
     ShadowTile[12] {
-        /// Its left edge.
+        /// The tile's left edge in the atlas, in texels.
         x: u32,
-        /// Its top edge.
+        /// The tile's top edge in the atlas, in texels.
         y: u32,
-        /// Its side; at least 4.
+        /// The tile's side in texels, which is at least 4.
         size: u32,
     }
 }
@@ -113,9 +113,9 @@ record! {
 record! {
     /// One instance of an environment with its baked lighting. The first lights the scene.
     Environment[112] {
-        /// In the string table.
+        /// The name, as a run of the string table.
         name: Run,
-        /// From the cubes' space to the world. Scale is ignored, but mirroring is not.
+        /// The transform from the cubes' space to the world. Scale is ignored, but mirroring is not.
         placement: Placement,
         /// A cube of the radiance as given, with plainly filtered mips.
         radiance: u32,

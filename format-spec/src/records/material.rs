@@ -39,7 +39,7 @@ codes! {
         REPEAT = 0,
         /// It tiles, with every other tile mirrored.
         MIRRORED_REPEAT = 1,
-        /// Its edge texels go on.
+        /// The texels at the edge continue beyond it.
         CLAMP_TO_EDGE = 2,
     }
 }
@@ -51,7 +51,7 @@ record! {
         texture: u32,
         /// [`Map::NEAREST`] and [`Map::SECOND_UV`].
         flags: u32,
-        /// Along u and along v.
+        /// How the texture wraps along u and along v.
         wrap: [Wrap; 2],
         /// Two rows that take `(u, v, 1)` to the coordinates sampled.
         uv_transform: [[f32; 3]; 2],
@@ -71,7 +71,7 @@ impl Map {
 record! {
     /// A surface. Each map multiplies the constant of the same name; all colours are linear.
     Material[364] {
-        /// In the string table.
+        /// The name, as a run of the string table.
         name: Run,
         /// The lighting model.
         shading: Shading,
@@ -89,7 +89,7 @@ record! {
         roughness: f32,
         /// 0 for a dielectric, 1 for a metal.
         metalness: f32,
-        /// For [`AlphaMode::MASK`].
+        /// The alpha below which [`AlphaMode::MASK`] discards a fragment.
         alpha_cutoff: f32,
         /// Multiplies the x and y of the normal map.
         normal_scale: f32,

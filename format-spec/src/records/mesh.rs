@@ -28,7 +28,7 @@ impl Topology {
 record! {
     /// Indexed geometry. Its blob holds the streams that [`Mesh::layout`] locates.
     Mesh[72] {
-        /// In the string table.
+        /// The name, as a run of the string table.
         name: Run,
         /// The blob that holds all of its streams.
         blob: u32,
@@ -46,7 +46,7 @@ record! {
         lods: Run,
         /// For a morphing mesh, the time of each shape, in the float table. Otherwise empty.
         shape_times: Run,
-        /// Around every shape at full detail, in the mesh's own space. A coarser level may pass it by its error.
+        /// A box around every shape at full detail, in the mesh's space. A coarser level may pass it by its error.
         bounds: Bounds,
     }
 }
@@ -99,7 +99,7 @@ impl Mesh {
 record! {
     /// One level of detail: some of a mesh's indices.
     Lod[12] {
-        /// Among the mesh's indices.
+        /// The level's run of the mesh's indices.
         indices: Run,
         /// An estimate of how far it strays from full detail, in the mesh's units. Zero at first, then rising.
         error: f32,

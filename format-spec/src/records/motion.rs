@@ -5,9 +5,9 @@ use super::{Placement, Run};
 record! {
     /// One instance of a driven node. Its world transform is `base * T * R * S`.
     Node[116] {
-        /// In the string table.
+        /// The name, as a run of the string table.
         name: Run,
-        /// Its parent's space: the static path from an earlier node, or from the world.
+        /// The space of the node's parent: the static path from an earlier node, or from the world.
         base: Placement,
         /// Used when no driver sets it.
         translation: [f32; 3],

@@ -5,9 +5,9 @@ use super::{Bounds, Placement, Run};
 record! {
     /// What holds for the whole scene. A pak has exactly one.
     Scene[80] {
-        /// In the string table.
+        /// The name, as a run of the string table.
         name: Run,
-        /// Around every instance over the whole animation, in world space.
+        /// A box around every instance over the whole animation, in world space.
         bounds: Bounds,
         /// The first and last key of the animation, in seconds.
         time_range: [f32; 2],
@@ -37,11 +37,11 @@ codes! {
 record! {
     /// One instance of a camera. It looks along its own -z, with +y up.
     Camera[88] {
-        /// In the string table.
+        /// The name, as a run of the string table.
         name: Run,
         /// Where it stands.
         placement: Placement,
-        /// Its projection.
+        /// The camera's kind of projection.
         projection: Projection,
         /// Width over height, or 0 to take the shape of the window.
         aspect: f32,

@@ -5,9 +5,9 @@ use super::{Bounds, Run, Transform};
 record! {
     /// Joints that skins can share.
     Skeleton[56] {
-        /// In the joint table; at least one.
+        /// The skeleton's run of the joint table. It has at least one joint.
         joints: Run,
-        /// From the world to the space in which its skins' instances take their vertices.
+        /// The transform from the world to the space in which the skins' instances take their vertices.
         instance_from_world: Transform,
     }
 }
@@ -30,7 +30,7 @@ record! {
         blob: u32,
         /// The sets of influences: 1 or 2.
         set_count: u32,
-        /// In the table of joint bounds: one for each joint that has weight.
+        /// The skin's run of the table of joint bounds, with one for each joint that has weight.
         bounds: Run,
     }
 }
@@ -38,9 +38,9 @@ record! {
 record! {
     /// The part of a mesh that one joint moves.
     JointBounds[28] {
-        /// Among its skeleton's joints.
+        /// The index of the joint within its skeleton.
         joint: u32,
-        /// Around each vertex that gives the joint weight, in every shape, in the mesh's own space.
+        /// A box around each vertex that gives the joint weight, in every shape, in the mesh's own space.
         bounds: Bounds,
     }
 }

@@ -58,17 +58,17 @@ impl Format {
 record! {
     /// A 2D texture or a cube.
     Texture[32] {
-        /// In the string table.
+        /// The name, as a run of the string table.
         name: Run,
         /// How its texels are stored.
         format: Format,
-        /// Of level 0, in texels; at most [`Texture::MAX_SIDE`].
+        /// The width of level 0, in texels; at most [`Texture::MAX_SIDE`].
         width: u32,
-        /// Of level 0, in texels; at most [`Texture::MAX_SIDE`].
+        /// The height of level 0, in texels; at most [`Texture::MAX_SIDE`].
         height: u32,
         /// 1, or 6 for a cube: +x, -x, +y, -y, +z, -z.
         faces: u32,
-        /// Its mip levels, largest first; at least one.
+        /// The texture's mip levels, largest first. There is at least one.
         levels: Run,
     }
 }

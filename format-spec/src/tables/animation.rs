@@ -5,7 +5,7 @@ use crate::records::{Channel, Driver, Interpolation, Mesh, Placement, optional};
 use glam::{Affine3A, Quat, Vec4};
 
 impl Driver {
-    /// Its value at `time`, in as many components as its channel has; the rest are zero.
+    /// The driver's value at `time`, in as many components as its channel has; the rest are zero.
     ///
     /// # Panics
     /// If its keys are not in `floats`, which cannot be with the tables of an open [`Pak`](crate::Pak).
@@ -90,14 +90,14 @@ impl Pose {
         }
     }
 
-    /// From the space of something placed to the world.
+    /// The transform from the space of a placed object to the world.
     #[inline]
     pub fn world_from(&self, placement: &Placement) -> Affine3A {
         let local = Affine3A::from(placement.transform);
         optional(placement.node).map_or(local, |node| self.world_from_node[node] * local)
     }
 
-    /// For each joint of the pak, from the space in which vertices were bound to that which their instances take.
+    /// Each joint's transform from the space in which vertices were bound to the one that their instances take.
     pub fn joint_transforms(&self, tables: &Tables) -> Vec<Affine3A> {
         let mut transforms = Vec::with_capacity(tables.joints.len());
         for skeleton in &tables.skeletons {

@@ -93,11 +93,11 @@ tables! {
     b"SKEL" skeletons: Skeleton = OPTIONAL,
     /// The skeletons' joints. Each takes a vertex, as it was bound, to the world.
     b"JONT" joints: Placement = OPTIONAL,
-    /// In rising order of their batches.
+    /// The skins, in rising order of their batches.
     b"SKIN" skins: Skin = OPTIONAL,
     /// What each joint moves of the skins' meshes.
     b"JBOX" joint_bounds: JointBounds = OPTIONAL,
-    /// In rising order of their materials.
+    /// The extra layers of materials, in rising order of those materials.
     b"LAYR" layers: Layers = OPTIONAL,
 }
 

@@ -13,7 +13,7 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Compression {
-    /// As they are.
+    /// Blobs are stored uncompressed.
     #[default]
     None,
     /// With Zstandard at this level, where that makes a blob smaller.

@@ -8,9 +8,9 @@ use std::io::Write;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Version {
     Current,
-    /// With a longer META section and chunk sizes that are wrong.
+    /// The version with a longer META section and chunk sizes that are wrong.
     Of2016,
-    /// With short headers and no compression.
+    /// The version with short headers and no compression.
     First,
 }
 

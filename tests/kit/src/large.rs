@@ -12,9 +12,9 @@ use std::path::{Path, PathBuf};
 
 /// How long the camera of [`field`] takes to cross it.
 pub const FLIGHT_SECONDS: f32 = 10.0;
-/// Between the centres of neighbouring rocks.
+/// The distance between the centres of neighbouring rocks.
 const SPACING: f32 = 3.5;
-/// Of the fixed cameras, in radians up from straight down: they look along +y, and 21 degrees below the horizon.
+/// The fixed cameras' pitch, in radians up from straight down. They look along +y, 21 degrees below the horizon.
 const CAMERA_PITCH: f32 = 1.2;
 /// Fixed, since the frequencies decide how far a mesh can be simplified.
 pub(crate) const SCAN_ROCK: Rock =

@@ -9,7 +9,7 @@ pub struct Image(pub image::RgbImage);
 /// How far two images are apart, over the 4x4 blocks that are not black in both.
 #[derive(Debug)]
 pub struct Difference {
-    /// Of each block's largest channel difference.
+    /// The mean, over the blocks, of each one's largest channel difference.
     pub mean: f32,
     /// The share of blocks that are more than 16 off.
     pub outliers: f32,

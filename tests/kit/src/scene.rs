@@ -116,13 +116,13 @@ pub fn square() -> Vec<Vertex> {
     face(Vec3::ZERO, Vec3::X, Vec3::Y).to_vec()
 }
 
-/// From -1 to 1 on every axis.
+/// A cube from -1 to 1 on every axis.
 pub fn cube() -> Vec<Vertex> {
     let sides = [(Vec3::X, Vec3::Y), (Vec3::Y, Vec3::Z), (Vec3::Z, Vec3::X)];
     sides.iter().flat_map(|&(a, b)| [face(a.cross(b), a, b), face(b.cross(a), b, a)]).flatten().collect()
 }
 
-/// Of radius 1, with `2 * rings` segments around z.
+/// A sphere of radius 1, with `2 * rings` segments around z.
 pub fn sphere(rings: u32) -> Vec<Vertex> {
     let point = |u: f32, v: f32| {
         let (around, up) = (u.fract() * std::f32::consts::TAU, (v - 0.5) * std::f32::consts::PI);

@@ -42,7 +42,7 @@ fn locate(keys: &[Key], time: f64) -> (&[Key], f64, [f64; 4]) {
     (k, (time - k[1].time) / span, weights)
 }
 
-/// As a Bézier curve, by de Casteljau's algorithm.
+/// Evaluates the translation as a Bézier curve, by de Casteljau's algorithm.
 fn translation(keys: &[Key], time: f64) -> DVec3 {
     let (k, u, w) = locate(keys, time);
     let [p0, p1, p2, p3] = [0, 1, 2, 3].map(|i| k[i].vector);

@@ -4,7 +4,7 @@ use crate::support::*;
 use glam::Vec3;
 use s72_pak::Pose;
 
-/// Of the meshes that stand for a sphere and for a cone that is open at both ends.
+/// The triangle counts of the meshes that stand for a sphere and for a cone that is open at both ends.
 const SPHERE_TRIANGLES: u64 = 1280;
 const CONE_TRIANGLES: u64 = 64;
 

@@ -64,7 +64,7 @@ pub fn replace_values(folder: &Folder, scene: &str) {
     assert!((1..2 * ROUNDS).contains(&refused), "{refused} were refused");
 }
 
-/// Of every value inside `document`.
+/// The JSON pointers of every value inside `document`.
 pub fn pointers(document: &Value) -> Vec<String> {
     let (mut all, mut pending) = (Vec::new(), vec![(String::new(), document)]);
     while let Some((pointer, value)) = pending.pop() {

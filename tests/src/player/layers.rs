@@ -27,7 +27,7 @@ struct Layers {
     coat_normal: Vec3,
 }
 
-/// Over a base that is only diffuse.
+/// Layers that add nothing, over a base that is only diffuse.
 const BARE: Layers = Layers {
     specular: 0.0,
     specular_color: Vec3::ONE,

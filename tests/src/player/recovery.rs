@@ -63,7 +63,7 @@ fn saves_show_after_the_cache_folder_has_been_deleted() {
 fn a_draft_that_is_over_the_budget_is_waited_out() {
     const WAITING: &str = "the draft is over the memory budget";
     let folder = Folder::new();
-    // Its shadow atlas, which is always resident, takes 4 MB.
+    // The scene's shadow atlas, which is always resident, takes 4 MB.
     let mut scene = lit_floor(&folder, RED);
     scene.object("LIGHT", "sun")["shadow"] = json!(1024);
     folder.compile(scene.save(), &[]);

@@ -60,7 +60,7 @@ fn check_on_swiftshader(image: &str) {
     view.assert_passes("SwiftShader", BEST);
 }
 
-/// With the settings that a GPU gets by default.
+/// Checks a reference view on each pretend GPU, with the settings that a GPU gets by default.
 fn check_on_pretend_gpus(image: &str) {
     let view = View::of(image);
     for profile in PRETEND_GPUS {

@@ -8,7 +8,7 @@ use s72_pak::live::Publisher;
 use s72_pak::{Blob, Run, Shadow, Tables};
 use std::f32::consts::TAU;
 
-/// Of a limb, which stands along y from 0 to 2.
+/// The number of joints in a limb, which stands along y from 0 to 2.
 const JOINTS: usize = 8;
 /// Joints that no vertex names. They come first, and push the others past the first row of the player's table.
 const IDLE_JOINTS: usize = 350;
@@ -33,7 +33,7 @@ impl Corner {
         std::array::from_fn(|joint| bell(joint) / (0..JOINTS).map(bell).sum::<f32>())
     }
 
-    /// Its one morph target.
+    /// The corner's offset in the limb's one morph target.
     fn bulge(&self) -> Vec3 {
         self.normal * 0.1 * self.position.y
     }
@@ -53,12 +53,12 @@ fn tube() -> Vec<Corner> {
     (0..(RINGS + 1) * (SPOKES + 1)).map(corner).collect()
 }
 
-/// From 0 to 1 s. The rest pose is that at 0, and is not the bind pose.
+/// A joint's rotation at a time from 0 to 1 s. The rest pose is that at 0, and is not the bind pose.
 fn bend(joint: usize, time: f32) -> Quat {
     Quat::from_axis_angle(Vec3::new(0.1 * joint as f32 - 0.3, 0.3, 1.0).normalize(), 0.05 - 0.35 * time)
 }
 
-/// Of the node above each limb's joints.
+/// The translation of the node above each limb's joints.
 fn lift(time: f32) -> Vec3 {
     Vec3::new(0.0, 0.4, 0.3) * time
 }
@@ -274,7 +274,7 @@ fn culling_follows_the_pose() {
 fn the_scene_bounds_hold_every_pose() {
     let folder = Folder::new();
     let bounds = |mut file: GltfFile| {
-        // Without the floor.
+        // The floor is taken out.
         file.json["nodes"][0] = json!({});
         folder.compile(file.save(&folder), &[]);
         folder.pak().tables().scene.bounds

@@ -34,7 +34,7 @@ pub enum Subject {
 pub enum Home {
     SamePrimitive,
     OtherPrimitive,
-    /// With a transform of its own.
+    /// The surface is in another mesh, which has a transform of its own.
     OtherMesh,
     /// On a node that is animated.
     MovingMesh,
@@ -97,7 +97,7 @@ impl Subject {
             }
             Self::DoubledSheet => {
                 let height = if shape.is_ball { 0.0 } else { 1.0 };
-                // Its outline is round, and its middle flat or nearly so.
+                // The disc's outline is round, and its middle flat or nearly so.
                 let disc = |at: Vec2| at * (1.0 - 0.5 * Vec2::new(at.y, at.x).powf(2.0)).map(f32::sqrt);
                 quads.add(side, |at| disc(at).extend(0.05 * height * (3.0 * at.x).sin()), |_, _| Paint::texel(3));
                 quads.0.extend(quads.0.clone().into_iter().rev());

@@ -12,7 +12,7 @@ pub enum FileFault {
     Error(i32),
     /// The process gets this signal.
     Signal(i32),
-    /// Its name is printed on standard error.
+    /// The call's name is printed on standard error.
     Print,
 }
 

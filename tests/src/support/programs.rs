@@ -99,7 +99,7 @@ impl Folder {
         *self.1.lock().unwrap() = variables;
     }
 
-    /// With the default grey sky already in its cache, since that takes seconds to bake in a debug build.
+    /// A folder with the default grey sky in its cache, since that takes seconds to bake in a debug build.
     pub fn with_grey_sky() -> Self {
         static ENTRIES: OnceLock<Vec<(String, Vec<u8>)>> = OnceLock::new();
         let entries = ENTRIES.get_or_init(|| {

@@ -19,7 +19,7 @@ pub struct Cell {
     pub energy: Vec3,
     /// Times [`HEADROOM`], which cancels in every mean.
     pub solid_angle: f32,
-    /// Of unit length.
+    /// The direction towards the cell, as a unit vector.
     pub direction: Vec3,
 }
 

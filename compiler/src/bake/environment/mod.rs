@@ -44,7 +44,7 @@ const LARGEST_FROM_PANORAMA: usize = 2048;
 /// Beyond this, the steps of RGB9E5 grow past a thousandth.
 const LARGEST_FINE_SCALE: f32 = 16384.0;
 
-/// With the meanings of [`s72_pak::Environment`].
+/// An environment's baked parts. The fields mean what they do in [`s72_pak::Environment`].
 #[derive(Clone, Debug, PartialEq)]
 struct BakedEnvironment {
     radiance: BakedTexture,
@@ -146,7 +146,7 @@ fn filtered_levels(convolver: &Convolver, source_size: usize, divisor: usize) ->
     wanted.map(|&(size, roughness)| (roughness, convolver.ggx(roughness, size / divisor))).collect()
 }
 
-/// As many as a pak holds, and as make a mip chain.
+/// Resizes the supplied specular levels into a mip chain, and keeps only as many as a pak holds.
 fn supplied_levels(supplied: &[(f32, Cube)]) -> Vec<(f32, Cube)> {
     let levels = &supplied[supplied.len().saturating_sub(8)..];
     let sizes = std::iter::successors(Some(levels[0].1.size), |&size| (size > 1).then_some(size / 2));

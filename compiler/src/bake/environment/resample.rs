@@ -13,12 +13,12 @@ pub fn texel_center(texel: usize, size: usize) -> f32 {
     (2 * texel + 1) as f32 / size as f32 - 1.0
 }
 
-/// Of the texel whose middle is at `(s, t)`, in steradians.
+/// The solid angle of the texel whose middle is at `(s, t)`, in steradians.
 #[inline]
 pub fn solid_angle(s: f32, t: f32, size: usize) -> f32 {
     let half = 1.0 / size as f32;
     if size >= 32 {
-        // Within 0.1%, and free of the cancellation that the exact form has for small texels.
+        // This approximation is within 0.1%, and free of the cancellation that the exact form has for small texels.
         let distance2 = 1.0 + s * s + t * t;
         return 4.0 * half * half / (distance2 * distance2.sqrt());
     }

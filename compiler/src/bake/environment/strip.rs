@@ -58,7 +58,7 @@ pub fn from_strip(source: &ImageSource, image: DynamicImage, diagnostics: &mut D
     Some(Cube { size, texels })
 }
 
-/// As an RGBE PNG.
+/// Writes the cube's faces as a vertical strip, in an RGBE PNG.
 pub fn write_strip(cube: &Cube, path: &Path) -> io::Result<()> {
     let (texels, size) = (Vec::from_par_iter(cube.texels.par_iter().map(|&texel| to_rgbe(texel))), cube.size as u32);
     let mut png = Vec::new();

@@ -52,7 +52,7 @@ impl Chain {
     }
 }
 
-/// Of a closed surface.
+/// The area of a closed surface, and the volume within it.
 #[derive(Clone, Copy)]
 struct Size {
     area: f32,
@@ -75,7 +75,7 @@ fn swell(surface: &Surface, level: &Patch, full: Size) -> Option<Vec<Vec3>> {
         return None;
     }
     let (positions, places) = (level.positions(surface), level.places(surface));
-    // By place, so that no seam opens.
+    // Directions are summed by place and not by vertex, so that no seam opens.
     let mut outward = vec![Vec3::ZERO; places.len()];
     for (corners, triangle) in level.indices.chunks(3).zip(triangles(&positions, &level.indices)) {
         let normal = Vec3::from(area_vector(triangle));

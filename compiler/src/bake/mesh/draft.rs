@@ -10,15 +10,15 @@ use crate::bake::store::Asset;
 use crate::scene::Geometry;
 use s72_pak::Hierarchy;
 
-/// About one for every ten pixels of a full-HD window.
-const MOST_TRIANGLES: usize = 200_000;
+/// A draft has at most about one triangle for every ten pixels of a full-HD window.
+const MAX_TRIANGLES: usize = 200_000;
 /// A level with no more than this is the last.
 const FEW_TRIANGLES: usize = 256;
 
 /// `geometry` is made of triangles, and does not morph.
 pub fn draft(mut geometry: Geometry, needs: VertexNeeds) -> Asset<Vec<u8>> {
-    if geometry.indices.len() > 3 * MOST_TRIANGLES
-        && let Some(level) = clustered(&geometry, &geometry.indices, MOST_TRIANGLES)
+    if geometry.indices.len() > 3 * MAX_TRIANGLES
+        && let Some(level) = clustered(&geometry, &geometry.indices, MAX_TRIANGLES)
     {
         geometry.indices = level.indices;
         weld::order_for_fetch(&mut geometry);

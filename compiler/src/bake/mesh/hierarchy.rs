@@ -5,7 +5,7 @@
 
 use super::chain::Chain;
 use super::clusters::{self, Cluster};
-use super::patch::{LEAST_STEP, Patch};
+use super::patch::{MAX_KEPT_SHARE, Patch};
 use super::surface::{Sphere, Surface};
 use crate::bake::store::Cancel;
 use rayon::prelude::*;
@@ -16,10 +16,10 @@ const LAST_TIER_TRIANGLES: usize = 8192;
 
 pub struct Group {
     pub patch: Patch,
-    /// In the mesh's units. Their finer groups are counted in the order of making.
+    /// The group's clusters, in the mesh's units. Their finer groups are counted in the order of making.
     pub clusters: Vec<s72_pak::Cluster>,
     pub sphere: Sphere,
-    /// Of what it was simplified to, in the surface's units.
+    /// The error of the group's simplified form, in the surface's units.
     pub error: f32,
 }
 
@@ -52,7 +52,7 @@ pub fn build(surface: &Surface, indices: Vec<u32>, cancel: &Cancel) -> Option<(V
         made.extend(tier.iter().map(|group| (group.sphere, group.error)));
         tiers.push(tier);
         clusters = coarser.into_iter().flatten().collect();
-        if triangle_count(&clusters) as f32 > before as f32 * LEAST_STEP {
+        if triangle_count(&clusters) as f32 > before as f32 * MAX_KEPT_SHARE {
             return Some((tiers, Chain::default()));
         }
     }
@@ -63,7 +63,7 @@ pub fn build(surface: &Surface, indices: Vec<u32>, cancel: &Cancel) -> Option<(V
 }
 
 impl Group {
-    /// Its error starts as that of its worst cluster.
+    /// Makes a group whose error starts as that of its worst cluster.
     fn new(surface: &Surface, clusters: &[Cluster], made: &[(Sphere, f32)]) -> Self {
         let finer = || clusters.iter().filter(|it| it.finer != NONE).map(|it| made[it.finer as usize]);
         let spheres: Vec<Sphere> = clusters.iter().map(|it| it.sphere).chain(finer().map(|it| it.0)).collect();

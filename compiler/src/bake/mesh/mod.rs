@@ -36,7 +36,7 @@ use xxhash_rust::xxh3::Xxh3;
 /// Raise this with any change to the bytes or the warnings that a mesh bakes to.
 const VERSION: u32 = 9;
 
-/// In triangles. A mesh with no more than this has full detail only.
+/// A mesh with no more triangles than this has full detail only.
 const LARGEST_UNSIMPLIFIED: usize = 16;
 /// A mesh with no more than this is about the size of a root page, and is always loaded whole.
 const LARGEST_UNPAGED: usize = 128;

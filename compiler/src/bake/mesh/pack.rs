@@ -38,7 +38,7 @@ pub fn pack(vertices: Vertices, finest: &[Group], levels: &mut [Level]) -> Asset
         index_count += indices.len() as u32;
         runs.push(indices);
     }
-    // Of full detail, which uses each of the mesh's own vertices. A coarser level may reach outside by its error.
+    // These bound full detail, which uses every source vertex. A coarser level may reach outside by its error.
     let bounds = Bounds::around(shapes(geometry).flat_map(|(positions, _)| positions).map(|&it| Vec3::from(it)));
     let triangles = runs[0].as_chunks::<3>().0.iter().map(|triangle| triangle.map(|index| order[index as usize]));
     let mesh = Mesh {

@@ -24,14 +24,14 @@ use meshopt::{SimplifyOptions, SimplifyVertex};
 /// The triangles that a step aims for, as a share of those before it.
 const STEP: f32 = 0.36;
 /// A step that keeps more than this share is not worth its indices.
-pub const LEAST_STEP: f32 = 0.7;
-const FEWEST_TRIANGLES: usize = 4;
+pub const MAX_KEPT_SHARE: f32 = 0.7;
+const MIN_TRIANGLES: usize = 4;
 /// With no more triangles than this, a mesh that no edge collapse can simplify is left as it is.
-const FEWEST_TO_CLUSTER: usize = 16;
+const MIN_TO_CLUSTER: usize = 16;
 
 /// The most vertices at a place that may move. The simplifier weighs each against each of the place's edges, so the tip
 /// of a flat-shaded cone would take quadratic time.
-const LARGEST_CROWD: u32 = 64;
+const MAX_CROWD: u32 = 64;
 /// The most that the simplifier reports for no change at all, as a share of the patch's size.
 const NOISE: f32 = 1e-3;
 
@@ -42,7 +42,7 @@ const COLOR_WEIGHT: f32 = 2.0;
 /// Wrong shading shows by how wrong it is, more than by how wide, so a faint error over wide triangles counts for more
 /// than its length: by this times the root of the width over the error, up to the limit.
 const FAINTNESS: f32 = 0.5;
-const MOST_FAINTNESS: f32 = 3.0;
+const MAX_FAINTNESS: f32 = 3.0;
 /// A crack between two meshes shows when it is much narrower than a pixel.
 const BORDER_WEIGHT: f32 = 2.0;
 /// Vertex clustering ignores attributes, and reports only half of a cell.
@@ -72,7 +72,7 @@ impl Patch {
         self.indices.len() / 3
     }
 
-    /// Its indices as vertices of the mesh.
+    /// The patch's indices, renumbered as vertices of the mesh.
     pub fn corners(&self) -> Vec<u32> {
         self.indices.iter().map(|&own| self.vertices[own as usize]).collect()
     }
@@ -104,8 +104,8 @@ impl Patch {
     ///
     /// A vertex that `is_locked` stays, so the result meets its neighbours as this does. `None` if little can be saved.
     pub fn simplify(&self, surface: &Surface, is_locked: impl Fn(u32) -> bool) -> Option<(Self, f32)> {
-        let target = ((self.triangle_count() as f32 * STEP) as usize).max(FEWEST_TRIANGLES);
-        let worthwhile = 1..=(self.triangle_count() as f32 * LEAST_STEP) as usize;
+        let target = ((self.triangle_count() as f32 * STEP) as usize).max(MIN_TRIANGLES);
+        let worthwhile = 1..=(self.triangle_count() as f32 * MAX_KEPT_SHARE) as usize;
         if !worthwhile.contains(&target) {
             return None;
         }
@@ -116,9 +116,7 @@ impl Patch {
         let border_count = self.vertices.iter().filter(|&&vertex| surface.is_on_border(vertex)).count();
         let moves_border = target < 2 * border_count;
         let lock = |(&vertex, &place): (&u32, &u32)| {
-            is_locked(vertex)
-                || (!moves_border && surface.is_on_border(vertex))
-                || crowds[place as usize] > LARGEST_CROWD
+            is_locked(vertex) || (!moves_border && surface.is_on_border(vertex)) || crowds[place as usize] > MAX_CROWD
         };
         let locks: Vec<bool> = self.vertices.iter().zip(&places).map(lock).collect();
 
@@ -141,7 +139,7 @@ impl Patch {
         if !worthwhile.contains(&(indices.len() / 3)) && charts.is_some() {
             (indices, error) = collapse(&[]);
         }
-        if !worthwhile.contains(&(indices.len() / 3)) && self.triangle_count() > FEWEST_TO_CLUSTER {
+        if !worthwhile.contains(&(indices.len() / 3)) && self.triangle_count() > MIN_TO_CLUSTER {
             // Clustering ignores topology, so it goes on where no edge can collapse.
             let points = adapter(&positions);
             indices =
@@ -210,7 +208,7 @@ impl Patch {
             let lengths: Vec<f32> = weights.iter().map(|weight| weight * width).collect();
             error = error.min(flat::error(positions, (&attributes, &lengths), &self.indices, &indices));
         }
-        (indices, error * (FAINTNESS * (width / error).sqrt()).clamp(1.0, MOST_FAINTNESS))
+        (indices, error * (FAINTNESS * (width / error).sqrt()).clamp(1.0, MAX_FAINTNESS))
     }
 
     /// Thinned foliage is near the original everywhere, yet lighter to look at until it is a few pixels wide.

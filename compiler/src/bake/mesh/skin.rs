@@ -26,7 +26,7 @@ pub fn add(asset: &mut Asset<Vec<u8>>, vertices: Vertices, order: &[u32]) {
 /// A straight limb needs no vertices at its elbow until it bends, so the simplifier is asked to keep these too.
 pub fn trial_offsets(geometry: &Geometry) -> Vec<Vec3> {
     let turn = |(joint, bounds): (u16, Bounds)| {
-        // On a spiral over the sphere, so that joints with neighbouring numbers turn about very different axes.
+        // The axes lie on a spiral over the sphere, so that joints with neighbouring numbers turn very differently.
         let z = 2.0 * (0.3 + f32::from(joint) * std::f32::consts::SQRT_2).fract() - 1.0;
         let axis = (Vec2::from_angle(1.0 + f32::from(joint) * GOLDEN_ANGLE) * (1.0 - z * z).sqrt()).extend(z);
         let rotation = Quat::from_axis_angle(axis.normalize(), TRIAL_TURN);

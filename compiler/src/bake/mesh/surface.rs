@@ -29,7 +29,7 @@ pub struct Surface<'a> {
     pub pose_offsets: Vec<Vec3>,
     /// The farthest that a vertex has moved to its place, in radii.
     pub widest_seam: f32,
-    /// In the mesh's own units.
+    /// The radius of the mesh, in its own units.
     pub radius: f32,
     center: Vec3,
 }
@@ -113,7 +113,7 @@ impl<'a> Surface<'a> {
     }
 }
 
-/// In the units of a [`Surface`].
+/// A bounding sphere, in the units of a [`Surface`].
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct Sphere {
@@ -166,7 +166,7 @@ fn fans(places: &[u32], indices: &[u32]) -> Vec<Fan> {
         edges: Wrapping<u32>,
         /// A triangle and its reverse have the same two neighbours in the opposite order.
         triangles: Wrapping<u32>,
-        /// As `edges`, but over just one of each triangle and its reverse, which may then be wound either way.
+        /// The same sum as `edges`, over just one of each triangle and its reverse, which may be wound either way.
         single_edges: u32,
     }
     let scramble = |place: u32| {

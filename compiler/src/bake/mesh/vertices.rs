@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use s72_pak::{ExtraVertex, Mesh, SurfaceVertex};
 
 /// Fewer elements than this are not worth another thread.
-const LEAST_SHARE: usize = 8192;
+const MIN_PER_THREAD: usize = 8192;
 
 /// A mesh's own vertices, and then those of [`Chain::moved`](super::chain::Chain::moved).
 #[derive(Clone, Copy)]
@@ -66,7 +66,7 @@ fn fill<T: bytemuck::Pod>(bytes: &mut [u8], items: &[u32], element: impl Fn(u32)
             out.copy_from_slice(bytemuck::bytes_of(&element(item)));
         }
     };
-    bytes.par_chunks_mut(LEAST_SHARE * size_of::<T>()).zip(items.par_chunks(LEAST_SHARE)).for_each(write);
+    bytes.par_chunks_mut(MIN_PER_THREAD * size_of::<T>()).zip(items.par_chunks(MIN_PER_THREAD)).for_each(write);
 }
 
 /// The positions and normals of each shape. A mesh that does not morph has one.

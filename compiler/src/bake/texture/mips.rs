@@ -28,7 +28,7 @@ impl Level {
     /// The next mip level, unless `source` is the last. Weighing by alpha keeps hidden colours from showing.
     pub fn half_of(source: &impl Rows, weigh_by_alpha: bool) -> Option<Self> {
         // So that a wholly clear area still has a colour.
-        const LEAST_WEIGHT: f32 = 1e-4;
+        const MIN_WEIGHT: f32 = 1e-4;
         let (source_width, source_height) = Some(source.size()).filter(|&size| size != (1, 1))?;
         let (width, height) = ((source_width / 2).max(1), (source_height / 2).max(1));
         let mut texels = vec![Vec4::ZERO; width * height];
@@ -37,12 +37,12 @@ impl Level {
             for (source_y, share) in overlaps(y, height, source_height) {
                 source.read_row(source_y, row);
                 if weigh_by_alpha {
-                    row.iter_mut().for_each(|texel| *texel = texel.with_w(1.0) * (texel.w + LEAST_WEIGHT));
+                    row.iter_mut().for_each(|texel| *texel = texel.with_w(1.0) * (texel.w + MIN_WEIGHT));
                 }
                 add_halved(row, share, out);
             }
             if weigh_by_alpha {
-                out.iter_mut().for_each(|texel| *texel = (*texel / texel.w).with_w(texel.w - LEAST_WEIGHT));
+                out.iter_mut().for_each(|texel| *texel = (*texel / texel.w).with_w(texel.w - MIN_WEIGHT));
             }
         });
         Some(Self { width, texels })
@@ -64,7 +64,7 @@ fn add_halved(row: &[Vec4], share: f32, out: &mut [Vec4]) {
 
 /// The source texels under one of `count`, each with the share of it that it covers.
 pub fn overlaps(index: usize, count: usize, source_count: usize) -> impl Iterator<Item = (usize, f32)> + Clone {
-    // In units that make both sizes of texel whole.
+    // The span is measured in units that make both sizes of texel whole.
     let (start, end) = (index * source_count, (index + 1) * source_count);
     let covered = move |source: usize| end.min((source + 1) * count) - start.max(source * count);
     (start / count..end.div_ceil(count)).map(move |source| (source, covered(source) as f32 / source_count as f32))

@@ -10,9 +10,9 @@ use std::collections::HashMap;
 /// How far linear keys may stray from a spline, as a share of the distance that it spans.
 const TOLERANCE: f32 = 1e-4;
 /// The most keys for one segment of a spline.
-const MOST_STEPS: usize = 256;
+const MAX_STEPS: usize = 256;
 
-/// At most one for each channel.
+/// A node's drivers, of which there is at most one for each channel.
 pub type NodeDrivers<'a> = Vec<&'a Driver>;
 
 pub fn by_node(scene: &Scene) -> HashMap<usize, NodeDrivers<'_>> {
@@ -25,7 +25,7 @@ pub fn by_node(scene: &Scene) -> HashMap<usize, NodeDrivers<'_>> {
     nodes
 }
 
-/// From the first key to the last.
+/// The times of the scene's first key and of its last.
 pub fn span(scene: &Scene) -> [f32; 2] {
     time_span(scene.drivers.iter().map(|driver| &driver.times[..])).unwrap_or_default()
 }
@@ -79,7 +79,7 @@ fn resample(driver: &Driver) -> (Vec<f32>, Vec<f32>) {
         let coarse = [0.0, 0.25, 0.5, 0.75, 1.0].map(|share| sample(share).1);
         let bend = coarse.array_windows().map(|&[a, b, c]| (a - 2.0 * b + c).length()).fold(0.0, f32::max);
         let reach = coarse.iter().map(|value| value.distance(coarse[0])).fold(f32::MIN_POSITIVE, f32::max);
-        let steps = ((4.0 * (bend / (4.0 * TOLERANCE * reach)).sqrt()).ceil() as usize).clamp(1, MOST_STEPS);
+        let steps = ((4.0 * (bend / (4.0 * TOLERANCE * reach)).sqrt()).ceil() as usize).clamp(1, MAX_STEPS);
         let continues =
             keys.last().is_some_and(|&(_, last): &(f32, Vec4)| last.distance(coarse[0]) <= TOLERANCE * reach);
         keys.truncate(keys.len() - usize::from(continues));

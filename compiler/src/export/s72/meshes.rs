@@ -23,7 +23,7 @@ const ATTRIBUTES: [(&str, u32, &str); 4] = [
 pub struct Meshes {
     /// A Scene'72 mesh has one material, so there is one for each mesh and material. An empty mesh has none.
     names: HashMap<(usize, usize), String>,
-    /// Of the first instance of each node.
+    /// A box around the first instance of each node.
     pub bounds: Bounds,
 }
 

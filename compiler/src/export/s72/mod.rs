@@ -67,7 +67,7 @@ struct Exporter<'a> {
     text: String,
     files: Vec<String>,
     names: Names,
-    /// Each with the first object that suffers it.
+    /// What Scene'72 cannot express, each with the first object that loses it.
     losses: BTreeMap<&'static str, Origin>,
 }
 

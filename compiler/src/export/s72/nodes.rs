@@ -19,7 +19,7 @@ pub struct Reached {
     pub world_from_node: Affine3A,
 }
 
-/// In the order of a depth-first walk.
+/// The nodes that the roots reach, in the order of a depth-first walk.
 pub fn reach(scene: &Scene) -> Vec<Reached> {
     let (mut reached, mut seen) = (Vec::new(), vec![false; scene.nodes.len()]);
     let mut pending: Vec<_> = scene.roots.iter().rev().map(|&root| (root, Affine3A::IDENTITY)).collect();

@@ -5,7 +5,7 @@ use glam::{Affine3A, DMat3, DQuat, DVec3, Quat, Vec3};
 /// The cosine below which two axes count as perpendicular: a few roundings of a float.
 const PERPENDICULAR: f64 = 1e-6;
 /// Jacobi's method converges quadratically, and needs about five.
-const MOST_SWEEPS: usize = 20;
+const MAX_SWEEPS: usize = 20;
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Trs {
@@ -23,7 +23,7 @@ impl Trs {
 /// By one-sided Jacobi rotations (Hestenes 1958), which turn pairs of columns until all are perpendicular.
 pub fn decompose(matrix: &Affine3A) -> Vec<Trs> {
     let (mut axes, mut turn) = (matrix.as_daffine3().matrix3, DQuat::IDENTITY);
-    for (i, j, k) in [(0, 1, 2), (1, 2, 0), (2, 0, 1)].into_iter().cycle().take(3 * MOST_SWEEPS) {
+    for (i, j, k) in [(0, 1, 2), (1, 2, 0), (2, 0, 1)].into_iter().cycle().take(3 * MAX_SWEEPS) {
         let (a, b) = (axes.col(i), axes.col(j));
         if a.dot(b).abs() > PERPENDICULAR * a.length() * b.length() {
             let angle = 0.5 * (2.0 * a.dot(b) / (a.length_squared() - b.length_squared())).atan();

@@ -139,7 +139,7 @@ fn add_camera(scene: &mut Scene, root: usize, view: &View, diagnostics: &mut Dia
         origin: origin.clone(),
         projection: Projection::Perspective { vfov },
         aspect: Some(width / height),
-        // As BART's parser has it.
+        // BART's parser replaces a tiny near distance in the same way.
         near: if view.hither < 1e-4 { 1.0 } else { view.hither },
         far: None,
     });

@@ -83,7 +83,7 @@ struct Parser<'a> {
     tokens: Tokens<'a>,
     library: &'a mut Library,
     statements: Vec<Statement>,
-    /// Of the command being read.
+    /// The place of the command that is being read.
     place: Place,
     /// The statements that opened the groups that are still open.
     groups: Vec<usize>,

@@ -39,7 +39,7 @@ impl Default for Phong {
 pub struct Lighting {
     pub ambient: Vec3,
     pub background: Vec3,
-    /// Of the lights together.
+    /// The brightness of all the lights together.
     pub total: Vec3,
     pub lights: usize,
 }

@@ -89,7 +89,7 @@ impl Track {
 
 /// The curve between the middle two of four keys, and the times over which it is in force.
 struct Segment<'a, Value> {
-    /// Of `keys[0]`.
+    /// The index of `keys[0]` among all the keys of the curve.
     index: usize,
     keys: &'a [Key<Value>],
     from: f64,

@@ -36,13 +36,13 @@ const HEADER_SIZE: u64 = 24;
 /// Before compression was added, a header had no inflated size.
 const OLD_HEADER_SIZE: u64 = 16;
 const META_SIZE: u64 = 36;
-/// With a field that some versions wrote.
+/// The size of the META section when it has the extra field that some versions wrote.
 const OLD_META_SIZE: u64 = 40;
 const NAME_SIZE: usize = 64;
 const MAX_SECTION_SIZE: u64 = 1 << 30;
 
 pub struct Model {
-    /// Only those with triangles.
+    /// The chunks that have triangles.
     pub chunks: Vec<Arc<Chunk>>,
     pub material_names: Option<Vec<String>>,
     pub bounds: Bounds,

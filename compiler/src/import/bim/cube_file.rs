@@ -50,7 +50,7 @@ fn ktx_1(bytes: &[u8]) -> Result<Cube> {
     faces(data, size, format, 4, format.image_bytes([size; 2], 4))
 }
 
-/// By OpenGL's numbers. The type and format say how plain texels are stored; compressed ones have neither.
+/// Decodes OpenGL's numbers. The type and format say how plain texels are stored; compressed ones have neither.
 fn gl_texel_format(gl_type: u32, gl_format: u32, internal_format: u32) -> Option<TexelFormat> {
     const RGB: u32 = 0x1907;
     const RGBA: u32 = 0x1908;

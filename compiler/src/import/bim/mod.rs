@@ -146,7 +146,7 @@ impl Importer<'_, '_> {
         cameras.iter().for_each(|entry| _ = camera::add(self, entry, aspect));
     }
 
-    /// Also completes the scene, since environments hang on roots of their own.
+    /// Adds the scenario's lights and completes the scene, since environments hang on roots of their own.
     fn add_lights(&mut self, mut lights: Vec<Entry>, scenario: &str, bounds: Bounds) {
         for (origin, _) in lights.extract_if(.., |(_, value)| !scenarios(value).contains(&scenario)) {
             let message = format!("lights outside the scenario {scenario:?} are left out; `--scenario` picks another");

@@ -9,11 +9,11 @@ use std::f32::consts::FRAC_PI_2;
 pub const SUN_ANGLE: f32 = 0.0093;
 /// The sun's irradiance above the air.
 const SUNLIGHT: f32 = 3.0;
-/// From the model's units to ours.
+/// The factor from the sky model's units of radiance to ours.
 const SKY_SCALE: f32 = 0.025;
 const GROUND_ALBEDO: f32 = 0.3;
 const SIZE: usize = 128;
-/// Of red, green and blue, in micrometres.
+/// The wavelengths of red, green and blue, in micrometres.
 const WAVELENGTHS: Vec3 = Vec3::new(0.61, 0.55, 0.465);
 
 /// The sky without the sun's disc (Hosek and Wilkie 2012), over ground that is a dimmed horizon.

@@ -17,13 +17,13 @@ const MAX_IMPLICIT_COUNT: u64 = 1 << 24;
 #[derive(Clone)]
 pub struct Accessor {
     pub place: Place,
-    /// As the file says. A Draco stream may hold another number, so go by the length of what is read.
+    /// The count that the file states. A Draco stream may hold another, so go by the length of what is read.
     pub count: usize,
     /// Components per element.
     pub width: usize,
     component: ComponentType,
     normalized: bool,
-    /// With its stride. All elements are zero without it.
+    /// The elements' bytes and their stride. All elements are zero if there are none.
     dense: Option<(Bytes, usize)>,
     sparse: Option<Sparse>,
     /// The stream and the id of the attribute that stand in for `dense` and `sparse`.

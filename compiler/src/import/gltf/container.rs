@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 const HEADER_SIZE: u64 = 12;
 const CHUNK_HEADER_SIZE: u64 = 8;
-/// As for any other scene text.
+/// The JSON has the same limit as any other scene text.
 const MAX_JSON_SIZE: u64 = 1 << 30;
 
 /// The JSON text and the binary chunk.

@@ -80,7 +80,7 @@ impl Importer<'_, '_> {
         mesh
     }
 
-    /// With the index of its material.
+    /// Converts a primitive, and returns it with the index of its material.
     fn primitive(
         &mut self,
         source: &mesh::Primitive,

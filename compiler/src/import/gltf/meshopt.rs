@@ -30,7 +30,7 @@ pub struct Compression {
 
 #[derive(Clone, Copy)]
 enum Codec {
-    /// With a filter, which works in place on elements of a stride that suits it.
+    /// Vertex attributes, with a filter that works in place on elements of a stride that suits it.
     Attributes(fn(&mut [u32])),
     Triangles,
     Indices,

@@ -17,7 +17,7 @@ use std::f32::consts::PI;
 
 /// Files that were lit by eye may pass white by this factor, and are left as they are.
 const TOLERATED: f32 = 2.0;
-/// In metres. What is nearer to a light, such as its own lampshade, is meant to glare.
+/// What is nearer to a light than this many metres, such as its own lampshade, is meant to glare.
 const NEAREST: f32 = 1.0;
 /// The irradiance under which a white surface is dark: a twentieth of what makes it white.
 const DARK: f32 = PI / 20.0;
@@ -27,7 +27,7 @@ const MAX_PROBES: usize = 256;
 
 /// One instance of a primitive that light falls on.
 struct Subject {
-    /// In the world.
+    /// A box around the instance, in world space.
     bounds: Bounds,
     /// The most of its light that it can give back, leaving highlights aside.
     albedo: f32,
@@ -118,7 +118,7 @@ impl Importer<'_, '_> {
         spread(&parts, MAX_BOXES).filter_map(subject).collect()
     }
 
-    /// By the `min` and `max` of its positions, or by the positions themselves if the file leaves those out.
+    /// Bounds a primitive by the `min` and `max` of its positions, or by the positions if those are left out.
     fn primitive_bounds(&mut self, mesh: usize) -> Option<Bounds> {
         let index = *self.converted.positions.get(&mesh)?;
         let accessor = self.root.get(index)?;

@@ -85,7 +85,7 @@ struct Importer<'a, 'b> {
     import: &'a mut Import<'b>,
     /// A GLB's own buffer.
     binary_chunk: Option<Bytes>,
-    /// Its first nodes are the document's, in order.
+    /// The scene being built. Its first nodes are the document's, in order.
     scene: Scene,
     /// Filled in once the drivers are known, if the document has skins.
     ancestry: skeleton::Ancestry,
@@ -97,14 +97,14 @@ struct Importer<'a, 'b> {
 #[derive(Default)]
 struct Converted {
     buffers: HashMap<usize, Option<Bytes>>,
-    /// Only those that are compressed.
+    /// The buffer views that are compressed.
     views: HashMap<usize, Option<Bytes>>,
-    /// For the messages of compressed views.
+    /// The mesh that uses each buffer view, for messages about compressed views.
     mesh_of_view: Option<HashMap<usize, usize>>,
     images: HashMap<usize, Option<ImageBytes>>,
-    /// Also by whether it is wanted unlit. `None` is the default material.
+    /// The materials, by index and by whether they are wanted unlit. `None` is the default material.
     materials: HashMap<(Option<usize>, bool), material::Surface>,
-    /// Only those that no node deforms.
+    /// The meshes that no node deforms.
     meshes: HashMap<usize, Vec<Part>>,
     rigs: HashMap<usize, Option<skeleton::Rig>>,
     camera_names: HashSet<String>,

@@ -91,10 +91,10 @@ impl Ancestry {
 pub struct Rig {
     /// The scene's skeleton, unless nothing moves the joints.
     pub skeleton: Option<usize>,
-    /// By joint, from the space in which the vertices were bound to the holder's, at rest.
+    /// Each joint's transform at rest, from the space in which the vertices were bound to the holder's.
     pub rest_matrices: Arc<[Mat4]>,
     pub rests_as_bound: bool,
-    /// To the y-up world.
+    /// The transform from the holder's space to the y-up world.
     world_from_holder: Affine3A,
 }
 

@@ -14,7 +14,7 @@ pub const MAX_SETS: usize = 2;
 #[derive(Clone)]
 pub struct Skin {
     pub joint_count: usize,
-    /// By joint, the matrices that pose the mesh once and for all. Without them it keeps its influences.
+    /// The joints' matrices that pose the mesh once and for all. Without them it keeps its influences.
     pub pose: Option<Arc<[Mat4]>>,
     /// Joints and weights, four of each per vertex. There is at least one set.
     pub sets: Vec<[Accessor; 2]>,

@@ -28,7 +28,7 @@ struct Volume {
 #[derive(Clone)]
 pub struct Transmission {
     glass: Glass,
-    /// As [`Formula::GlassAlbedo`] takes them.
+    /// The maps, in the order that [`Formula::GlassAlbedo`] takes them.
     maps: [Option<Map>; Formula::MAX_INPUTS],
 }
 

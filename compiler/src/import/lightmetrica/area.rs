@@ -31,7 +31,7 @@ impl Patch {
         let area = total_area(triangles);
         let normal = triangles.iter().map(area_vector).sum::<Vec3>().normalize_or(Vec3::Z);
         let middle = centroid(triangles);
-        // In front of every corner, so that a curved emitter does not shadow its own light.
+        // The light stands in front of every corner, so that a curved emitter does not shadow its own light.
         let bulge = triangles.iter().flatten().map(|&corner| (corner - middle).dot(normal)).fold(0.0, f32::max);
         Self { position: middle + normal * (bulge + CLEARANCE * radius(area)), normal, area }
     }

@@ -20,7 +20,7 @@ const TYPES: Types = &[
 const SILVER: [Vec3; 2] = [Vec3::new(0.14, 0.129, 0.1585), Vec3::new(4.58625, 3.348125, 2.329375)];
 /// Just enough for a light without size to show in a perfect mirror.
 const POLISHED: f32 = 0.05;
-/// Of each of a glass object's two faces: enough to show its shape and tint.
+/// The opacity of each of a glass object's two faces: enough to show its shape and tint.
 const GLASS_OPACITY: f32 = 0.3;
 
 /// What a mesh without a BSDF has, which absorbs all light.

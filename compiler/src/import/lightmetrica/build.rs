@@ -62,9 +62,9 @@ pub struct Builder<'a> {
     bsdfs: Cache<'a, Material>,
     lights: Cache<'a, (Origin, Emitter)>,
     sensors: Cache<'a, (Projection, f32)>,
-    /// By the BSDF's id and the bits of the emission.
+    /// The index of each material, by the BSDF's id and the bits of the emission.
     materials: HashMap<(Box<str>, [u32; 3]), usize>,
-    /// Of all surfaces, and the same weighted by albedo.
+    /// The area of all surfaces. `reflecting_area` is the same, weighted by albedo.
     area: f32,
     reflecting_area: Vec3,
 }

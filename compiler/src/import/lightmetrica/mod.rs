@@ -23,7 +23,7 @@ use std::f32::consts::FRAC_1_SQRT_2;
 use tree::Placed;
 use yaml::{Document, Value};
 
-/// From y up to z up.
+/// The rotation from y up to z up.
 const WORLD_FROM_SCENE: Quat = Quat::from_xyzw(FRAC_1_SQRT_2, 0.0, 0.0, FRAC_1_SQRT_2);
 
 /// Looks for the one key at the top of every scene.

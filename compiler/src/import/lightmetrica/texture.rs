@@ -93,7 +93,7 @@ impl Texture {
         Self { image: linear(origin, ImageBytes::Embedded(file.into())), repeats: 1.0, gain }
     }
 
-    /// Without its gain.
+    /// Converts the texture to a map, which leaves out its gain.
     pub fn into_map(self) -> Map {
         let uv_transform = [[self.repeats, 0.0, 0.0], [0.0, self.repeats, 0.0]];
         Map { nearest: true, uv_transform, ..Map::new(self.image) }

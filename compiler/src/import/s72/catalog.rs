@@ -1,7 +1,7 @@
 //! The file's objects by type, and the references between them.
 
 use super::cursor::{Cursor, suggest};
-use super::document::{Document, Element, LEAST_SHARED};
+use super::document::{Document, Element, MIN_PER_THREAD};
 use crate::diagnostic::{codes, did_you_mean};
 use hashbrown::HashTable;
 use rayon::prelude::*;
@@ -85,7 +85,7 @@ impl<'a> Catalog<'a> {
         catalog
     }
 
-    /// In the order of the file.
+    /// The objects of one type, in the order of the file.
     pub fn all(&self, kind: Type) -> &[Element<'a>] {
         &self.objects[kind as usize]
     }
@@ -125,8 +125,8 @@ impl<'a> Catalog<'a> {
             Node::String(name) => self.find(name, Type::Node),
             _ => None,
         };
-        let long_list = references.scalars().filter(|names| names.len() >= 2 * LEAST_SHARED);
-        let all_found = long_list.and_then(|names| names.par_iter().with_min_len(LEAST_SHARED).map(find).collect());
+        let long_list = references.scalars().filter(|names| names.len() >= 2 * MIN_PER_THREAD);
+        let all_found = long_list.and_then(|names| names.par_iter().with_min_len(MIN_PER_THREAD).map(find).collect());
         all_found.or_else(|| Some(references.items()?.filter_map(|it| self.resolve(it, Type::Node)).collect()))
     }
 

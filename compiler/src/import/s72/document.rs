@@ -9,9 +9,9 @@ use std::cell::{Cell, RefCell};
 use std::sync::{Mutex, PoisonError};
 
 /// Each guess at a misspelled name looks through every name, so only this many are made.
-const MOST_GUESSES: usize = 20;
+const MAX_GUESSES: usize = 20;
 /// Fewer elements than this are not worth a thread.
-pub const LEAST_SHARED: usize = 4096;
+pub const MIN_PER_THREAD: usize = 4096;
 
 /// One thread's reading of the file.
 pub struct Document<'a> {
@@ -50,7 +50,7 @@ impl<'a> Element<'a> {
 
 impl<'a> Document<'a> {
     pub fn new(file: FileId, sources: &'a Sources) -> Self {
-        Self { file, sources, diagnostics: RefCell::default(), guesses_left: MOST_GUESSES.into() }
+        Self { file, sources, diagnostics: RefCell::default(), guesses_left: MAX_GUESSES.into() }
     }
 
     /// Uses up a guess, if one is left.
@@ -60,7 +60,7 @@ impl<'a> Document<'a> {
 
     /// What `read` makes of each element. It must open no file, since files are numbered in the order of opening.
     pub fn read_all<T: Send>(&self, elements: &[Element], read: impl Fn(Cursor) -> T + Sync) -> Vec<T> {
-        if elements.len() < 2 * LEAST_SHARED {
+        if elements.len() < 2 * MIN_PER_THREAD {
             return elements.iter().map(|element| read(element.cursor(self))).collect();
         }
         let (file, sources, faulty) = (self.file, self.sources, Mutex::new(Vec::new()));
@@ -73,7 +73,7 @@ impl<'a> Document<'a> {
             result
         };
         let results =
-            elements.par_iter().enumerate().with_min_len(LEAST_SHARED).map_init(quiet, read_quietly).collect();
+            elements.par_iter().enumerate().with_min_len(MIN_PER_THREAD).map_init(quiet, read_quietly).collect();
         // The few that have something to report are read again, in order.
         let mut faulty = faulty.into_inner().unwrap_or_else(PoisonError::into_inner);
         faulty.sort_unstable();

@@ -11,7 +11,7 @@ use s72_pak::Material as Slots;
 const KINDS: [&str; 5] = ["pbr", "lambertian", "mirror", "environment", "simple"];
 const COMMON_KEYS: [&str; 4] = ["type", "name", "normalMap", "displacementMap"];
 
-/// For meshes that name no material.
+/// The material of meshes that name none.
 pub fn fallback(is_v1: bool) -> Material {
     if is_v1 { Material::new(Origin::default(), Shading::SIMPLE) } else { Material::fallback() }
 }

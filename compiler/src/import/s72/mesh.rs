@@ -7,7 +7,7 @@ use crate::diagnostic::{FileId, codes};
 use crate::scene::{Assembly, GeometrySource, Material, Mesh};
 
 /// Doubles hold every whole number up to here.
-const LARGEST_OFFSET: u64 = 1 << 53;
+const MAX_OFFSET: u64 = 1 << 53;
 
 const TOPOLOGIES: [(&str, Option<Assembly>); 11] = [
     ("TRIANGLE_LIST", Some(Assembly::TriangleList)),
@@ -113,7 +113,7 @@ fn start(stream: Cursor) -> Option<(FileId, u64)> {
         let (path, place) = (src.string()?, src.place());
         document.sources.find_optional(document.file, path, &place, &mut document.diagnostics.borrow_mut())
     });
-    file.zip(stream.need("offset").and_then(|offset| offset.integer(LARGEST_OFFSET)))
+    file.zip(stream.need("offset").and_then(|offset| offset.integer(MAX_OFFSET)))
 }
 
 /// Whether the file holds `count` elements of `size` bytes. Reports it if not.
@@ -136,7 +136,7 @@ fn fits(stream: Cursor, (file, offset): (FileId, u64), count: u64, stride: u64, 
 /// `count` is its number of elements, if that is known without reading indices.
 fn attribute(value: Cursor, count: Option<u64>) -> Option<Attribute> {
     let start = start(value.object(&["src", "offset", "stride", "format"])?);
-    let stride = value.need("stride").and_then(|stride| stride.integer(LARGEST_OFFSET));
+    let stride = value.need("stride").and_then(|stride| stride.integer(MAX_OFFSET));
     let format = value.need("format")?.keyword(vertex_format::all())?;
     let (stride, (file, offset)) = (stride?, start?);
     if (1..format.size).contains(&stride) {

@@ -8,7 +8,7 @@ use s72_pak::ContentHash;
 use std::hash::Hash;
 use std::ops::Range;
 
-/// Each with the name that glTF has for it.
+/// The attributes of Scene'72, each with the name that glTF has for it.
 pub const ATTRIBUTES: [[&str; 2]; 5] = [
     ["POSITION", "POSITION"],
     ["NORMAL", "NORMAL"],
@@ -40,17 +40,17 @@ impl Attribute {
 pub struct Indices {
     pub file: FileId,
     pub offset: u64,
-    /// In bytes.
+    /// The size of one index, in bytes.
     pub size: u64,
 }
 
 pub struct Streams {
     pub origin: Origin,
     pub assembly: Assembly,
-    /// Of indices if there are any, else of vertices. At least 1.
+    /// The number of indices if there are any, or else of vertices. It is at least 1.
     pub count: u64,
     pub indices: Option<Indices>,
-    /// In the order of [`ATTRIBUTES`]. There are always positions.
+    /// The mesh's attributes, in the order of [`ATTRIBUTES`]. There are always positions.
     pub attributes: [Option<Attribute>; 5],
 }
 

@@ -16,7 +16,7 @@ enum Numeric {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct VertexFormat {
-    /// In bytes.
+    /// The size of one element, in bytes.
     pub size: u64,
     numeric: Numeric,
     /// The first bit and the width of R, G, B and A. A width of 0 is a channel that it lacks.

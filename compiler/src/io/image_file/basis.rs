@@ -4,7 +4,7 @@ use super::{Failure, Limits, from_bytes};
 use basisu::{DecodeFlags, SourceFormat, TargetFormat, Transcoder};
 use image::DynamicImage;
 
-/// Of UASTC, for 4x4 texels.
+/// The size of a UASTC block, which holds 4x4 texels.
 const BLOCK_BYTES: u64 = 16;
 
 pub fn decode(bytes: &[u8], limits: Limits) -> Result<DynamicImage, Failure> {

@@ -172,7 +172,7 @@ fn decode_plain(bytes: &[u8], format: ImageFormat, limits: Limits) -> Result<Dyn
     Ok(DynamicImage::from_decoder(decoder)?)
 }
 
-/// Of an animation, the first frame.
+/// Decodes a WebP image, or the first frame of an animated one.
 fn decode_webp(bytes: &[u8], limits: Limits) -> Result<DynamicImage, Failure> {
     let mut decoder = image_webp::WebPDecoder::new(Cursor::new(bytes)).map_err(Failure::damaged)?;
     let ((width, height), channels) = (decoder.dimensions(), if decoder.has_alpha() { 4 } else { 3 });

@@ -5,7 +5,7 @@ use half::f16;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Layout {
-    /// With three or four channels.
+    /// 32-bit floats, in three or four channels.
     F32(usize),
     F16(usize),
     U8(usize),

@@ -4,13 +4,13 @@ use s72_pak::ShadowTile;
 
 /// The longest side of an atlas.
 pub const BUDGET: u32 = 8192;
-const SMALLEST_TILE: u32 = 4;
+const MIN_TILE_SIZE: u32 = 4;
 /// How many widths are tried.
 const WIDTHS: usize = 32;
 
 pub struct Atlas {
     pub size: [u32; 2],
-    /// In the order asked for.
+    /// The tiles, in the order in which they were asked for.
     pub tiles: Vec<ShadowTile>,
     /// What the sides were multiplied by.
     pub scale: f32,
@@ -18,10 +18,10 @@ pub struct Atlas {
 
 /// The packing of least area, if any is within the budget.
 pub fn pack(sides: &[f32], scale: f32) -> Option<Atlas> {
-    let sized = |(index, side): (usize, &f32)| (((side * scale) as u32).max(SMALLEST_TILE), index);
+    let sized = |(index, side): (usize, &f32)| (((side * scale) as u32).max(MIN_TILE_SIZE), index);
     let mut tiles: Vec<(u32, usize)> = sides.iter().enumerate().map(sized).collect();
     tiles.sort_by_key(|&(side, _)| std::cmp::Reverse(side));
-    let largest = tiles.first().map_or(SMALLEST_TILE, |tile| tile.0);
+    let largest = tiles.first().map_or(MIN_TILE_SIZE, |tile| tile.0);
     let fitting = (BUDGET / largest) as usize;
     let whole_tiles = (1..=fitting).step_by(fitting / WIDTHS + 1).map(|count| count as u32 * largest);
     let widths = whole_tiles.chain((largest <= BUDGET).then_some(BUDGET));

@@ -1,9 +1,9 @@
-//! Everything that casts shadows, in trees that each light can search in about logarithmic time.
+//! Everything that casts shadows, in BVHs that each light can search in about logarithmic time.
 
+use crate::spatial::bvh::{Bvh, Item};
 use crate::spatial::max_stretch;
 use crate::spatial::sweep::Sweep;
-use crate::spatial::tree::{Item, Tree};
-use crate::spatial::triangle::{Triangle, grown, tree_over};
+use crate::spatial::triangle::{Triangle, bvh_over, grown};
 use glam::{Affine3A, Vec3A};
 use s72_pak::{AlphaMode, Batch, Bounds, Mesh, Tables, Topology, Transform};
 use std::ops::RangeInclusive;
@@ -12,7 +12,7 @@ use std::sync::OnceLock;
 /// With more batches than this in a light's reach, the player's cull tree finds them sooner than a list.
 const MAX_LISTED: usize = 64;
 /// Distances are measured to the finest level of detail with no more triangles than this, less its error.
-const MAX_OUTLINE_TRIANGLES: u32 = 4096;
+const MAX_PROXY_TRIANGLES: u32 = 4096;
 /// A level's error is an estimate, and a near plane must not cut into the mesh.
 const ERROR_MARGIN: f32 = 2.0;
 
@@ -22,13 +22,13 @@ pub struct Casters<'a> {
     tables: &'a Tables,
     transforms: &'a [Transform],
     read_blob: &'a ReadBlob<'a>,
-    /// Around each instance over the whole animation. Moving ones are numbered after the static ones.
-    pub instances: Tree,
-    batches: Tree,
+    /// Bounds each instance over the whole animation. Moving ones are numbered after the static ones.
+    pub instances: Bvh,
+    batches: Bvh,
     /// The batches that move or morph.
-    changing: Tree,
-    /// By mesh, read when first needed.
-    outlines: Vec<OnceLock<Option<Outline>>>,
+    changing: Bvh,
+    /// The proxy of each mesh, which is read when it is first needed.
+    proxies: Vec<OnceLock<Option<ProxyMesh>>>,
 }
 
 impl<'a> Casters<'a> {
@@ -51,9 +51,9 @@ impl<'a> Casters<'a> {
             batches.push(item);
             changing.extend((batch.is_moving() || mesh.shape_count() > 1).then_some(item));
         }
-        let [instances, batches, changing] = [instances, batches, changing].map(|items| Tree::new(items, 4));
-        let outlines = tables.meshes.iter().map(|_| OnceLock::new()).collect();
-        Self { tables, transforms, read_blob, instances, batches, changing, outlines }
+        let [instances, batches, changing] = [instances, batches, changing].map(|items| Bvh::new(items, 4));
+        let proxies = tables.meshes.iter().map(|_| OnceLock::new()).collect();
+        Self { tables, transforms, read_blob, instances, batches, changing, proxies }
     }
 
     /// The batches in a light's reach unless they are too many, and whether any of them changes.
@@ -91,36 +91,35 @@ impl<'a> Casters<'a> {
         let enough = *range.start();
         // A lamp is often inside the box of a room, so boxes alone would say 0.
         let to_instance = |item: &Item, best: f32| {
-            let rigid = self.static_instance(item).and_then(|(mesh, transform)| Some((self.outline(mesh)?, transform)));
-            let Some((outline, transform)) = rigid else { return to_box(&item.bounds) };
-            let doubt = outline.error * max_stretch(transform.matrix3);
-            let in_world =
-                |item: &Item| outline.triangles[item.index as usize].map(|it| transform.transform_point3a(it));
-            let to_part = |bounds: &Bounds| to_box(&grown(bounds, outline.error).transformed(&transform));
-            outline.tree.least(enough..=best, to_part, |item, _| to_triangle(in_world(item), doubt))
+            let rigid = self.static_instance(item).and_then(|(mesh, transform)| Some((self.proxy(mesh)?, transform)));
+            let Some((proxy, transform)) = rigid else { return to_box(&item.bounds) };
+            let doubt = proxy.error * max_stretch(transform.matrix3);
+            let in_world = |item: &Item| proxy.triangles[item.index as usize].map(|it| transform.transform_point3a(it));
+            let to_part = |bounds: &Bounds| to_box(&grown(bounds, proxy.error).transformed(&transform));
+            proxy.bvh.least(enough..=best, to_part, |item, _| to_triangle(in_world(item), doubt))
         };
         self.instances.least(range, &to_box, to_instance)
     }
 
-    fn outline(&self, mesh: usize) -> Option<&Outline> {
-        self.outlines[mesh]
-            .get_or_init(|| Outline::read(&self.tables.meshes[mesh], self.tables, self.read_blob))
+    fn proxy(&self, mesh: usize) -> Option<&ProxyMesh> {
+        self.proxies[mesh]
+            .get_or_init(|| ProxyMesh::read(&self.tables.meshes[mesh], self.tables, self.read_blob))
             .as_ref()
     }
 }
 
-/// A mesh's triangles, near enough.
-struct Outline {
+/// A coarse level of a caster's mesh, which stands in for it when distances are measured.
+struct ProxyMesh {
     triangles: Vec<Triangle>,
-    tree: Tree,
+    bvh: Bvh,
     error: f32,
 }
 
-impl Outline {
+impl ProxyMesh {
     /// `None` for a mesh that morphs or has no level small enough.
     fn read(mesh: &Mesh, tables: &Tables, read_blob: &ReadBlob) -> Option<Self> {
         let mut levels = tables.lods[mesh.lods.range()].iter().filter(|_| mesh.shape_count() == 1);
-        let level = levels.find(|level| level.indices.count <= 3 * MAX_OUTLINE_TRIANGLES)?;
+        let level = levels.find(|level| level.indices.count <= 3 * MAX_PROXY_TRIANGLES)?;
         let (blob, layout, index_size) = (read_blob(mesh.blob)?, mesh.layout(), mesh.index_size as usize);
         let corner = |number: usize| {
             let mut index = [0; 4];
@@ -130,6 +129,6 @@ impl Outline {
         };
         let triangles: Vec<Triangle> =
             level.indices.range().step_by(3).map(|it| [it, it + 1, it + 2].map(corner)).collect();
-        Some(Self { tree: tree_over(triangles.iter().copied()), triangles, error: ERROR_MARGIN * level.error })
+        Some(Self { bvh: bvh_over(triangles.iter().copied()), triangles, error: ERROR_MARGIN * level.error })
     }
 }

@@ -17,7 +17,7 @@ pub use casters::ReadBlob;
 use rayon::prelude::*;
 use s72_pak::{LightKind, NONE, Run, Shadow, ShadowProjection, Tables, Transform};
 
-/// In texels, as [`Shadow::normal_bias`] and [`Shadow::depth_bias`] are.
+/// The biases are in texels, as [`Shadow::normal_bias`] and [`Shadow::depth_bias`] are.
 const NORMAL_BIAS: f32 = 0.5;
 const DEPTH_BIAS: f32 = 0.5;
 

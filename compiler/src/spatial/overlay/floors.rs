@@ -1,7 +1,7 @@
 //! The least errors that a mesh's levels and groups may have, and how they go into its records.
 
 use super::{BakedMesh, Contact};
-use crate::spatial::tree::{Item, Tree};
+use crate::spatial::bvh::{Bvh, Item};
 use crate::spatial::triangle::{distance_to_box, grown};
 use s72_pak::{Bounds, Group, Mesh, Tables, optional};
 use std::collections::HashMap;
@@ -12,7 +12,7 @@ const SPOILT_WIDTH: f32 = 0.5;
 /// A sphere impostor may swallow overlays that are this share of its radius squared. That is four pixels at its largest.
 const MAX_SWALLOWED_AREA: f32 = 0.03;
 
-/// In the mesh's units.
+/// The least error of each of a mesh's levels and groups, in the mesh's units.
 pub struct Floors {
     levels: Vec<f32>,
     groups: Vec<f32>,
@@ -50,9 +50,9 @@ impl Floors {
             let item = |(index, it): (usize, &Contact)| {
                 Item::new(index, grown(&Bounds::around([it.position.into()]), it.area.sqrt()))
             };
-            let tree = Tree::new(contacts.iter().enumerate().map(item).collect(), 8);
+            let bvh = Bvh::new(contacts.iter().enumerate().map(item).collect(), 8);
             for (group, floor) in groups.iter().zip(&mut floors.groups).skip(mesh.lods.len()) {
-                let within = tree.matching(|bounds| distance_to_box(bounds, group.center.into()) <= group.radius);
+                let within = bvh.matching(|bounds| distance_to_box(bounds, group.center.into()) <= group.radius);
                 let area: f32 = within.map(|item| spoilt_by(group.error, &contacts[item.index as usize])).sum();
                 *floor = floor.max(SPOILT_WIDTH * area.sqrt());
             }

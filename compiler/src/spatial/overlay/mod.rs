@@ -11,8 +11,8 @@ mod sheet;
 pub use floors::{Floors, LastFloors};
 pub use sheet::{BakedMesh, Sample, Sheet};
 
+use super::bvh::{Bvh, Item};
 use super::max_stretch;
-use super::tree::{Item, Tree};
 use super::triangle::{boxes_meet, grown};
 use glam::{Affine3A, Vec3A};
 use s72_pak::{Bounds, Group};
@@ -48,7 +48,7 @@ pub struct Top {
     samples: Vec<Sample>,
     /// For each sample, whether its back can be seen, as it can on a sheet and cannot on the wall of a solid.
     shows_back: Vec<bool>,
-    tree: Tree,
+    bvh: Bvh,
     bounds: Bounds,
 }
 
@@ -72,7 +72,7 @@ impl Top {
         let item = |(index, it): (usize, &Sample)| Item::new(index, Bounds::around([it.spot.position.into()]));
         Self {
             shows_back: samples.iter().map(shows_back).collect(),
-            tree: Tree::new(samples.iter().enumerate().map(item).collect(), 16),
+            bvh: Bvh::new(samples.iter().enumerate().map(item).collect(), 16),
             samples,
             bounds,
         }
@@ -111,7 +111,7 @@ impl Top {
             contact(sample, sample.spot.normal)
                 .or_else(|| is_reversible.then(|| contact(sample, -sample.spot.normal))?)
         };
-        self.tree.matching(|it| boxes_meet(it, &near_base)).filter_map(either_side).collect()
+        self.bvh.matching(|it| boxes_meet(it, &near_base)).filter_map(either_side).collect()
     }
 }
 

@@ -1,7 +1,7 @@
 //! A baked mesh read back from its blob, and its levels as surfaces to sample and to cast short rays at.
 
+use crate::spatial::bvh::{Bvh, Item};
 use crate::spatial::islands::{islands, renumbered};
-use crate::spatial::tree::{Item, Tree};
 use crate::spatial::triangle::{Triangle, area_vector, point_at};
 use bytemuck::{pod_collect_to_vec, pod_read_unaligned};
 use glam::{Vec2, Vec3, Vec3A, Vec4};
@@ -47,7 +47,7 @@ impl<'a> BakedMesh<'a> {
         let boxed = |(run, corners): (usize, &[u32])| {
             Item::new(run, Bounds::around(corners.iter().map(|&corner| positions[corner as usize])))
         };
-        let runs = Tree::new(indices.chunks(3 * RUN_TRIANGLES).enumerate().map(boxed).collect(), 2);
+        let runs = Bvh::new(indices.chunks(3 * RUN_TRIANGLES).enumerate().map(boxed).collect(), 2);
         Sheet { positions, indices, runs }
     }
 
@@ -104,7 +104,7 @@ pub struct Sample {
 pub struct Sheet {
     positions: Vec<Vec3>,
     indices: Vec<u32>,
-    runs: Tree,
+    runs: Bvh,
 }
 
 impl Sheet {
@@ -116,7 +116,7 @@ impl Sheet {
     ///
     /// The test is that of Möller and Trumbore 1997.
     pub fn crossings(&self, from: Vec3A, along: Vec3A) -> impl Iterator<Item = (f32, Spot)> {
-        /// In barycentric weight. It keeps a ray from slipping between two triangles.
+        /// This much barycentric weight keeps a ray from slipping between two triangles.
         const SLACK: f32 = 1e-4;
         let inverse = along.recip().clamp(Vec3A::splat(-1e30), Vec3A::splat(1e30));
         let meets = move |bounds: &Bounds| {

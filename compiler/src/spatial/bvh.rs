@@ -1,4 +1,4 @@
-//! A binary tree of boxes, in the pak's depth-first form. It serves the cull tree and the compiler's own searches.
+//! A binary bounding volume hierarchy (BVH) in the pak's depth-first form, for the cull tree and our own searches.
 
 use glam::Vec3A;
 use s72_pak::{Bounds, CullNode, NONE, Run};
@@ -26,13 +26,13 @@ impl Item {
     }
 }
 
-pub struct Tree {
+pub struct Bvh {
     /// Each node's `instances` is a run of `items`. Empty if there are none.
     pub nodes: Vec<CullNode>,
     pub items: Vec<Item>,
 }
 
-impl Tree {
+impl Bvh {
     /// Splits by scale and then at the median of the longest axis, so the depth is logarithmic.
     pub fn new(mut items: Vec<Item>, leaf_size: usize) -> Self {
         items.sort_by_key(Item::scale_class);
@@ -62,7 +62,7 @@ impl Tree {
         at_least: impl Fn(&Bounds) -> f32,
         cost: impl FnMut(&Item, f32) -> f32,
     ) -> f32 {
-        let mut search = Search { tree: self, enough: *range.start(), best: *range.end(), at_least, cost };
+        let mut search = Search { bvh: self, enough: *range.start(), best: *range.end(), at_least, cost };
         if !self.nodes.is_empty() {
             search.visit(0);
         }
@@ -72,7 +72,7 @@ impl Tree {
 
 /// Branch and bound, more promising child first.
 struct Search<'a, AtLeast, Cost> {
-    tree: &'a Tree,
+    bvh: &'a Bvh,
     enough: f32,
     best: f32,
     at_least: AtLeast,
@@ -81,7 +81,7 @@ struct Search<'a, AtLeast, Cost> {
 
 impl<AtLeast: Fn(&Bounds) -> f32, Cost: FnMut(&Item, f32) -> f32> Search<'_, AtLeast, Cost> {
     fn visit(&mut self, index: usize) {
-        let Tree { nodes, items } = self.tree;
+        let Bvh { nodes, items } = self.bvh;
         if nodes[index].skip as usize == index + 1 {
             for item in &items[nodes[index].instances.range()] {
                 if self.best > self.enough && (self.at_least)(&item.bounds) < self.best {
