@@ -24,7 +24,7 @@ Exit status: 0 done, 1 bad input or a failure, 2 bad usage.";
 
 const DEFAULT_SIZE: [u32; 2] = [1280, 720];
 /// The length of the low-discrepancy sequence.
-const MOST_SAMPLES: i64 = 1 << 16;
+const MAX_SAMPLES: i64 = 1 << 16;
 
 /// Plays a pak, or any scene that s72c can compile into one.
 #[derive(Parser)]
@@ -63,7 +63,7 @@ struct Arguments {
     #[arg(long, value_enum)]
     msaa: Option<Samples>,
     /// Average N frames into a still that converges to the ray-traced picture [default: 256 in a window, else none]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=MOST_SAMPLES))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=MAX_SAMPLES))]
     samples: Option<u32>,
     /// Do not refine a window's picture while nothing moves
     #[arg(long)]
@@ -95,6 +95,9 @@ struct Arguments {
     /// Write timings and counts as JSON on exit
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
+    /// Write where the time went on exit, in Chrome's trace format
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
     /// Describe this machine's Vulkan, test it with a built-in scene, and exit
     #[arg(long, conflicts_with_all = ["pak", "scene", "headless", "screenshot"])]
     doctor: bool,
@@ -160,6 +163,7 @@ impl Arguments {
             always_stage: self.staging,
             validate: self.debug && !self.no_debug,
             stats: self.stats,
+            trace: self.trace,
         })
     }
 }
@@ -181,6 +185,9 @@ pub fn run() -> ExitCode {
             .error(clap::error::ErrorKind::MissingRequiredArgument, "name the pak or scene to play")
             .exit()
     };
+    if options.trace.is_some() {
+        crate::player::trace::start();
+    }
     // A wrong output is found before any work is done for it.
     let result =
         Guard::new(&options).and_then(|_| if is_doctor { crate::doctor::run(options) } else { play(&options) });

@@ -15,33 +15,34 @@ pub enum Script {
 #[derive(Clone)]
 pub struct Options {
     pub launched: Instant,
-    /// Or a scene to compile into one.
+    /// The pak to play, or a scene to compile into one.
     pub pak: PathBuf,
     pub camera: Option<String>,
     pub time: Option<f32>,
     pub drawing_size: vk::Extent2D,
-    /// If not, a window takes `drawing_size` as logical pixels.
+    /// Whether the user gave `drawing_size`. If not, a window takes it as logical pixels.
     pub is_size_given: bool,
     pub screenshot: Option<PathBuf>,
     pub script: Option<Script>,
-    /// In stops.
+    /// The exposure, in stops.
     pub exposure: f32,
     pub tone_map: ToneMap,
     pub multisample: Option<bool>,
-    /// Of each still. Without it a headless run draws real-time frames, and a window chooses.
+    /// The samples in each still. Without a number a headless run draws real-time frames, and a window chooses.
     pub samples: Option<u32>,
     /// Whether a window refines its picture.
     pub refines: bool,
     pub cull: bool,
-    /// In pixels.
+    /// How far a level of detail may stray, in pixels.
     pub lod_error: f32,
     pub impostors: bool,
-    /// In bytes.
+    /// The most of a scene to hold, in bytes.
     pub memory_budget: Option<u64>,
     pub physical_device: Option<String>,
     pub always_stage: bool,
     pub validate: bool,
     pub stats: Option<PathBuf>,
+    pub trace: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]

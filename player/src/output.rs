@@ -16,7 +16,7 @@ use tempfile::NamedTempFile;
 
 /// Knows the files of a run, and refuses an output that would replace one of them or that cannot be written.
 pub struct Guard {
-    /// By [`name_key`], since a scene may have thousands of inputs and a script thousands of frames.
+    /// The inputs are filed by [`name_key`], since a scene may have thousands of inputs and a script thousands of frames.
     inputs: HashMap<OsString, HashSet<PathBuf>>,
     /// The outputs that the command line names, each with its flag.
     named: Vec<(&'static str, PathBuf)>,
@@ -25,7 +25,7 @@ pub struct Guard {
 impl Guard {
     /// Checks the outputs of the command line against its inputs.
     pub fn new(options: &Options) -> Result<Self> {
-        let named = [("--screenshot", &options.screenshot), ("--stats", &options.stats)];
+        let named = [("--screenshot", &options.screenshot), ("--stats", &options.stats), ("--trace", &options.trace)];
         let named = named.into_iter().filter_map(|(flag, path)| Some((flag, path.clone()?))).collect();
         let script = options.script.as_ref().map(|script| match script {
             Script::Events(path) => path.clone(),
@@ -43,7 +43,7 @@ impl Guard {
             self.inputs.entry(name_key(&link_target(&input))).or_default().insert(input);
         }
         for (index, (flag, path)) in self.named.iter().enumerate() {
-            self.check(path, *flag != "--stats", &self.named[..index])?;
+            self.check(path, *flag == "--screenshot", &self.named[..index])?;
         }
         Ok(())
     }

@@ -28,7 +28,7 @@ pub struct Compilation {
     compiler: Child,
     /// The compiler ends when this closes, which the system sees to even if the player is killed.
     lifeline: Option<ChildStdin>,
-    /// Before the folder, since Windows cannot remove a file that is open.
+    /// This is dropped before the folder, since Windows cannot remove a file that is open.
     lock: File,
     folder: TempDir,
 }

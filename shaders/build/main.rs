@@ -1,15 +1,16 @@
-//! Turns the WGSL files into one SPIR-V module per entry point.
+//! Turns the WGSL files into SPIR-V: a module for each entry point and each combination of `feature::CONDITIONS`.
 
 use naga::back::spv;
 use std::fmt::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
+mod conditions;
 #[path = "../src/feature.rs"]
 mod feature;
 mod patch;
 
-/// In the order that they are joined into one module.
-const FILES: [&str; 18] = [
+/// The files in `wgsl/`, which are joined into one module.
+const FILES: &[&str] = &[
     "bindings",
     "vertex",
     "skin",
@@ -19,7 +20,7 @@ const FILES: [&str; 18] = [
     "layers",
     "shadow",
     "lights",
-    "environment",
+    "indirect",
     "stochastic",
     "tone_map",
     "surface",
@@ -34,53 +35,56 @@ const FILES: [&str; 18] = [
 /// features, and we turn each into one.
 const FEATURE_MARKERS: [u32; 2] = [0x5EC0_DE72, 0x5EC0_DE73];
 
-/// How each block opens that only a material with layers takes.
-const LAYER_BLOCKS: [&str; 3] =
-    ["if has(SHEEN) {", "if has(CLEARCOAT) {", "if has(SPECULAR_LAYER | SHEEN | CLEARCOAT) {"];
-
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=wgsl");
     let (source, out) = (joined_source()?, PathBuf::from(std::env::var("OUT_DIR")?));
-    // A software driver parses all of a module at each launch, even what specialization then removes.
-    let real_time = without(&source, &["if has(STOCHASTIC) {"]);
-    write_modules(&without(&real_time, &LAYER_BLOCKS), &out, "")?;
-    write_modules(&real_time, &out, "layered_")?;
-    write_modules(&without(&source, &["if !has(STOCHASTIC) {"]), &out, "stochastic_")
-}
-
-/// Writes each entry point's module to a file named for it, after `prefix`.
-fn write_modules(source: &str, out: &Path, prefix: &str) -> Result<(), Box<dyn std::error::Error>> {
     let mut module =
-        naga::front::wgsl::parse_str(source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
-    let validate = |module: &naga::Module| {
-        naga::valid::Validator::new(naga::valid::ValidationFlags::all(), naga::valid::Capabilities::IMMEDIATES)
-            .validate(module)
-            .unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)))
-    };
+        naga::front::wgsl::parse_str(&source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
     bind_point_size(&mut module);
-    validate(&module);
+    validate(&module, &source);
     std::fs::write(out.join("layouts.rs"), struct_layouts(&module))?;
 
-    for entry in &module.entry_points {
-        let mut alone = module.clone();
-        alone.entry_points = vec![naga::EntryPoint { name: "main".into(), ..entry.clone() }];
-        naga::compact::compact(&mut alone, naga::compact::KeepUnused::No);
-        let mut spirv = patch::Module::parse(&spv::write_vec(&alone, &validate(&alone), &options(), None)?);
-        for (number, marker) in (0..).zip(FEATURE_MARKERS) {
-            spirv.specialize(marker, number);
+    let pruned: Vec<_> = (0..1 << feature::CONDITIONS.len()).map(|met| conditions::apply(&module, met)).collect();
+    for (index, entry) in module.entry_points.iter().enumerate() {
+        // Most entry points come out the same under every combination, and are stored once.
+        let (mut distinct, mut choices) = (Vec::new(), Vec::new());
+        for module in &pruned {
+            let words = spirv(module, index, &source)?;
+            choices.push(distinct.iter().position(|known| *known == words).unwrap_or_else(|| {
+                distinct.push(words);
+                distinct.len() - 1
+            }));
         }
-        spirv.make_sample_mask_an_array();
-        let words = spirv.into_words();
-        std::fs::write(out.join(format!("{prefix}{}.rs", entry.name)), format!("{words:?}"))?;
+        let modules: String = distinct.iter().map(|words| format!("&{words:?},")).collect();
+        let built = format!("Built {{ modules: &[{modules}], choices: &{choices:?} }}");
+        std::fs::write(out.join(format!("{}.rs", entry.name)), built)?;
     }
     Ok(())
 }
 
+fn validate(module: &naga::Module, source: &str) -> naga::valid::ModuleInfo {
+    naga::valid::Validator::new(naga::valid::ValidationFlags::all(), naga::valid::Capabilities::IMMEDIATES)
+        .validate(module)
+        .unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)))
+}
+
+/// Compiles one entry point, under the name `main`, with only what it uses.
+fn spirv(module: &naga::Module, entry: usize, source: &str) -> Result<Vec<u32>, spv::Error> {
+    let mut alone = module.clone();
+    alone.entry_points = vec![naga::EntryPoint { name: "main".into(), ..module.entry_points[entry].clone() }];
+    naga::compact::compact(&mut alone, naga::compact::KeepUnused::No);
+    let mut spirv = patch::Module::parse(&spv::write_vec(&alone, &validate(&alone, source), &options(), None)?);
+    for (number, marker) in (0..).zip(FEATURE_MARKERS) {
+        spirv.specialize(marker, number);
+    }
+    spirv.make_sample_mask_an_array();
+    Ok(spirv.into_words())
+}
+
 fn joined_source() -> Result<String, Box<dyn std::error::Error>> {
-    let ([low, high], first) = (FEATURE_MARKERS, feature::FIRST_LAYER_PLACE - 32);
+    let [low, high] = FEATURE_MARKERS;
     let mut source =
         format!("fn has(bits: vec2u) -> bool {{ return (({low}u & bits.x) | ({high}u & bits.y)) != 0u; }}\n");
-    writeln!(source, "fn layer_place(map: u32) -> u32 {{ return ({high}u >> ({first}u + 3u * map)) & 7u; }}")?;
     for (name, bits) in feature::ALL {
         writeln!(source, "const {name} = vec2u({}u, {}u);", *bits as u32, bits >> 32)?;
     }
@@ -90,22 +94,7 @@ fn joined_source() -> Result<String, Box<dyn std::error::Error>> {
     Ok(source)
 }
 
-/// Leaves out each block that has one of these openings. It ends at the next brace that is indented as far.
-fn without(source: &str, openings: &[&str]) -> String {
-    let (mut kept, mut lines) = (String::new(), source.lines());
-    while let Some(line) = lines.next() {
-        match openings.iter().find_map(|opening| line.strip_suffix(opening)).filter(|it| it.trim().is_empty()) {
-            Some(indent) => {
-                let end = lines.find(|line| line.strip_prefix(indent).is_some_and(|rest| rest.starts_with('}')));
-                assert_eq!(end.map(str::trim), Some("}"), "such a block has no `else`");
-            }
-            None => kept.extend([line, "\n"]),
-        }
-    }
-    kept
-}
-
-/// For `src/layout.rs`: each struct's name and size, and the name, offset and size of each of its fields.
+/// Lists, for `src/layout.rs`, each struct's name and size, and the name, offset and size of each of its fields.
 fn struct_layouts(module: &naga::Module) -> String {
     let field = |member: &naga::StructMember| {
         (member.name.clone().unwrap_or_default(), member.offset, module.types[member.ty].inner.size(module.to_ctx()))

@@ -8,7 +8,7 @@ macro_rules! features {
 }
 
 features! {
-    // In the order of a material's maps.
+    // A material's own maps, in the pak's order.
     ALBEDO_MAP = 0,
     NORMAL_MAP = 1,
     DISPLACEMENT_MAP = 2,
@@ -19,7 +19,7 @@ features! {
     /// Some map has a UV transform or uses the second UV set.
     MAP_COORDINATES = 7,
 
-    /// Lit by the lights and the environment. With none of this group, a surface is unlit.
+    /// The surface is lit by the lights and the environment. With none of this group, a surface is unlit.
     DIFFUSE = 8,
     SPECULAR = 9,
     /// Shows the environment along the reflected ray or along the normal.
@@ -42,8 +42,8 @@ features! {
     SHADOWS = 22,
     /// The light table is too large for the frame's uniforms, and is read from a texture.
     MANY_LIGHTS = 23,
-    /// Pixels find their lights through the clusters, and do not just take them all.
-    CLUSTERS = 24,
+    /// Pixels find their lights through the froxels, and do not just take them all.
+    FROXELS = 24,
     ONE_LIGHT = 25,
 
     // With none of these, radiance is only clamped.
@@ -61,21 +61,30 @@ features! {
     SECOND_INFLUENCES = 32,
 
     CLEARCOAT = 33,
-    CLEARCOAT_NORMAL_MAP = 34,
-    SHEEN = 35,
+    SHEEN = 34,
     /// The reflection is scaled at every angle, or is tinted by a map.
-    SPECULAR_LAYER = 36,
-    /// Some layer has a map.
-    LAYER_MAPS = 37,
+    SPECULAR_LAYER = 35,
 
     /// Writes radiance to a float target, without the exposure or a tone map.
-    RADIANCE = 38,
+    RADIANCE = 36,
     /// One sample of a still: it samples each integral that a real-time frame approximates, and adds to the sum so far.
-    STOCHASTIC = 39,
-    /// In such a sample, some light has a size. The bits before this one are the layers' places.
-    AREA_LIGHTS = 61,
+    STOCHASTIC = 37,
+
+    // The maps of a material's layers, in the pak's order.
+    CLEARCOAT_MAP = 38,
+    CLEARCOAT_ROUGHNESS_MAP = 39,
+    CLEARCOAT_NORMAL_MAP = 40,
+    SHEEN_COLOR_MAP = 41,
+    SHEEN_ROUGHNESS_MAP = 42,
+    SPECULAR_COLOR_MAP = 43,
+    SPECULAR_MAP = 44,
+
+    /// Some light has a size. Only a sample of a still sets this.
+    AREA_LIGHTS = 45,
 }
 
-/// From this bit on, three bits for each map of a material's layers say where it is bound: 0 if it is absent, and
-/// otherwise one less than its place among the material's images.
-pub const FIRST_LAYER_PLACE: u32 = 40;
+/// The conditions that are settled at build time. Each is met by a pipeline that has any of its bits.
+///
+/// Every combination gets modules of its own, without the branches of `if has(..)` that it cannot take. That is worth
+/// it for large code, since a software driver parses all of a module at each launch, even what specialization removes.
+pub const CONDITIONS: &[u64] = &[STOCHASTIC, SPECULAR_LAYER | SHEEN | CLEARCOAT];

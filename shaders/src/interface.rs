@@ -4,16 +4,20 @@
 
 use bytemuck::{Pod, Zeroable};
 
-/// Texels in a row of the tables of lights, clusters and joints.
+/// Texels in a row of the tables of lights, froxels and joints.
 pub const TABLE_WIDTH: u32 = 1024;
 /// Texels of the light table that follow [`Frame`] in its buffer, within the 16 KiB that every device allows.
 pub const SMALL_TABLE_TEXELS: usize = 960;
-/// A material's images. With the seven that a frame's fragments read, they make the 16 that every device allows.
-pub const MATERIAL_IMAGES: usize = 9;
-/// Set on the last entry of a cluster's list.
+/// A material's seven maps, and then the seven of its layers. Each has an image and a sampler of its own.
+pub const MATERIAL_MAPS: usize = 14;
+/// The images of a frame's set. Vertices read the first, and fragments the others.
+pub const FRAME_IMAGES: usize = 9;
+/// The sampled images that a device must allow a fragment shader. Metal allows at least 31.
+pub const FRAGMENT_IMAGES: usize = FRAME_IMAGES - 1 + MATERIAL_MAPS;
+/// Set on the last entry of a froxel's list.
 pub const LAST_LIGHT: u32 = 1 << 31;
 
-/// A depth's slice of the light clusters is `log2(depth - origin) * scale + bias`.
+/// A depth's slice of the froxels is `log2(depth - origin) * scale + bias`.
 #[repr(C)]
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 pub struct Slicing {
@@ -31,18 +35,18 @@ pub struct Sample {
     pub lobe_point: [u32; 2],
     pub light_point: [u32; 2],
     pub sky_point: u32,
-    /// The row of the light table that holds directions into the sky, each with one over its density.
+    /// The row of the light table that holds directions into the sky, each with one over its pdf.
     pub sky_row: u32,
-    /// That density is about `(brightness - sky_threshold) * sky_density`.
+    /// That pdf is about `(brightness - sky_threshold) * sky_pdf_scale`.
     pub sky_threshold: f32,
-    pub sky_density: f32,
-    /// The mip level of the radiance cube that the directions were drawn from.
+    pub sky_pdf_scale: f32,
+    /// The mip level of the radiance cube that the directions were sampled from. It is a whole number.
     pub sky_level: f32,
-    /// Of the radiance cube's largest level, in the middle of a face.
+    /// The resolution of the radiance cube's largest level, in the middle of a face.
     pub texels_per_radian: f32,
     /// One over the number of samples so far.
     pub share: f32,
-    /// Of their mean, over the real-time frame.
+    /// How far the mean of the samples covers the real-time frame under it.
     pub opacity: f32,
 }
 
@@ -56,7 +60,7 @@ pub struct Frame {
     pub rays: [[f32; 4]; 3],
     /// A step of one pixel to the right, at depth 1.
     pub pixel_right: [f32; 3],
-    /// Of the viewport, in pixels.
+    /// Half the viewport's width, in pixels.
     pub half_width: f32,
     pub pixel_down: [f32; 3],
     pub half_height: f32,
@@ -64,9 +68,9 @@ pub struct Frame {
     pub depth_axis: [f32; 3],
     /// The mip level of the radiance cube at which a texel covers a pixel.
     pub sky_level: f32,
-    /// Toward an orthographic camera, or zero.
+    /// The direction toward an orthographic camera, or zero for a perspective one.
     pub toward_eye: [f32; 3],
-    /// 1 or 0.
+    /// 1 for a perspective camera, and 0 for an orthographic one.
     pub is_perspective: f32,
     /// The roughness of each level of the specular cube, padded with rising values above 1.
     pub level_roughness: [f32; 8],
@@ -74,12 +78,12 @@ pub struct Frame {
     pub exposure: f32,
     pub background: [f32; 3],
     pub environment_scale: f32,
-    /// A pixel's cluster is `(pixel - viewport_corner) * clusters_per_pixel`.
+    /// A pixel's froxel is `(pixel - viewport_corner) * froxels_per_pixel`.
     pub viewport_corner: [f32; 2],
-    pub clusters_per_pixel: [f32; 2],
+    pub froxels_per_pixel: [f32; 2],
     pub slicing: Slicing,
-    pub cluster_counts: [u32; 3],
-    /// Without clusters, every pixel is lit by this many lights.
+    pub froxel_counts: [u32; 3],
+    /// Without froxels, every pixel is lit by this many lights.
     pub light_count: u32,
     /// One over the shadow atlas's size.
     pub atlas_texel: [f32; 2],
@@ -112,7 +116,7 @@ pub struct Pass {
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 pub struct PassView {
     pub clip_from_relative: [[f32; 4]; 4],
-    /// In the world.
+    /// The eye's position in the world.
     pub eye: [f32; 3],
     /// The device depth at which the debug camera's outline of the frustum ends.
     pub outline_far_depth: f32,
@@ -125,14 +129,14 @@ pub struct PassView {
 #[repr(C)]
 #[derive(Clone, Copy, Default, PartialEq, Pod, Zeroable)]
 pub struct PerDraw {
-    /// The second shape's share.
+    /// The weight of the second of the two morph shapes that are blended.
     pub morph: f32,
     /// How far this level of detail may lie inside the one that cast the shadows, in world units.
     pub lod_error: f32,
-    /// Of a skin's skeleton, in the joint table.
+    /// Where the joints of a skin's skeleton start in the joint table.
     pub first_joint: u32,
     pub joint_count: u32,
-    /// Of the sphere that an impostor stands for, in its mesh's space.
+    /// The centre of the sphere that an impostor stands for, in its mesh's space.
     pub sphere_center: [f32; 3],
     pub sphere_radius: f32,
 }
@@ -159,8 +163,8 @@ pub struct Material {
     pub sheen_roughness: f32,
     pub specular_color: [f32; 3],
     pub specular: f32,
-    /// For each image.
-    pub uv_transforms: [UvTransform; MATERIAL_IMAGES],
+    /// The UV transform of each map.
+    pub uv_transforms: [UvTransform; MATERIAL_MAPS],
 }
 
 /// Takes `(u, v, 1)` to a map's coordinates.
@@ -168,7 +172,7 @@ pub struct Material {
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 pub struct UvTransform {
     pub u_row: [f32; 3],
-    /// 1 or 0.
+    /// 1 if the map reads the second UV set, and 0 if it reads the first.
     pub uses_second_set: f32,
     pub v_row: [f32; 3],
     pub padding: f32,
@@ -210,11 +214,11 @@ impl Light {
 pub struct ShadowTile {
     /// Rows that take a position to the tile's view: x, y, and distance ahead.
     pub view_from_relative: [[f32; 4]; 3],
-    /// In the atlas, in texels.
+    /// The tile's centre in the atlas, in texels.
     pub center: [f32; 2],
-    /// Per unit of x and y, after the perspective divide if there is one.
+    /// Texels for each unit of x and y, after the perspective divide if there is one.
     pub texels_per_unit: [f32; 2],
-    /// Half its side, in texels.
+    /// Half the tile's side, in texels.
     pub half_size: f32,
     /// The stored depth is `depth_scale / distance`, or for a sun `1 - depth_scale * distance`.
     pub depth_scale: f32,

@@ -25,8 +25,8 @@ macro_rules! layout {
 fn rust_and_wgsl_lay_every_struct_out_alike() {
     let layouts = [
         layout!(Slicing: origin, scale, bias),
-        layout!(Frame: environment_from_world, rays, pixel_right, half_width, pixel_down, half_height, depth_axis, sky_level, toward_eye, is_perspective, level_roughness, ambient, exposure, background, environment_scale, viewport_corner, clusters_per_pixel, slicing, cluster_counts, light_count, atlas_texel, search_taps, filter_taps, supersamples, sample),
-        layout!(Sample: lobe_point, light_point, sky_point, sky_row, sky_threshold, sky_density, sky_level, texels_per_radian, share, opacity),
+        layout!(Frame: environment_from_world, rays, pixel_right, half_width, pixel_down, half_height, depth_axis, sky_level, toward_eye, is_perspective, level_roughness, ambient, exposure, background, environment_scale, viewport_corner, froxels_per_pixel, slicing, froxel_counts, light_count, atlas_texel, search_taps, filter_taps, supersamples, sample),
+        layout!(Sample: lobe_point, light_point, sky_point, sky_row, sky_threshold, sky_pdf_scale, sky_level, texels_per_radian, share, opacity),
         layout!(FrameUniforms: frame, small_light_table),
         layout!(Pass: view, draw),
         layout!(PassView: clip_from_relative, eye, outline_far_depth, cluster),

@@ -17,57 +17,64 @@ pub enum Shader {
     SurfaceVertex,
     SurfaceFragment,
     SupersampledFragment,
-    LayeredFragment,
-    LayeredSupersampledFragment,
-    StochasticFragment,
     DepthVertex,
     SkinnedSurfaceVertex,
     SkinnedDepthVertex,
     CutoutFragment,
     ImpostorVertex,
     ImpostorFragment,
-    LayeredImpostorFragment,
-    StochasticImpostorFragment,
     ClusterFragment,
     SkyVertex,
     SkyFragment,
-    StochasticSkyFragment,
     OutlineVertex,
     OutlineFragment,
     ScreenVertex,
     ResolveFragment,
 }
 
+/// What the build script makes of one entry point.
+struct Built {
+    modules: &'static [&'static [u32]],
+    /// The index in `modules` for each combination of [`feature::CONDITIONS`], where condition `n` is bit `n`.
+    choices: &'static [usize],
+}
+
 impl Shader {
-    pub fn spirv(self) -> &'static [u32] {
+    /// Returns the module for a pipeline that has these features.
+    pub fn spirv(self, features: u64) -> &'static [u32] {
         macro_rules! built {
             ($entry:literal) => {
-                &include!(concat!(env!("OUT_DIR"), "/", $entry, ".rs"))
+                include!(concat!(env!("OUT_DIR"), "/", $entry, ".rs"))
             };
         }
-        match self {
+        let built = match self {
             Self::SurfaceVertex => built!("surface_vertex"),
             Self::SurfaceFragment => built!("surface_fragment"),
             Self::SupersampledFragment => built!("supersampled_fragment"),
-            Self::LayeredFragment => built!("layered_surface_fragment"),
-            Self::LayeredSupersampledFragment => built!("layered_supersampled_fragment"),
-            Self::StochasticFragment => built!("stochastic_surface_fragment"),
             Self::DepthVertex => built!("depth_vertex"),
             Self::SkinnedSurfaceVertex => built!("skinned_surface_vertex"),
             Self::SkinnedDepthVertex => built!("skinned_depth_vertex"),
             Self::CutoutFragment => built!("cutout_fragment"),
             Self::ImpostorVertex => built!("impostor_vertex"),
             Self::ImpostorFragment => built!("impostor_fragment"),
-            Self::LayeredImpostorFragment => built!("layered_impostor_fragment"),
-            Self::StochasticImpostorFragment => built!("stochastic_impostor_fragment"),
             Self::ClusterFragment => built!("cluster_fragment"),
             Self::SkyVertex => built!("sky_vertex"),
             Self::SkyFragment => built!("sky_fragment"),
-            Self::StochasticSkyFragment => built!("stochastic_sky_fragment"),
             Self::OutlineVertex => built!("outline_vertex"),
             Self::OutlineFragment => built!("outline_fragment"),
             Self::ScreenVertex => built!("screen_vertex"),
             Self::ResolveFragment => built!("resolve_fragment"),
-        }
+        };
+        let met = feature::CONDITIONS.iter().enumerate().filter(|&(_, bits)| features & bits != 0);
+        built.modules[built.choices[met.map(|(index, _)| 1 << index).sum::<usize>()]]
     }
+}
+
+#[test]
+fn a_module_holds_only_the_code_of_the_conditions_that_it_meets() {
+    let size = |features| Shader::SurfaceFragment.spirv(features).len();
+    assert!(size(0) < size(feature::SHEEN) && size(feature::SHEEN) == size(feature::CLEARCOAT));
+    assert!(size(feature::STOCHASTIC) < size(feature::STOCHASTIC | feature::SHEEN));
+    assert_ne!(size(0), size(feature::STOCHASTIC));
+    assert_eq!(size(0), size(feature::SHADOWS));
 }

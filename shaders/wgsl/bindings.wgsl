@@ -19,7 +19,7 @@ struct Sample {
     sky_point: u32,
     sky_row: u32,
     sky_threshold: f32,
-    sky_density: f32,
+    sky_pdf_scale: f32,
     sky_level: f32,
     texels_per_radian: f32,
     share: f32,
@@ -43,9 +43,9 @@ struct Frame {
     background: vec3f,
     environment_scale: f32,
     viewport_corner: vec2f,
-    clusters_per_pixel: vec2f,
+    froxels_per_pixel: vec2f,
     slicing: Slicing,
-    cluster_counts: vec3u,
+    froxel_counts: vec3u,
     light_count: u32,
     atlas_texel: vec2f,
     search_taps: f32,
@@ -104,7 +104,7 @@ struct Material {
     sheen_roughness: f32,
     specular_color: vec3f,
     specular: f32,
-    uv_transforms: array<UvTransform, 9>,
+    uv_transforms: array<UvTransform, 14>,
 }
 
 struct Light {
@@ -131,47 +131,55 @@ struct ShadowTile {
 }
 
 var<immediate> this_pass: Pass;
-// All of that which fragments may read.
+// The part of the push constants that fragments may read.
 var<immediate> this_view: PassView;
 
+// Each set is a uniform buffer, then samplers, then images, so a new image goes at the end. The two sets together have
+// the 16 samplers that Metal allows a shader. player/src/scene/bindings.rs lays them out.
 @group(0) @binding(0) var<uniform> uniforms: FrameUniforms;
-@group(0) @binding(1) var light_table: texture_2d<f32>;
-@group(0) @binding(2) var cluster_table: texture_2d<u32>;
-@group(0) @binding(3) var shadow_atlas: texture_depth_2d;
-@group(0) @binding(4) var radiance_cube: texture_cube<f32>;
-@group(0) @binding(5) var specular_cube: texture_cube<f32>;
-@group(0) @binding(6) var irradiance_cube: texture_cube<f32>;
-@group(0) @binding(7) var split_sum_table: texture_2d<f32>;
-// A sample of a still has no use for that table, and the 16 images that Vulkan promises leave no other place.
-@group(0) @binding(7) var earlier_sum: texture_2d<f32>;
-// Only vertices read it.
-@group(0) @binding(8) var joint_table: texture_2d<f32>;
-@group(0) @binding(9) var shadow_sampler: sampler_comparison;
-@group(0) @binding(10) var trilinear_sampler: sampler;
-@group(0) @binding(11) var bilinear_sampler: sampler;
+@group(0) @binding(1) var shadow_sampler: sampler_comparison;
+@group(0) @binding(2) var trilinear_sampler: sampler;
+// Only vertices read the joints, and only fragments read the other images.
+@group(0) @binding(3) var joint_table: texture_2d<f32>;
+@group(0) @binding(4) var light_table: texture_2d<f32>;
+@group(0) @binding(5) var froxel_table: texture_2d<u32>;
+@group(0) @binding(6) var shadow_atlas: texture_depth_2d;
+@group(0) @binding(7) var radiance_cube: texture_cube<f32>;
+@group(0) @binding(8) var specular_cube: texture_cube<f32>;
+@group(0) @binding(9) var irradiance_cube: texture_cube<f32>;
+@group(0) @binding(10) var split_sum_table: texture_2d<f32>;
+// The sum of those samples of a still that were finished before this pass.
+@group(0) @binding(11) var sample_sum: texture_2d<f32>;
 
 @group(1) @binding(0) var<uniform> material: Material;
-@group(1) @binding(1) var albedo_map: texture_2d<f32>;
-// In the pass that shows a still.
-@group(1) @binding(1) var whole_sum: texture_2d<f32>;
-@group(1) @binding(2) var normal_map: texture_2d<f32>;
-@group(1) @binding(3) var displacement_map: texture_2d<f32>;
-@group(1) @binding(4) var roughness_map: texture_2d<f32>;
-@group(1) @binding(5) var metalness_map: texture_2d<f32>;
-@group(1) @binding(6) var emission_map: texture_2d<f32>;
-@group(1) @binding(7) var occlusion_map: texture_2d<f32>;
-// The maps of a material's layers take these, and any from the displacement map on that the material leaves free.
-@group(1) @binding(8) var first_spare_map: texture_2d<f32>;
-@group(1) @binding(9) var second_spare_map: texture_2d<f32>;
-@group(1) @binding(10) var albedo_sampler: sampler;
-@group(1) @binding(11) var normal_sampler: sampler;
-@group(1) @binding(12) var displacement_sampler: sampler;
-@group(1) @binding(13) var roughness_sampler: sampler;
-@group(1) @binding(14) var metalness_sampler: sampler;
-@group(1) @binding(15) var emission_sampler: sampler;
-@group(1) @binding(16) var occlusion_sampler: sampler;
-@group(1) @binding(17) var first_spare_sampler: sampler;
-@group(1) @binding(18) var second_spare_sampler: sampler;
+@group(1) @binding(1) var albedo_sampler: sampler;
+@group(1) @binding(2) var normal_sampler: sampler;
+@group(1) @binding(3) var displacement_sampler: sampler;
+@group(1) @binding(4) var roughness_sampler: sampler;
+@group(1) @binding(5) var metalness_sampler: sampler;
+@group(1) @binding(6) var emission_sampler: sampler;
+@group(1) @binding(7) var occlusion_sampler: sampler;
+@group(1) @binding(8) var coat_sampler: sampler;
+@group(1) @binding(9) var coat_roughness_sampler: sampler;
+@group(1) @binding(10) var coat_normal_sampler: sampler;
+@group(1) @binding(11) var sheen_color_sampler: sampler;
+@group(1) @binding(12) var sheen_roughness_sampler: sampler;
+@group(1) @binding(13) var specular_color_sampler: sampler;
+@group(1) @binding(14) var specular_sampler: sampler;
+@group(1) @binding(15) var albedo_map: texture_2d<f32>;
+@group(1) @binding(16) var normal_map: texture_2d<f32>;
+@group(1) @binding(17) var displacement_map: texture_2d<f32>;
+@group(1) @binding(18) var roughness_map: texture_2d<f32>;
+@group(1) @binding(19) var metalness_map: texture_2d<f32>;
+@group(1) @binding(20) var emission_map: texture_2d<f32>;
+@group(1) @binding(21) var occlusion_map: texture_2d<f32>;
+@group(1) @binding(22) var coat_map: texture_2d<f32>;
+@group(1) @binding(23) var coat_roughness_map: texture_2d<f32>;
+@group(1) @binding(24) var coat_normal_map: texture_2d<f32>;
+@group(1) @binding(25) var sheen_color_map: texture_2d<f32>;
+@group(1) @binding(26) var sheen_roughness_map: texture_2d<f32>;
+@group(1) @binding(27) var specular_color_map: texture_2d<f32>;
+@group(1) @binding(28) var specular_map: texture_2d<f32>;
 
 // Large tables are textures 1024 texels wide: they have no size limit to speak of, and a software
 // driver reads them several times faster than a storage buffer.

@@ -3,7 +3,7 @@
 struct Surface {
     position: vec3f,
     lod_error: f32,
-    // Before any normal map.
+    // The interpolated normal, before any normal map.
     smooth_normal: vec3f,
     normal: vec3f,
     to_eye: vec3f,
@@ -19,7 +19,7 @@ struct Surface {
 // A light as one point sees it.
 struct Disc {
     direction: vec3f,
-    // Of its angular radius.
+    // The sine and cosine of the disc's angular radius.
     sine: f32,
     cosine: f32,
 }
@@ -60,15 +60,15 @@ fn ggx_over_disc(alpha2: f32, rho2: f32, sin2: f32) -> f32 {
 
 // Guards against division by zero, not fits: a cosine of about 89 degrees, the GGX width in radians of
 // roughness 0.03, and the squared sine of about 88 degrees.
-const LEAST_VOH = 0.02;
-const LEAST_ALPHA = 1e-3;
-const GREATEST_SIN2 = 0.999;
+const MIN_VOH = 0.02;
+const MIN_ALPHA = 1e-3;
+const MAX_SIN2 = 0.999;
 
 // The GGX distribution over a disc, per unit of irradiance on a surface that faces it.
 fn distribution_over_disc(normal: vec3f, to_eye: vec3f, roughness: f32, disc: Disc) -> f32 {
     let half_vector = unit(to_eye + disc.direction);
-    let VoH = max(dot(to_eye, half_vector), LEAST_VOH);
-    let alpha = max(roughness * roughness, LEAST_ALPHA);
+    let VoH = max(dot(to_eye, half_vector), MIN_VOH);
+    let alpha = max(roughness * roughness, MIN_ALPHA);
     let alpha2 = alpha * alpha;
     // Half vectors fill 1 / (4 VoH) of the light's solid angle, and tan(a / 2) = sin a / (1 + cos a).
     let rho2 = disc.sine * disc.sine / ((1.0 + disc.cosine) * (1.0 + disc.cosine) * VoH);
@@ -81,7 +81,7 @@ fn distribution_over_disc(normal: vec3f, to_eye: vec3f, roughness: f32, disc: Di
     let sharpness = rho2 / (rho2 + 4.0 * alpha2);
     let sin2 = mix(dot(off_normal, off_normal), dot(off_reflection, off_reflection) / (4.0 * VoH), sharpness);
     // The last factor is the disc's solid angle over its projected solid angle.
-    return ggx_over_disc(alpha2, rho2, min(sin2, GREATEST_SIN2)) * 2.0 / (1.0 + disc.cosine);
+    return ggx_over_disc(alpha2, rho2, min(sin2, MAX_SIN2)) * 2.0 / (1.0 + disc.cosine);
 }
 
 // Schlick's share of the way from the reflectance head-on to that at a grazing angle.
@@ -106,7 +106,7 @@ fn k_for_lights(roughness: f32) -> f32 {
 // The specular BRDF, averaged over the disc. `NoL` is the cosine after `horizon_cosine`.
 fn specular_from_disc(surface: Surface, disc: Disc, NoL: f32) -> vec3f {
     let NoV = dot(surface.normal, surface.to_eye);
-    let VoH = max(dot(surface.to_eye, unit(surface.to_eye + disc.direction)), LEAST_VOH);
+    let VoH = max(dot(surface.to_eye, unit(surface.to_eye + disc.direction)), MIN_VOH);
     let D = distribution_over_disc(surface.normal, surface.to_eye, surface.roughness, disc);
     return fresnel(surface, VoH) * (D * schlick_visibility(NoL, NoV, k_for_lights(surface.roughness)));
 }

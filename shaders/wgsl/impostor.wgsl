@@ -27,13 +27,13 @@ struct Sphere {
     clip_from_normal: mat2x4f,
 }
 
-// In pixels, within the 64 that every device with large points allows.
-const LARGEST_POINT = 60.0;
-// Just inside the viewport, in device coordinates.
+// A point's largest side in pixels. Every device with large points allows 64.
+const MAX_POINT = 60.0;
+// A place just inside the viewport's edge, in device coordinates.
 const VIEW_EDGE = 0.9999;
 // The least squared cosine between normal and ray, chosen by eye. A pixel whose middle misses the sphere
 // while some samples hit would otherwise be shaded edge-on, where Fresnel reflection flares.
-const LEAST_COSINE2 = 0.05;
+const MIN_COSINE2 = 0.05;
 
 struct ImpostorPixel {
     @location(0) color: vec4f,
@@ -56,7 +56,7 @@ fn impostor_vertex(instance: Instance) -> ImpostorPoint {
     // A point is clipped by its middle, so one that reaches into the view is moved inside.
     let inside = clamp(device, vec2f(-VIEW_EDGE), vec2f(VIEW_EDGE));
     out.corner = vec4f(select(device, inside, abs(device - inside) * half_view < reach) * clip.w, clip.zw);
-    out.size = clamp(2.0 * max(reach.x, reach.y), 1.0, LARGEST_POINT);
+    out.size = clamp(2.0 * max(reach.x, reach.y), 1.0, MAX_POINT);
 
     let to_eye = direction_to_eye(center);
     let right = uniforms.frame.pixel_right;
@@ -96,7 +96,7 @@ fn impostor_fragment(
 
     var hit: Varyings;
     hit.pixel = pixel;
-    hit.normal = unit(miss + sphere.to_eye * sqrt(max(1.0 - dot(miss, miss), select(0.0, LEAST_COSINE2, has(MULTISAMPLED)))));
+    hit.normal = unit(miss + sphere.to_eye * sqrt(max(1.0 - dot(miss, miss), select(0.0, MIN_COSINE2, has(MULTISAMPLED)))));
     hit.position = vec4f(sphere.center + hit.normal * sphere.radius, sphere.lod_error);
     let clip = vec4f(hit.normal, 1.0) * sphere.clip_from_normal;
     let color = shade(hit, true);

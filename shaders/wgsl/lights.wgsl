@@ -1,19 +1,19 @@
-// Sums the suns, and the sphere and spot lights of the pixel's cluster.
+// Sums the suns, and the sphere and spot lights of the pixel's froxel.
 
-// As in src/interface.rs.
+// src/interface.rs declares and describes these three.
 const LAST_LIGHT = 0x80000000u;
 const SUN = -1.0;
 const NO_FALLOFF = -2.0;
 // A sun casts the penumbra of at most 60 degrees of radius, since the tangent has no bound.
-const WIDEST_SUN_COSINE = 0.5;
+const MIN_SUN_COSINE = 0.5;
 
-// Where the cluster's list of lights starts in the cluster table.
-fn cluster_list(pixel: vec2f, depth: f32) -> u32 {
+// Where the froxel's list of lights starts in the froxel table.
+fn froxel_list(pixel: vec2f, depth: f32) -> u32 {
     let slice = log2(max(depth - uniforms.frame.slicing.origin, 1e-20)) * uniforms.frame.slicing.scale + uniforms.frame.slicing.bias;
-    let place = vec3f((pixel - uniforms.frame.viewport_corner) * uniforms.frame.clusters_per_pixel, slice);
-    let counts = uniforms.frame.cluster_counts;
-    let cluster = vec3u(clamp(vec3i(place), vec3i(0), vec3i(counts) - 1));
-    return textureLoad(cluster_table, table_texel(cluster.x + counts.x * (cluster.y + counts.y * cluster.z)), 0).r;
+    let place = vec3f((pixel - uniforms.frame.viewport_corner) * uniforms.frame.froxels_per_pixel, slice);
+    let counts = uniforms.frame.froxel_counts;
+    let froxel = vec3u(clamp(vec3i(place), vec3i(0), vec3i(counts) - 1));
+    return textureLoad(froxel_table, table_texel(froxel.x + counts.x * (froxel.y + counts.y * froxel.z)), 0).r;
 }
 
 fn cone_share(spot: Light, to_light: vec3f) -> f32 {
@@ -34,7 +34,7 @@ fn cube_face(ray: vec3f) -> f32 {
 struct Arrival {
     disc: Disc,
     is_sun: bool,
-    // Times the light's colour, the irradiance of a surface that faces it.
+    // This times the light's colour is the irradiance of a surface that faces it.
     strength: f32,
 }
 
@@ -74,24 +74,24 @@ fn radiance_from_light(light: Light, surface: Surface, depth: f32, noise: vec2f)
     // A light without a shadow has no tile to read, and one that does not reach the point needs no taps.
     if has(SHADOWS) & (light.tile_count > 0.0) & (strength > 0.0) & faces_light {
         let tile = tile_for(light, arrival.is_sun, surface.position - light.position, depth);
-        let size = select(light.radius, disc.sine / max(disc.cosine, WIDEST_SUN_COSINE), arrival.is_sun);
+        let size = select(light.radius, disc.sine / max(disc.cosine, MIN_SUN_COSINE), arrival.is_sun);
         strength *= shadow_visibility(tile, arrival.is_sun, size, surface, noise);
     }
     return light.color * strength * reflected_from_disc(surface, disc, NoL);
 }
 
-// Where the pixel's list of lights starts. Light 0 is black, for the clusters that no light reaches.
+// Where the pixel's list of lights starts. Light 0 is black, for the froxels that no light reaches.
 fn first_in_list(pixel: vec2f, depth: f32) -> u32 {
-    if has(CLUSTERS) {
-        return cluster_list(pixel, depth);
+    if has(FROXELS) {
+        return froxel_list(pixel, depth);
     }
     return 1u;
 }
 
 // A light's index, with `LAST_LIGHT` set at the end of the list.
 fn list_entry(place: u32) -> u32 {
-    if has(CLUSTERS) {
-        return textureLoad(cluster_table, table_texel(place), 0).r;
+    if has(FROXELS) {
+        return textureLoad(froxel_table, table_texel(place), 0).r;
     }
     return place | select(0u, LAST_LIGHT, place >= uniforms.frame.light_count);
 }

@@ -1,6 +1,6 @@
 // Reads a material's constants and maps at one point.
 
-// The places of the maps in a material.
+// The slot of each map in a material.
 const ALBEDO = 0u;
 const NORMAL = 1u;
 const DISPLACEMENT = 2u;
@@ -8,10 +8,15 @@ const ROUGHNESS = 3u;
 const METALNESS = 4u;
 const EMISSION = 5u;
 const OCCLUSION = 6u;
-const FIRST_SPARE = 7u;
-const SECOND_SPARE = 8u;
+const COAT_AMOUNT = 7u;
+const COAT_ROUGHNESS = 8u;
+const COAT_NORMAL = 9u;
+const SHEEN_COLOR = 10u;
+const SHEEN_ROUGHNESS = 11u;
+const SPECULAR_COLOR = 12u;
+const SPECULAR_AMOUNT = 13u;
 
-// As `render/method.rs` has it.
+// A sample of a still reads this many mip levels below a pixel's. player/src/render/method.rs has the same number.
 const STILL_MIP_BIAS = -3.0;
 
 fn map_uv(map: u32, uvs: vec4f) -> vec2f {
@@ -35,7 +40,7 @@ fn sample_map(map: texture_2d<f32>, filtering: sampler, uv: vec2f) -> vec4f {
     return textureSample(map, filtering, uv);
 }
 
-// For a map on which the radiance does not depend linearly. A still reads single texels of it, and averages after shading.
+// Samples a map on which the radiance does not depend linearly. A still reads single texels of it, and averages after shading.
 fn sample_detail(map: texture_2d<f32>, filtering: sampler, uv: vec2f) -> vec4f {
     if has(STOCHASTIC) {
         return textureSampleLevel(map, filtering, uv, 0.0);

@@ -9,7 +9,7 @@ fn pixel_value(radiance: vec3f, pixel: vec2f) -> vec3f {
     // Also turns a NaN into 0, since one would spoil the whole sum.
     var value = select(vec3f(0.0), min(radiance, vec3f(1e30)), radiance > vec3f(0.0));
     if has(STOCHASTIC) {
-        value += select(textureLoad(earlier_sum, vec2u(pixel), 0).rgb, vec3f(0.0), uniforms.frame.sample.share == 1.0);
+        value += select(textureLoad(sample_sum, vec2u(pixel), 0).rgb, vec3f(0.0), uniforms.frame.sample.share == 1.0);
     }
     return value;
 }
@@ -21,6 +21,6 @@ fn screen_vertex(@builtin(vertex_index) corner: u32) -> @builtin(position) vec4f
 
 @fragment
 fn resolve_fragment(@builtin(position) pixel: vec4f) -> @location(0) vec4f {
-    let sum = textureLoad(whole_sum, vec2u(pixel.xy), 0).rgb;
+    let sum = textureLoad(sample_sum, vec2u(pixel.xy), 0).rgb;
     return vec4f(tone_map(sum * uniforms.frame.sample.share), uniforms.frame.sample.opacity);
 }

@@ -10,14 +10,14 @@ const NEXT_TAP = mat2x2f(-0.73736888, 0.67549029, -0.67549029, -0.73736888);
 
 // The rest of these constants are chosen by eye against ray-traced pictures, not derived.
 
-// Of a tile's half side. Wider searches have too few taps to find anything.
-const WIDEST_KERNEL = 0.4;
-// In texels of radius: with bilinear taps, enough to hide a texel's stairs.
-const NARROWEST_KERNEL = 0.9;
-// In texels of radius. A penumbra up to this only smooths the texels, so it needs no noise and has no horizon.
-const WIDEST_HARD_PENUMBRA = 2.0;
-// In texels of radius. A search this narrow may step over a thin blocker, so the filter runs whatever it found.
-const WIDEST_HARD_SEARCH = 4.0;
+// The largest radius of a kernel, as a share of its tile's half side. Wider searches have too few taps to find anything.
+const MAX_KERNEL = 0.4;
+// The smallest radius of a kernel, in texels. With bilinear taps it hides a texel's stairs.
+const MIN_KERNEL = 0.9;
+// A penumbra with a radius of up to this many texels only smooths the texels, so it needs no noise and has no horizon.
+const MAX_HARD_PENUMBRA = 2.0;
+// A search with a radius of up to this many texels may step over a thin blocker, so the filter runs whatever it found.
+const MAX_HARD_SEARCH = 4.0;
 // A blocker counts within this many times the light's cone, plus one texel for the rounding of its place.
 const CONE_MARGIN = 1.25;
 // A search of more taps than this, all of them blocked, is taken to lie in the umbra.
@@ -25,7 +25,7 @@ const UMBRA_TAPS = 4.0;
 // Filter taps per texel of the kernel's radius.
 const TAPS_PER_TEXEL = 4.0;
 // One over the most that a hard kernel follows the receiver's plane, in the depth's range.
-const INVERSE_MOST_RISE = 0.25;
+const INVERSE_MAX_RISE = 0.25;
 
 struct Receiver {
     texel: vec2f,
@@ -36,9 +36,9 @@ struct Receiver {
     // The normal of its plane, over the tile's texels and along the depth.
     plane_across: vec2f,
     plane_along: f32,
-    least_texel: vec2f,
-    greatest_texel: vec2f,
-    widest_kernel: f32,
+    min_texel: vec2f,
+    max_texel: vec2f,
+    max_kernel: f32,
 }
 
 // `size` is a local light's radius or the tangent of a sun's.
@@ -71,9 +71,9 @@ fn locate_receiver(tile: ShadowTile, is_sun: bool, size: f32, surface: Surface) 
     receiver.spread = mat2x2f(shape * (vec2f(1.0, 0.0) + stretch * off_axis.x), shape * (vec2f(0.0, 1.0) + stretch * off_axis.y));
     receiver.plane_across = normal.xy / texels_per_unit;
     receiver.plane_along = -select(dot(normal, point), normal.z, is_sun) / depth_scale;
-    receiver.least_texel = tile.center - (tile.half_size - 0.5);
-    receiver.greatest_texel = tile.center + (tile.half_size - 0.5);
-    receiver.widest_kernel = tile.half_size * WIDEST_KERNEL;
+    receiver.min_texel = tile.center - (tile.half_size - 0.5);
+    receiver.max_texel = tile.center + (tile.half_size - 0.5);
+    receiver.max_kernel = tile.half_size * MAX_KERNEL;
     return receiver;
 }
 
@@ -82,7 +82,7 @@ fn share_of_taps(most: f32) -> f32 {
     return most * select(1.0, 0.5, has(SUPERSAMPLED));
 }
 
-// Up to a positive factor, for a step from the receiver in texels and in depth.
+// The height, up to a positive factor, of the point that lies `offset` texels and `rise` in depth from the receiver.
 fn height_above_plane(receiver: Receiver, offset: vec2f, rise: f32) -> f32 {
     return dot(vec3f(receiver.plane_across, receiver.plane_along), vec3f(offset, rise));
 }
@@ -90,13 +90,13 @@ fn height_above_plane(receiver: Receiver, offset: vec2f, rise: f32) -> f32 {
 // Keeps a tap in its tile, even if it is NaN.
 fn tap_texel(receiver: Receiver, offset: vec2f) -> vec2f {
     let texel = receiver.texel + offset;
-    return min(select(receiver.least_texel, texel, texel > receiver.least_texel), receiver.greatest_texel);
+    return min(select(receiver.min_texel, texel, texel > receiver.min_texel), receiver.max_texel);
 }
 
 // The mean rise in depth from the receiver to its blockers, or 0 if the filter would change nothing.
 fn search_blockers(receiver: Receiver, first_direction: vec2f) -> f32 {
-    let radius = min(receiver.spread_length * (1.0 - receiver.depth), receiver.widest_kernel);
-    let taps = select(1.0, min(ceil(radius) + 1.0, share_of_taps(uniforms.frame.search_taps)), radius > NARROWEST_KERNEL);
+    let radius = min(receiver.spread_length * (1.0 - receiver.depth), receiver.max_kernel);
+    let taps = select(1.0, min(ceil(radius) + 1.0, share_of_taps(uniforms.frame.search_taps)), radius > MIN_KERNEL);
     var direction = first_direction;
     var tap = 0.0;
     var rise_sum = 0.0;
@@ -122,20 +122,20 @@ fn search_blockers(receiver: Receiver, first_direction: vec2f) -> f32 {
 }
 
 fn filter_shadow(receiver: Receiver, rise: f32, first_direction: vec2f, is_penumbra: bool) -> f32 {
-    let penumbra = min(receiver.spread_length * rise, receiver.widest_kernel);
-    let radius = max(penumbra, NARROWEST_KERNEL);
+    let penumbra = min(receiver.spread_length * rise, receiver.max_kernel);
+    let radius = max(penumbra, MIN_KERNEL);
     let taps = select(1.0, min(ceil(TAPS_PER_TEXEL * radius), share_of_taps(uniforms.frame.filter_taps)), is_penumbra);
-    let is_soft = penumbra > WIDEST_HARD_PENUMBRA;
+    let is_soft = penumbra > MAX_HARD_PENUMBRA;
     let rise_per_texel = -receiver.plane_across / max(receiver.plane_along, 1e-20);
     let tilt = length(receiver.plane_across);
-    let most_rise = select(tilt * radius / max(receiver.plane_along, INVERSE_MOST_RISE * tilt * radius + 1e-20), rise, is_soft);
+    let max_rise = select(tilt * radius / max(receiver.plane_along, INVERSE_MAX_RISE * tilt * radius + 1e-20), rise, is_soft);
     var direction = select(vec2f(1.0, 0.0), first_direction, is_soft);
     var tap = 0.5;
     var lit = 0.0;
     var weight_sum = 0.0;
     loop {
         let offset = receiver.spread * direction * select(radius * sqrt(tap / taps), 0.0, taps == 1.0);
-        let depth = receiver.depth + clamp(dot(rise_per_texel, offset), 0.0, most_rise);
+        let depth = receiver.depth + clamp(dot(rise_per_texel, offset), 0.0, max_rise);
         let weight = select(1.0, max(height_above_plane(receiver, offset, rise), 1e-20), is_soft);
         lit += weight * textureSampleCompareLevel(shadow_atlas, shadow_sampler, tap_texel(receiver, offset) * uniforms.frame.atlas_texel, saturate(depth));
         weight_sum += weight;
@@ -152,7 +152,7 @@ fn filter_shadow(receiver: Receiver, rise: f32, first_direction: vec2f, is_penum
 fn shadow_visibility(tile: ShadowTile, is_sun: bool, size: f32, surface: Surface, noise: vec2f) -> f32 {
     let receiver = locate_receiver(tile, is_sun, size, surface);
     let rise = search_blockers(receiver, noise);
-    let is_hard = receiver.spread_length * (1.0 - receiver.depth) <= WIDEST_HARD_SEARCH;
+    let is_hard = receiver.spread_length * (1.0 - receiver.depth) <= MAX_HARD_SEARCH;
     return filter_shadow(receiver, rise, noise, rise > 0.0 || is_hard);
 }
 

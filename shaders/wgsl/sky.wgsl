@@ -5,7 +5,7 @@ struct Sky {
     @location(0) direction: vec3f,
 }
 
-// Of a triangle that covers the viewport, in device coordinates.
+// A corner of the triangle that covers the viewport, in device coordinates.
 fn screen_corner(corner: u32) -> vec2f {
     return vec2f(f32(corner & 1u), f32(corner >> 1u)) * 4.0 - 1.0;
 }
@@ -20,7 +20,7 @@ fn sky_vertex(@builtin(vertex_index) corner: u32) -> Sky {
 fn sky_fragment(in: Sky) -> @location(0) vec4f {
     var radiance = uniforms.frame.background;
     if has(ENVIRONMENT) {
-        radiance = uniforms.frame.environment_scale * textureSampleLevel(radiance_cube, bilinear_sampler, in.direction, uniforms.frame.sky_level).rgb;
+        radiance = uniforms.frame.environment_scale * textureSampleLevel(radiance_cube, trilinear_sampler, in.direction, uniforms.frame.sky_level).rgb;
     }
     return vec4f(pixel_value(radiance, in.pixel.xy), 1.0);
 }

@@ -3,19 +3,29 @@
 // A specular lobe takes one direction from each source of light and one from its own distribution, and weighs the two
 // by the power heuristic (Veach and Guibas 1995, "Optimally Combining Sampling Techniques").
 
-// Nearer to a sphere than this sine of its angular radius, the point that its shadow was drawn from has too uneven a density.
-const WIDEST_SHARED_SINE = 0.9;
+// Nearer to a sphere than this sine of its angular radius, the point that its shadow was drawn from has too uneven a pdf.
+const MAX_SHARED_SINE = 0.9;
 // The sky is read at a level whose texels span this share of a lobe's width, which is too little to blur it.
 const SKY_TEXEL_PER_ALPHA = 0.25;
 
-// A specular lobe, and a direction drawn from it.
+// A specular lobe, and a direction sampled from it.
 struct Lobe {
     normal: vec3f,
     alpha: f32,
     NoV: f32,
-    // The density of a direction is this times the distribution of its half vector.
-    density_scale: f32,
-    drawn: Reflection,
+    // The pdf of a direction is this times the distribution of its half vector.
+    pdf_scale: f32,
+    sampled: Reflection,
+}
+
+// The random choices that one sample makes for a pixel. A real-time frame leaves them zero.
+struct Directions {
+    base: Lobe,
+    coat: Lobe,
+    // The result of `scrambled` that picks a point of each light, and the sheen's direction.
+    point: vec3f,
+    // These bits scramble the choice among the sky's bright directions.
+    sky_bits: u32,
 }
 
 // What a lobe's BRDF needs of one direction.
@@ -55,7 +65,7 @@ fn axes_about(z: vec3f) -> mat3x3f {
     return mat3x3f(vec3f(1.0 + side * z.x * z.x * a, side * b, -side * z.x), vec3f(b, side + z.y * z.y * a, -z.y), z);
 }
 
-// A direction of even density in the cap about +z that has this height.
+// A uniformly sampled direction in the cap about +z that has this height.
 fn in_cap(height: f32, point: vec3f) -> vec3f {
     let drop = height * point.x;
     return vec3f(point.yz * sqrt(max(drop * (2.0 - drop), 0.0)), 1.0 - drop);
@@ -70,20 +80,20 @@ fn reflection_of(lobe: Lobe, to_eye: vec3f, direction: vec3f) -> Reflection {
     return Reflection(direction, max(dot(lobe.normal, direction), 0.0), dot(to_eye, half_vector), D);
 }
 
-// Draws among the visible normals (Dupuy and Benyoub 2023, "Sampling Visible GGX Normals with Spherical Caps").
-fn draw_lobe(normal: vec3f, to_eye: vec3f, roughness: f32, point: vec3f) -> Lobe {
+// Samples a lobe's distribution of visible normals (Dupuy and Benyoub 2023, "Sampling Visible GGX Normals with Spherical Caps").
+fn sample_visible_normals(normal: vec3f, to_eye: vec3f, roughness: f32, point: vec3f) -> Lobe {
     var lobe: Lobe;
     lobe.normal = normal;
-    lobe.alpha = max(roughness * roughness, LEAST_ALPHA);
+    lobe.alpha = max(roughness * roughness, MIN_ALPHA);
     let axes = axes_about(normal);
     let local = to_eye * axes;
     lobe.NoV = local.z;
     let stretch = vec3f(lobe.alpha, lobe.alpha, 1.0);
     let reach = length(local * stretch);
-    lobe.density_scale = 0.5 / max(local.z + reach, 1e-9);
+    lobe.pdf_scale = 0.5 / max(local.z + reach, 1e-9);
     let view = local * stretch / reach;
     let half_vector = axes * unit((in_cap(1.0 + view.z, point) + view) * stretch);
-    lobe.drawn = reflection_of(lobe, to_eye, reflect(-to_eye, half_vector));
+    lobe.sampled = reflection_of(lobe, to_eye, reflect(-to_eye, half_vector));
     return lobe;
 }
 
@@ -92,19 +102,19 @@ fn base_response(surface: Surface, lobe: Lobe, to: Reflection, k: f32) -> vec3f 
     return fresnel(surface, to.VoH) * (to.D * to.NoL * schlick_visibility(to.NoL, lobe.NoV, k));
 }
 
-// The same for the coat, with a Fresnel term of 1.
+// The coat's BRDF times the cosine, with a Fresnel term of 1.
 fn coat_response(lobe: Lobe, to: Reflection) -> f32 {
     return to.D * to.NoL * smith_visibility(to.NoL, lobe.NoV, lobe.alpha);
 }
 
-// The weights of a direction that a light has drawn and of the lobe's own, each per unit of the light's radiance
+// The weights of a direction that was sampled on a light and of the lobe's own, each per unit of the light's radiance
 // times its solid angle. `favor` shifts the weight toward the first.
 fn light_weights(lobe: Lobe, to_light: Reflection, disc: Disc, cap_height: f32, favor: f32) -> vec2f {
     if !has(AREA_LIGHTS) {
         return vec2f(1.0, 0.0);
     }
-    let odds = vec2f(to_light.D, lobe.drawn.D) * (lobe.density_scale * 2.0 * PI * cap_height / favor);
-    let miss = lobe.drawn.direction - disc.direction;
+    let odds = vec2f(to_light.D, lobe.sampled.D) * (lobe.pdf_scale * 2.0 * PI * cap_height / favor);
+    let miss = lobe.sampled.direction - disc.direction;
     return vec2f(1.0, select(0.0, odds.y / favor, dot(miss, miss) < 2.0 * cap_height)) / (1.0 + odds * odds);
 }
 
@@ -118,17 +128,17 @@ fn sample_light(light: Light, surface: Surface, base: Lobe, coat: Lobe, depth: f
     }
     // The disc's solid angle over its projected solid angle.
     var strength = arrival.strength * 2.0 / (1.0 + disc.cosine);
-    // An even density over the disc, divided by that of `direction`.
+    // A uniform pdf over the disc, divided by that of `direction`.
     var evenness = 1.0;
     var favor = 1.0;
 
     if has(SHADOWS) & (light.tile_count > 0.0) & (strength > 0.0) {
-        // Every pixel takes the point that the maps were drawn from. `lights/sampled.rs` gives its density.
+        // Every pixel takes the point that the maps were drawn from. `lights/sampled.rs` gives its pdf.
         let source = load_sampled_point(light);
         let ray = surface.position - source;
         if arrival.is_sun {
             direction = source;
-        } else if disc.sine < WIDEST_SHARED_SINE {
+        } else if disc.sine < MAX_SHARED_SINE {
             direction = -unit(ray);
             let cosine = dot(direction, disc.direction);
             evenness = (1.0 + disc.cosine) / (3.0 * cosine * cosine - disc.cosine * disc.cosine);
@@ -145,7 +155,7 @@ fn sample_light(light: Light, surface: Surface, base: Lobe, coat: Lobe, depth: f
         let to_light = reflection_of(base, surface.to_eye, direction);
         let weights = light_weights(base, to_light, disc, cap_height, favor);
         let k = k_for_lights(surface.roughness);
-        reflected += base_response(surface, base, to_light, k) * (evenness * weights.x) + base_response(surface, base, base.drawn, k) * weights.y;
+        reflected += base_response(surface, base, to_light, k) * (evenness * weights.x) + base_response(surface, base, base.sampled, k) * weights.y;
     }
     if has(SHEEN) {
         let sheen = sheen_brdf(surface, direction, NoL) * (evenness * NoL);
@@ -153,95 +163,31 @@ fn sample_light(light: Light, surface: Surface, base: Lobe, coat: Lobe, depth: f
     }
     if has(CLEARCOAT) {
         let to_light = reflection_of(coat, surface.to_eye, direction);
-        let responses = vec2f(evenness * coat_response(coat, to_light), coat_response(coat, coat.drawn));
+        let responses = vec2f(evenness * coat_response(coat, to_light), coat_response(coat, coat.sampled));
         reflected = mix(reflected, vec3f(dot(responses, light_weights(coat, to_light, disc, cap_height, favor))), surface.coat.share);
     }
     return light.color * strength * reflected;
 }
 
-// What arrives along one direction.
-struct SkyRay {
-    radiance: vec3f,
-    // About that with which the sky's table holds the direction. The weights need only sum to 1, so it need not be exact.
-    density: f32,
-}
-
-fn sky_along(direction: vec3f, alpha: f32) -> SkyRay {
-    if !has(ENVIRONMENT) {
-        return SkyRay(uniforms.frame.ambient, 0.0);
-    }
-    let sample = uniforms.frame.sample;
-    let level = clamp(floor(log2(alpha * SKY_TEXEL_PER_ALPHA * sample.texels_per_radian)), 0.0, sample.sky_level);
-    let texel = textureSampleLevel(radiance_cube, bilinear_sampler, environment_direction(direction), level).rgb;
-    let density = max(texel.r + texel.g + texel.b - sample.sky_threshold, 0.0) * sample.sky_density;
-    return SkyRay(uniforms.frame.ambient + uniforms.frame.environment_scale * texel, density);
-}
-
-// The radiance along a direction that was drawn with `density`, weighted and divided by that.
-fn weigh_own(direction: vec3f, alpha: f32, density: f32) -> vec3f {
-    let sky = sky_along(direction, alpha);
-    return sky.radiance * (density / max(density * density + sky.density * sky.density, 1e-30));
-}
-
-// The same for an entry of the sky's table, which the other technique would draw with `density`.
-fn weigh_bright(entry: vec4f, alpha: f32, density: f32) -> vec3f {
-    if !has(ENVIRONMENT) {
-        return vec3f(0.0);
-    }
-    let sky = sky_along(entry.xyz, alpha);
-    return sky.radiance * (entry.w * sky.density * sky.density / max(density * density + sky.density * sky.density, 1e-30));
-}
-
-fn sample_surroundings(surface: Surface, base: Lobe, coat: Lobe, point: vec3f, bits: u32) -> vec3f {
-    let sample = uniforms.frame.sample;
-    let entry = textureLoad(light_table, vec2u((sample.sky_point ^ bits) >> 22u, sample.sky_row), 0);
-    // Without a density there is no table either.
-    let bright = select(vec4f(0.0, 0.0, 1.0, 0.0), entry, has(ENVIRONMENT) && sample.sky_density > 0.0);
-    // The sky casts no shadows, so the irradiance cube is the diffuse integral itself.
-    var radiance = surface.diffuse * diffuse_surroundings(surface.normal);
-    if has(SPECULAR) {
-        let to_sky = reflection_of(base, surface.to_eye, bright.xyz);
-        let k = 0.5 * base.alpha;
-        radiance += base_response(surface, base, base.drawn, k) * weigh_own(base.drawn.direction, base.alpha, base.drawn.D * base.density_scale);
-        radiance += base_response(surface, base, to_sky, k) * weigh_bright(bright, base.alpha, to_sky.D * base.density_scale);
-    }
-    if has(SHEEN) {
-        // Its lobe is broad, so its own direction is any in the hemisphere.
-        let own = axes_about(surface.normal) * in_cap(1.0, point);
-        let cosines = max(vec2f(dot(surface.normal, own), dot(surface.normal, bright.xyz)), vec2f(0.0));
-        var sheen = sheen_brdf(surface, own, cosines.x) * cosines.x * weigh_own(own, 1.0, 0.5 / PI);
-        sheen += sheen_brdf(surface, bright.xyz, cosines.y) * cosines.y * weigh_bright(bright, 1.0, 0.5 / PI);
-        radiance = surface.sheen.color * sheen + radiance * through_sheen(surface.sheen, surface.sheen.albedo);
-    }
-    if has(CLEARCOAT) {
-        let to_sky = reflection_of(coat, surface.to_eye, bright.xyz);
-        var reflected = coat_response(coat, coat.drawn) * weigh_own(coat.drawn.direction, coat.alpha, coat.drawn.D * coat.density_scale);
-        reflected += coat_response(coat, to_sky) * weigh_bright(bright, coat.alpha, to_sky.D * coat.density_scale);
-        radiance = mix(radiance, reflected, surface.coat.share);
-    }
-    return radiance;
-}
-
-fn sampled_radiance(surface: Surface, uvs: vec4f, pixel: vec2f) -> vec3f {
+fn sample_directions(surface: Surface, pixel: vec2f) -> Directions {
     let bits = pixel_bits(pixel);
     let lobe_point = scrambled(uniforms.frame.sample.lobe_point, bits.xy);
-    let light_point = scrambled(uniforms.frame.sample.light_point, bits.zw);
-    let base = draw_lobe(surface.normal, surface.to_eye, surface.roughness, lobe_point);
-    let coat = draw_lobe(surface.coat.normal, surface.to_eye, surface.coat.roughness, lobe_point);
-    var radiance = vec3f(0.0);
-    if has(ENVIRONMENT | AMBIENT) {
-        radiance = sample_surroundings(surface, base, coat, light_point, bits.x * bits.w) * occlusion_at(uvs);
-    }
-    if has(SUNS | LOCAL_LIGHTS) {
-        let depth = dot(uniforms.frame.depth_axis, surface.position);
-        var next = first_in_list(pixel, depth);
-        loop {
-            let entry = list_entry(next);
-            radiance += sample_light(load_light(light_of(entry)), surface, base, coat, depth, light_point);
-            next += 1u;
-            continuing {
-                break if is_last_light(entry);
-            }
+    let base = sample_visible_normals(surface.normal, surface.to_eye, surface.roughness, lobe_point);
+    let coat = sample_visible_normals(surface.coat.normal, surface.to_eye, surface.coat.roughness, lobe_point);
+    return Directions(base, coat, scrambled(uniforms.frame.sample.light_point, bits.zw), bits.x * bits.w);
+}
+
+// Adds one sample of each light that reaches the pixel to `indirect`.
+fn add_sampled_lights(indirect: vec3f, surface: Surface, directions: Directions, pixel: vec2f) -> vec3f {
+    let depth = dot(uniforms.frame.depth_axis, surface.position);
+    var radiance = indirect;
+    var next = first_in_list(pixel, depth);
+    loop {
+        let entry = list_entry(next);
+        radiance += sample_light(load_light(light_of(entry)), surface, directions.base, directions.coat, depth, directions.point);
+        next += 1u;
+        continuing {
+            break if is_last_light(entry);
         }
     }
     return radiance;

@@ -5,15 +5,15 @@ fn direction_to_eye(position: vec3f) -> vec3f {
 }
 
 fn lit_radiance(surface: Surface, uvs: vec4f, pixel: vec2f) -> vec3f {
-    var radiance = vec3f(0.0);
+    var directions: Directions;
     if has(STOCHASTIC) {
-        radiance = sampled_radiance(surface, uvs, pixel);
+        directions = sample_directions(surface, pixel);
     }
-    if !has(STOCHASTIC) {
-        if has(ENVIRONMENT | AMBIENT) {
-            radiance = radiance_from_surroundings(surface) * occlusion_at(uvs);
-        }
-        if has(SUNS | LOCAL_LIGHTS) {
+    var radiance = indirect_light(surface, directions, uvs);
+    if has(SUNS | LOCAL_LIGHTS) {
+        if has(STOCHASTIC) {
+            radiance = add_sampled_lights(radiance, surface, directions, pixel);
+        } else {
             radiance += radiance_from_lights(surface, pixel);
         }
     }
@@ -53,11 +53,8 @@ fn shade(in: Varyings, is_front: bool) -> vec4f {
     }
 
     var radiance = albedo.rgb;
-    if has(DIFFUSE) {
+    if has(DIFFUSE | LOOKS_UP_ENVIRONMENT) {
         radiance = lit_radiance(surface, uvs, in.pixel.xy);
-    }
-    if has(LOOKS_UP_ENVIRONMENT) {
-        radiance *= environment_along(mix(surface.normal, reflect(-surface.to_eye, surface.normal), material.mirror));
     }
     if has(HEMISPHERE) {
         radiance *= 0.5 + 0.5 * surface.normal.z;
@@ -71,7 +68,7 @@ fn supersample(in: Varyings, is_front: bool) -> vec4f {
     let position_steps = mat2x4f(dpdx(in.position), dpdy(in.position));
     let normal_steps = mat2x3f(dpdx(in.normal), dpdy(in.normal));
     let uv_steps = mat2x4f(dpdx(in.uvs), dpdy(in.uvs));
-    // In pixels. Quarter turns take it through Vulkan's standard places for four samples.
+    // Quarter turns take this offset, in pixels, through Vulkan's standard places for four samples.
     var offset = vec2f(-0.125, -0.375);
     var sum = vec4f(0.0);
     var count = 0.0;
@@ -91,7 +88,7 @@ fn supersample(in: Varyings, is_front: bool) -> vec4f {
     return sum / count;
 }
 
-// After all shading, since the neighbours' derivatives need this pixel until then.
+// This runs after all shading, since the neighbours' derivatives need this pixel until then.
 fn apply_alpha_mode(color: vec4f) -> vec4f {
     if has(CUTOUT) {
         if color.a < material.alpha_cutoff {
@@ -106,7 +103,7 @@ fn surface_fragment(in: Varyings, @builtin(front_facing) is_front: bool) -> @loc
     return apply_alpha_mode(shade(in, is_front));
 }
 
-// Apart, so that a driver need not optimise the loop out of every other pipeline.
+// This has an entry point of its own, so that a driver need not optimise the loop out of every other pipeline.
 @fragment
 fn supersampled_fragment(in: Varyings, @builtin(front_facing) is_front: bool) -> @location(0) vec4f {
     return apply_alpha_mode(supersample(in, is_front));

@@ -1,4 +1,4 @@
-// From radiance to linear display values. Done per sample, so that bright edges are smoothed too.
+// Turns radiance into linear display values. That is done for each sample, so that bright edges are smoothed too.
 
 // Stephen Hill's fit of the ACES reference and output transforms: into the ACES space, a rational curve, and back.
 fn aces(radiance: vec3f) -> vec3f {

@@ -2,11 +2,11 @@
 
 struct Positions {
     @location(0) position: vec3f,
-    // In the next morph shape.
+    // The position in the next morph shape.
     @location(1) next_position: vec3f,
 }
 
-// Its transform to the world.
+// An instance's transform to the world.
 struct Instance {
     @location(2) x_row: vec4f,
     @location(3) y_row: vec4f,
@@ -25,7 +25,7 @@ struct Attributes {
 struct Varyings {
     // Invariant, so that the depth pre-pass and the shading pass agree.
     @builtin(position) @invariant pixel: vec4f,
-    // With the draw's `lod_error` in w.
+    // The position relative to the eye, with the draw's `lod_error` in w.
     @location(0) position: vec4f,
     @location(1) normal: vec3f,
     @location(2) tangent: vec3f,

@@ -12,10 +12,10 @@ const KNOWN_PNG: &[u8] = include_bytes!("known.png");
 
 /// Drivers disagree about single pixels, so images are compared in blocks of this side.
 const BLOCK: usize = 4;
-/// In levels of 255. These are the bounds of the tests' image metric.
-const GREATEST_MEAN_ERROR: f32 = 3.0;
+/// These are the bounds of the tests' image metric, with errors in levels of 255.
+const MAX_MEAN_ERROR: f32 = 3.0;
 const OUTLIER_ERROR: f32 = 16.0;
-const GREATEST_OUTLIER_SHARE: f32 = 0.03;
+const MAX_OUTLIER_SHARE: f32 = 0.03;
 
 /// Says how well the picture matches. `options` are the user's, which may choose the device or the way to upload.
 pub fn check(options: Options) -> Result<String> {
@@ -41,7 +41,7 @@ pub fn check(options: Options) -> Result<String> {
     let mean = errors.iter().sum::<f32>() / errors.len() as f32;
     let outliers = errors.iter().filter(|&&error| error > OUTLIER_ERROR).count() as f32 / errors.len() as f32;
     let figures = format!("mean error {mean:.2} of 255, {:.1}% of it far off", 100.0 * outliers);
-    if mean <= GREATEST_MEAN_ERROR && outliers <= GREATEST_OUTLIER_SHARE {
+    if mean <= MAX_MEAN_ERROR && outliers <= MAX_OUTLIER_SHARE {
         return Ok(format!("matches ({figures})"));
     }
     // The folder stays, so that the picture can go with the report.

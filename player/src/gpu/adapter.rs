@@ -6,6 +6,7 @@ use super::{Instance, Surface};
 use crate::error::{Error, Result};
 use ash::vk::Handle;
 use ash::{khr, vk};
+use s72_shaders::FRAGMENT_IMAGES;
 use std::ffi::CStr;
 
 /// A device that has not been opened.
@@ -17,10 +18,10 @@ pub struct Adapter {
     pub driver: String,
     /// What a device that is not fully conformant, such as MoltenVK's, can do after all.
     pub portability: Option<vk::PhysicalDevicePortabilitySubsetFeaturesKHR<'static>>,
-    /// The family to draw with.
+    /// The queue family to draw with.
     pub queue: Option<(u32, vk::QueueFamilyProperties)>,
     /// What the player cannot do without. It is empty if the device will do.
-    pub lacks: Vec<&'static str>,
+    pub lacks: Vec<String>,
     extensions: Vec<vk::ExtensionProperties>,
 }
 
@@ -36,7 +37,7 @@ impl Adapter {
         all.map(|physical| Self::new(raw, physical, surface)).collect()
     }
 
-    /// Those of `all` that lack nothing and whose names contain `name`, best first. There is at least one.
+    /// Returns the devices that lack nothing and whose names contain `name`, best first. There is at least one.
     pub fn rank<'a>(all: &'a [Self], name: Option<&str>) -> Result<Vec<&'a Self>> {
         if all.is_empty() {
             return Err(no_driver("no Vulkan device was found"));
@@ -114,13 +115,16 @@ impl Adapter {
         let draws = drawing.peek().is_some();
         adapter.queue = drawing
             .find(|&(index, _)| surface.is_none_or(|it| has_swapchains && it.is_reachable_from(physical, index)));
+        let images = adapter.properties.limits.max_per_stage_descriptor_sampled_images;
+        let enough_images = format!("room for {FRAGMENT_IMAGES} sampled images in a shader (it has {images})");
         let needs = [
             ("Vulkan 1.3", adapter.properties.api_version >= vk::API_VERSION_1_3),
             ("a graphics queue", draws),
             ("a way to draw to the window", !draws || adapter.queue.is_some()),
             ("comparison samplers", adapter.portability.is_none_or(|it| it.mutable_comparison_samplers == vk::TRUE)),
+            (enough_images.as_str(), images as usize >= FRAGMENT_IMAGES),
         ];
-        adapter.lacks = needs.into_iter().filter(|(_, is_met)| !is_met).map(|(need, _)| need).collect();
+        adapter.lacks = needs.into_iter().filter(|(_, is_met)| !is_met).map(|(need, _)| need.into()).collect();
         adapter
     }
 

@@ -1,8 +1,8 @@
 //! Copies a frame and its overlay into one of the window's images, whether or not that has an sRGB format.
 
-use super::{Commands, Gpu, Image, ImageShape, Memory, Usage, color_layer};
+use super::{Buffer, Commands, Gpu, Image, ImageShape, Memory, Usage, color_layer};
 use crate::error::{Error, Result};
-use ash::vk::{self, Format};
+use ash::vk::{self, Format, ImageUsageFlags as Use};
 use std::sync::Arc;
 
 /// Each sRGB format that a window may have, with the UNORM format that has the same layout.
@@ -21,6 +21,34 @@ pub fn choose_format(offered: &[vk::SurfaceFormatKHR]) -> Result<Format> {
     wanted.find(is_offered).ok_or_else(|| Error::new("the window has no format with 8 bits in each channel"))
 }
 
+/// The uses of an image that is only copied. Its view needs some use besides copies.
+const COPIED: Use = Use::from_raw(Use::TRANSFER_SRC.as_raw() | Use::TRANSFER_DST.as_raw() | Use::SAMPLED.as_raw());
+
+/// An sRGB image of the host's pixels, which is a copy source for all that is submitted after it is made.
+pub struct Bitmap {
+    _upload: Commands,
+    pub image: Image,
+    _staging: Buffer,
+}
+
+impl Bitmap {
+    /// Starts the upload, and does not wait for it or for the frames ahead of it.
+    pub fn new(gpu: &Arc<Gpu>, name: &'static str, width: u32, rgba: &[[u8; 4]]) -> Result<Self> {
+        let shape = ImageShape::plain(Format::R8G8B8A8_SRGB, width, rgba.len() as u32 / width);
+        let image = Image::new(gpu, name, shape, COPIED, Memory::Device)?;
+        let staging = Buffer::staging(gpu, name, size_of_val(rgba) as u64)?;
+        let mut upload = Commands::new(gpu, name)?;
+        upload.begin()?;
+        // SAFETY: both are new, hold all of the pixels, and are dropped after the commands.
+        unsafe {
+            staging.write(0, rgba.as_flattened());
+            upload.fill(&image, Usage::COPY_SOURCE, &staging, shape.height);
+        }
+        upload.submit()?;
+        Ok(Self { _upload: upload, image, _staging: staging })
+    }
+}
+
 pub struct Blitter {
     /// The shape of the window's images.
     pub shape: ImageShape,
@@ -31,16 +59,14 @@ pub struct Blitter {
 
 impl Blitter {
     pub fn new(gpu: &Arc<Gpu>, shape: ImageShape) -> Result<Self> {
-        use vk::ImageUsageFlags as Use;
-        // An image's view needs some use besides copies.
-        let usage = Use::TRANSFER_SRC | Use::TRANSFER_DST | Use::SAMPLED;
         let encoded = (FORMATS.into_iter().find(|&(_, unorm)| unorm == shape.format))
-            .map(|(format, _)| Image::new(gpu, ImageShape { format, ..shape }, usage, Memory::Device));
+            .map(|(format, _)| Image::new(gpu, "sRGB canvas", ImageShape { format, ..shape }, COPIED, Memory::Device));
         Ok(Self { shape, encoded: encoded.transpose()? })
     }
 
     /// Stretches `frame` over `target`, puts `overlay` in the top left corner, and leaves `target` ready to present.
     pub fn record(&self, commands: &Commands, frame: &Image, overlay: Option<&Image>, target: vk::Image) {
+        let _label = commands.gpu.label(commands.buffer, c"copy to window");
         let (shape, device) = (&self.shape, &commands.gpu.device);
         let (from, to, layer) = (Usage::COPY_SOURCE.layout, Usage::COPY_TARGET.layout, color_layer(0, 0));
         // This starts from the transfer stage, at which the submission waits for the window's image.
@@ -50,12 +76,8 @@ impl Blitter {
             [vk::Offset3D::default(), vk::Offset3D { x: shape.width as i32, y: shape.height as i32, z: 1 }]
         };
         let blit = |before: Usage, source: &Image, onto: &ImageShape| {
-            let region = vk::ImageBlit {
-                src_subresource: layer,
-                src_offsets: corners(&source.shape),
-                dst_subresource: layer,
-                dst_offsets: corners(onto),
-            };
+            let (src_offsets, dst_offsets) = (corners(&source.shape), corners(onto));
+            let region = vk::ImageBlit { src_subresource: layer, src_offsets, dst_subresource: layer, dst_offsets };
             commands.image_barriers(&[before.then_raw(Usage::COPY_TARGET, canvas, shape.whole())]);
             // SAFETY: both images are in these layouts and hold the region, and 8-bit sRGB formats can always be blitted.
             unsafe {
@@ -71,10 +93,7 @@ impl Blitter {
                 Usage::COPY_TARGET.then(Usage::COPY_SOURCE, encoded),
                 unused.then_raw(Usage::COPY_TARGET, target, shape.whole()),
             ]);
-            let region =
-                vk::ImageCopy::default().src_subresource(layer).dst_subresource(layer).extent(shape.extent().into());
-            // SAFETY: the images are in these layouts, and have the same extent and the same size of texel.
-            unsafe { device.cmd_copy_image(commands.buffer, canvas, from, target, to, &[region]) };
+            commands.copy(encoded, target);
         }
         commands.image_barriers(&[Usage::COPY_TARGET.then_raw(Usage::PRESENTED, target, shape.whole())]);
     }

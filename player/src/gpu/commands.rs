@@ -1,8 +1,11 @@
 //! Command buffers with their fence, and the barriers between the uses of a resource.
 
-use super::{Gpu, Image, Owned, lock};
+use super::{Buffer, Gpu, Image, Owned, lock};
 use crate::error::Result;
-use ash::vk::{self, AccessFlags2 as Access, ImageLayout as Layout, PipelineStageFlags2 as Stage};
+use ash::vk::{
+    self, AccessFlags2 as Access, ImageLayout as Layout, ImageMemoryBarrier2 as Barrier, PipelineStageFlags2 as Stage,
+};
+use std::ffi::CStr;
 use std::sync::Arc;
 
 /// One way of using a resource: either side of a barrier.
@@ -36,7 +39,7 @@ impl Usage {
         &[Access::DEPTH_STENCIL_ATTACHMENT_READ, Access::DEPTH_STENCIL_ATTACHMENT_WRITE],
         Layout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
     );
-    /// Drawn into or resolved into. Vulkan counts any resolve as a write of colour.
+    /// A depth image that is drawn into or resolved into. Vulkan counts any resolve as a write of colour.
     pub const DEPTH_KEPT: Self = Self::of(
         &[Self::DEPTH_TARGET.stage, Self::COLOR_TARGET.stage],
         &[Self::DEPTH_TARGET.access, Self::COLOR_TARGET.access],
@@ -59,18 +62,21 @@ impl Usage {
         Self { layout: Layout::UNDEFINED, ..self }
     }
 
+    /// Describes `image`, in this use, as an attachment that is stored. If it is cleared, it is to opaque black.
+    pub fn attachment(self, image: &Image, load: vk::AttachmentLoadOp) -> vk::RenderingAttachmentInfo<'static> {
+        // As a depth, the same value is 0, which is the far plane.
+        let clear_value = vk::ClearValue { color: vk::ClearColorValue { float32: [0.0, 0.0, 0.0, 1.0] } };
+        let attachment = vk::RenderingAttachmentInfo { clear_value, load_op: load, ..Default::default() };
+        attachment.image_view(*image.view).image_layout(self.layout)
+    }
+
     /// The barrier from this use of `image` to the next.
-    pub fn then(self, next: Self, image: &Image) -> vk::ImageMemoryBarrier2<'static> {
+    pub fn then(self, next: Self, image: &Image) -> Barrier<'static> {
         self.then_raw(next, *image.handle, image.shape.whole())
     }
 
-    pub(super) fn then_raw(
-        self,
-        next: Self,
-        image: vk::Image,
-        range: vk::ImageSubresourceRange,
-    ) -> vk::ImageMemoryBarrier2<'static> {
-        vk::ImageMemoryBarrier2::default()
+    pub(super) fn then_raw(self, next: Self, image: vk::Image, range: vk::ImageSubresourceRange) -> Barrier<'static> {
+        Barrier::default()
             .src_stage_mask(self.stage)
             .src_access_mask(self.access)
             .old_layout(self.layout)
@@ -82,6 +88,10 @@ impl Usage {
     }
 }
 
+/// Records the draws of a pass.
+pub trait Record: FnOnce() -> Result<()> {}
+impl<F: FnOnce() -> Result<()>> Record for F {}
+
 /// Dropping this waits for its work, so declare it before the resources that it uses.
 pub struct Commands {
     /// The one of `buffers` that is recording.
@@ -91,24 +101,26 @@ pub struct Commands {
     flushed: usize,
     pool: Owned<vk::CommandPool>,
     fence: Owned<vk::Fence>,
-    in_flight: bool,
+    pub in_flight: bool,
+    name: &'static str,
     pub gpu: Arc<Gpu>,
 }
 
 impl Commands {
-    pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
+    pub fn new(gpu: &Arc<Gpu>, name: &'static str) -> Result<Self> {
         let pool = vk::CommandPoolCreateInfo::default()
             .queue_family_index(gpu.queue_family)
             .flags(vk::CommandPoolCreateFlags::TRANSIENT);
+        let fence = vk::FenceCreateInfo::default();
         // SAFETY: the family is the device's, and a plain fence has no settings.
-        let (pool, fence) = unsafe { (Owned::new(gpu, &pool)?, Owned::new(gpu, &vk::FenceCreateInfo::default())?) };
+        let (pool, fence) = unsafe { (Owned::new(gpu, name, &pool)?, Owned::new(gpu, name, &fence)?) };
         let (buffer, buffers) = Default::default();
-        Ok(Self { buffer, buffers, flushed: 0, pool, fence, in_flight: false, gpu: gpu.clone() })
+        Ok(Self { buffer, buffers, flushed: 0, pool, fence, in_flight: false, name, gpu: gpu.clone() })
     }
 
     /// Records, submits and waits.
-    pub fn run(gpu: &Arc<Gpu>, record: impl FnOnce(&Self)) -> Result<()> {
-        let mut commands = Self::new(gpu)?;
+    pub fn run(gpu: &Arc<Gpu>, name: &'static str, record: impl FnOnce(&Self)) -> Result<()> {
+        let mut commands = Self::new(gpu, name)?;
         commands.begin()?;
         record(&commands);
         commands.submit()?;
@@ -150,6 +162,7 @@ impl Commands {
             let info = vk::CommandBufferAllocateInfo::default().command_pool(*self.pool).command_buffer_count(1);
             // SAFETY: only this thread uses the pool.
             self.buffers.extend(unsafe { self.gpu.device.allocate_command_buffers(&info)? });
+            self.gpu.set_name(self.buffers[self.flushed], self.name);
         }
         self.buffer = self.buffers[self.flushed];
         let info = vk::CommandBufferBeginInfo::default().flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
@@ -158,15 +171,12 @@ impl Commands {
     }
 
     pub fn submit(&mut self) -> Result<()> {
-        self.submit_between(&[], &[])
+        self.submit_with(vk::SubmitInfo2::default())
     }
 
-    pub(super) fn submit_between(
-        &mut self,
-        waits: &[vk::SemaphoreSubmitInfo],
-        signals: &[vk::SemaphoreSubmitInfo],
-    ) -> Result<()> {
-        self.send(vk::SubmitInfo2::default().wait_semaphore_infos(waits).signal_semaphore_infos(signals), *self.fence)?;
+    /// Submits with the semaphores that `info` names.
+    pub(super) fn submit_with(&mut self, info: vk::SubmitInfo2) -> Result<()> {
+        self.send(info, *self.fence)?;
         // A fence also covers all that was submitted to its queue before.
         (self.in_flight, self.flushed) = (true, 0);
         Ok(())
@@ -182,7 +192,8 @@ impl Commands {
     }
 
     /// Records one pass of dynamic rendering.
-    pub fn render(&self, info: vk::RenderingInfo, record: impl FnOnce() -> Result<()>) -> Result<()> {
+    pub fn render(&self, name: &CStr, info: vk::RenderingInfo, record: impl Record) -> Result<()> {
+        let _label = self.gpu.label(self.buffer, name);
         // SAFETY: the buffer is recording, and the attachments are in the layouts that `info` gives.
         unsafe { self.gpu.device.cmd_begin_rendering(self.buffer, &info.layer_count(1)) };
         let result = record();
@@ -191,7 +202,30 @@ impl Commands {
         result
     }
 
-    pub fn image_barriers(&self, barriers: &[vk::ImageMemoryBarrier2]) {
+    /// Copies rows of texels from the start of `staging` to the top of `image`, whose old texels are lost.
+    ///
+    /// # Safety
+    /// Both hold that many rows, and outlive the commands.
+    pub unsafe fn fill(&self, image: &Image, usage: Usage, staging: &Buffer, rows: u32) {
+        let extent = vk::Extent3D { width: image.shape.width, height: rows, depth: 1 };
+        let region = vk::BufferImageCopy::default().image_subresource(color_layer(0, 0)).image_extent(extent);
+        let (device, layout) = (&self.gpu.device, Usage::COPY_TARGET.layout);
+        self.image_barriers(&[usage.discarded().then(Usage::COPY_TARGET, image)]);
+        // SAFETY: the image is in that layout, and the caller vouches for the rest.
+        unsafe { device.cmd_copy_buffer_to_image(self.buffer, *staging.handle, *image.handle, layout, &[region]) };
+        self.image_barriers(&[Usage::COPY_TARGET.then(usage, image)]);
+    }
+
+    /// Copies all of a copy source to a copy target that has the same extent and size of texel.
+    pub fn copy(&self, source: &Image, target: vk::Image) {
+        let (layer, from, to) = (color_layer(0, 0), Usage::COPY_SOURCE.layout, Usage::COPY_TARGET.layout);
+        let region = vk::ImageCopy::default().src_subresource(layer).dst_subresource(layer);
+        let regions = [region.extent(source.shape.extent().into())];
+        // SAFETY: the images are in these layouts, and the region is all of each.
+        unsafe { self.gpu.device.cmd_copy_image(self.buffer, *source.handle, from, target, to, &regions) };
+    }
+
+    pub fn image_barriers(&self, barriers: &[Barrier]) {
         self.barrier(&vk::DependencyInfo::default().image_memory_barriers(barriers));
     }
 
@@ -220,10 +254,6 @@ impl Drop for Commands {
 
 /// One level and face of a colour image.
 pub fn color_layer(level: u32, face: u32) -> vk::ImageSubresourceLayers {
-    vk::ImageSubresourceLayers {
-        aspect_mask: vk::ImageAspectFlags::COLOR,
-        mip_level: level,
-        base_array_layer: face,
-        layer_count: 1,
-    }
+    let aspect_mask = vk::ImageAspectFlags::COLOR;
+    vk::ImageSubresourceLayers { aspect_mask, mip_level: level, base_array_layer: face, layer_count: 1 }
 }

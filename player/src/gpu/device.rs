@@ -1,7 +1,7 @@
 //! Opens a device, and owns it with its queue and its memory.
 
 use super::adapter::device_name;
-use super::{Adapter, Heaps, Instance, lock};
+use super::{Adapter, Heaps, Instance, Profile, lock};
 use crate::error::{Level, Result, say};
 use ash::{ext, khr, vk};
 use std::mem::ManuallyDrop;
@@ -11,6 +11,7 @@ pub struct Gpu {
     pub device: ash::Device,
     pub physical: vk::PhysicalDevice,
     pub properties: vk::PhysicalDeviceProperties,
+    pub profile: Profile,
     /// The optional features that are turned on.
     pub features: vk::PhysicalDeviceFeatures,
     /// Whether a sampler may have a bias on its mip level, which Metal's cannot.
@@ -21,6 +22,8 @@ pub struct Gpu {
     /// The width of the queue's clock, or 0 if it has none.
     pub(super) timestamp_bits: u32,
     pub(super) queue: Mutex<vk::Queue>,
+    /// The functions that name objects, if a tool would show the names.
+    pub(super) debug: Option<ext::debug_utils::Device>,
     pub heaps: ManuallyDrop<Heaps>,
     pub instance: Arc<Instance>,
 }
@@ -35,17 +38,17 @@ impl Gpu {
 
     /// `adapter` must lack nothing, and must have been judged for a surface if the device `presents`.
     pub(super) fn open(instance: Arc<Instance>, adapter: &Adapter, presents: bool) -> Result<Arc<Self>> {
+        let _span = tracing::info_span!("open device").entered();
         let &Adapter { physical, properties, features: supported, .. } = adapter;
         let (queue_family, family) = adapter.queue.expect("a device that lacks nothing has a queue");
         let biases_mip_levels = adapter.portability.is_none_or(|it| it.sampler_mip_lod_bias == vk::TRUE);
         let mut extensions = Vec::from_iter(presents.then_some(khr::swapchain::NAME.as_ptr()));
 
-        let is_software = properties.device_type == vk::PhysicalDeviceType::CPU;
-        if is_software {
+        let profile = Profile::of(&properties);
+        if profile.uses_process_memory {
             super::host_memory::keep_freed();
         }
-        // A software driver has BCn and anisotropy, and is many times slower with them.
-        let in_hardware = vk::Bool32::from(!is_software);
+        let in_hardware = vk::Bool32::from(profile.uses_texture_hardware);
         let features = vk::PhysicalDeviceFeatures {
             robust_buffer_access: supported.robust_buffer_access,
             depth_bias_clamp: supported.depth_bias_clamp,
@@ -65,7 +68,7 @@ impl Gpu {
             .queue_create_infos(&queues)
             .enabled_features(&features)
             .push_next(&mut vulkan_1_3);
-        // Of all that the portability subset may leave out, the player uses only these.
+        // These are the only features that the player uses and the portability subset may leave out.
         let mut portability = vk::PhysicalDevicePortabilitySubsetFeaturesKHR::default()
             .mutable_comparison_samplers(true)
             .sampler_mip_lod_bias(biases_mip_levels);
@@ -87,56 +90,35 @@ impl Gpu {
         let queue = Mutex::new(unsafe { device.get_device_queue(queue_family, 0) });
 
         let heaps = ManuallyDrop::new(Heaps::new(&instance, adapter, &device)?);
-        Ok(Arc::new(Self {
+        let debug = instance.shows_names(physical).then(|| ext::debug_utils::Device::new(&instance.raw, &device));
+        let gpu = Self {
             device,
             physical,
             properties,
+            profile,
             features,
             biases_mip_levels,
             clamps_clipped_depth,
             queue_family,
             timestamp_bits: family.timestamp_valid_bits,
             queue,
+            debug,
             heaps,
             instance,
-        }))
+        };
+        gpu.set_name(*lock(&gpu.queue), "graphics queue");
+        Ok(Arc::new(gpu))
     }
 
     pub fn name(&self) -> String {
         device_name(&self.properties)
     }
 
-    pub fn is_software(&self) -> bool {
-        self.properties.device_type == vk::PhysicalDeviceType::CPU
-    }
-
-    /// Whether it removes hidden surfaces before it shades any, as the GPUs of Apple and Imagination do.
-    pub fn defers_shading(&self) -> bool {
-        const APPLE: u32 = 0x106B;
-        const IMAGINATION: u32 = 0x1010;
-        matches!(self.properties.vendor_id, APPLE | IMAGINATION)
-    }
-
-    /// Whether the device's memory is the host's, so that staging would only add a copy.
-    pub fn shares_host_memory(&self) -> bool {
-        self.is_software() || self.properties.device_type == vk::PhysicalDeviceType::INTEGRATED_GPU
-    }
-
-    /// Whether it can draw into images of this format with blending.
+    /// Whether the device can draw into images of this format with blending.
     pub fn blends(&self, format: vk::Format) -> bool {
         // SAFETY: the query takes any format.
         let properties = unsafe { self.instance.raw.get_physical_device_format_properties(self.physical, format) };
         properties.optimal_tiling_features.contains(vk::FormatFeatureFlags::COLOR_ATTACHMENT_BLEND)
-    }
-
-    /// Bytes in live buffers and images.
-    pub fn allocated_bytes(&self) -> u64 {
-        self.heaps.allocated()
-    }
-
-    /// The most that there have been.
-    pub fn peak_allocated_bytes(&self) -> u64 {
-        self.heaps.peak()
     }
 
     pub fn wait_idle(&self) -> Result<()> {

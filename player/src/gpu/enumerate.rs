@@ -5,7 +5,7 @@
 use ash::prelude::VkResult;
 use ash::vk;
 
-/// That layer counts the devices that it shows, but needs room for those that it hides as well.
+/// AMD's switchable-graphics layer counts the devices that it shows, but needs room for those that it hides as well.
 const SPARE_ITEMS: u32 = 64;
 
 /// Makes both calls of a command that takes a count and an array. `call` gets null, or room for `count` items.

@@ -1,6 +1,6 @@
 //! Hands out the device's memory, and keeps account of how much of it there is.
 
-use super::{Adapter, Instance, lock};
+use super::{Adapter, Instance, Profile, lock};
 use crate::error::{Error, Kind, Result};
 use ash::{ext, vk};
 use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme, Allocator, AllocatorCreateDesc};
@@ -26,9 +26,9 @@ pub enum Memory {
 /// The bytes that other programs have left for this one.
 #[derive(Clone, Copy)]
 pub struct Capacity {
-    /// In the largest device-local heap.
+    /// The bytes in the largest device-local heap.
     pub local: u64,
-    /// In the host's heap, if the GPU is integrated and so reads that as fast. An AMD APU may have only 256 MB of its own.
+    /// The bytes in the host's heap, if the device's profile counts on that.
     pub shared: u64,
     /// A bit for each memory type that is not device-local.
     host_types: u32,
@@ -52,11 +52,11 @@ impl Capacity {
                 .max()
                 .unwrap_or(0)
         };
-        let is_integrated = adapter.properties.device_type == vk::PhysicalDeviceType::INTEGRATED_GPU;
         let host_types = (memory.memory_types_as_slice().iter().enumerate())
             .filter(|(_, it)| !it.property_flags.contains(vk::MemoryPropertyFlags::DEVICE_LOCAL))
             .fold(0, |bits, (index, _)| bits | 1 << index);
-        Self { local: largest(true), shared: if is_integrated { largest(false) } else { 0 }, host_types }
+        let shared = if Profile::of(&adapter.properties).spills_to_host_heap { largest(false) } else { 0 };
+        Self { local: largest(true), shared, host_types }
     }
 
     /// The most that is ever planned for.
@@ -71,7 +71,7 @@ fn usable(bytes: u64) -> u64 {
 
 pub struct Heaps {
     pub capacity: Capacity,
-    is_software: bool,
+    uses_process_memory: bool,
     state: Mutex<State>,
 }
 
@@ -81,15 +81,15 @@ struct State {
     allocated_locally: u64,
     peak: u64,
     for_targets: u64,
-    /// What there really is, as far as failures have shown.
+    /// The bytes that can really be had, as far as failed allocations have shown.
     ceiling: u64,
 }
 
 impl Heaps {
     pub(super) fn new(instance: &Instance, adapter: &Adapter, device: &ash::Device) -> Result<Self> {
-        let is_software = adapter.properties.device_type == vk::PhysicalDeviceType::CPU;
+        let uses_process_memory = Profile::of(&adapter.properties).uses_process_memory;
         // A GPU's blocks start small and grow. A software driver's cost nothing until they are written.
-        let (first, largest) = (if is_software { 64 * MIB } else { 16 * MIB }, 64 * MIB);
+        let (first, largest) = (if uses_process_memory { 64 * MIB } else { 16 * MIB }, 64 * MIB);
         let allocator = Allocator::new(&AllocatorCreateDesc {
             instance: instance.raw.clone(),
             device: device.clone(),
@@ -103,7 +103,7 @@ impl Heaps {
         let capacity = Capacity::of(instance, adapter);
         let ceiling = capacity.local + capacity.shared;
         let state = State { allocator, allocated: 0, allocated_locally: 0, peak: 0, for_targets: 0, ceiling };
-        Ok(Self { capacity, is_software, state: Mutex::new(state) })
+        Ok(Self { capacity, uses_process_memory, state: Mutex::new(state) })
     }
 
     /// Bytes in live buffers and images.
@@ -111,7 +111,7 @@ impl Heaps {
         lock(&self.state).allocated
     }
 
-    /// The most that there have been.
+    /// The most bytes that have been allocated at once.
     pub fn peak(&self) -> u64 {
         lock(&self.state).peak
     }
@@ -122,7 +122,7 @@ impl Heaps {
         usable(state.ceiling).saturating_sub(state.for_targets)
     }
 
-    /// The part of that which no scene has filled.
+    /// The part of [`Heaps::room`] that no scene has filled.
     pub fn unused_room(&self) -> u64 {
         let state = lock(&self.state);
         usable(state.ceiling).saturating_sub(state.allocated.max(state.for_targets))
@@ -131,14 +131,14 @@ impl Heaps {
     /// Takes this much out of [`Heaps::room`], in place of what was set aside before.
     pub fn set_aside_for_targets(&self, bytes: u64) {
         // A software driver's heap has a nominal size, which a large screenshot may safely pass.
-        let bytes = if self.is_software { 0 } else { bytes };
+        let bytes = if self.uses_process_memory { 0 } else { bytes };
         let before = std::mem::replace(&mut lock(&self.state).for_targets, bytes);
         if bytes < before {
             self.forget_shortages();
         }
     }
 
-    /// Hopes for all of the capacity again, since another program may have given its memory back.
+    /// Raises the ceiling that failed allocations lowered, since another program may have freed memory.
     pub fn forget_shortages(&self) {
         lock(&self.state).ceiling = self.capacity.local + self.capacity.shared;
     }
@@ -152,7 +152,7 @@ impl Heaps {
         linear: bool,
     ) -> Result<Allocation> {
         let size = requirements.size;
-        let is_large = size >= DEDICATED_FROM && !self.is_software;
+        let is_large = size >= DEDICATED_FROM && !self.uses_process_memory;
         let location = match memory {
             Memory::Device => MemoryLocation::GpuOnly,
             Memory::HostWritten => MemoryLocation::CpuToGpu,
@@ -177,7 +177,7 @@ impl Heaps {
         };
         let allocation = allocation.map_err(Error::from).inspect_err(|error| {
             if error.kind == Kind::OutOfMemory {
-                // Always lower than before, so that trying again comes to an end.
+                // The ceiling always falls, so that trying again comes to an end.
                 state.ceiling = (state.ceiling / 8 * 7).min(state.allocated + size);
             }
         })?;

@@ -21,6 +21,7 @@ pub fn validation_failed() -> bool {
 pub struct Instance {
     pub raw: ash::Instance,
     messenger: Option<(ext::debug_utils::Instance, vk::DebugUtilsMessengerEXT)>,
+    has_debug_utils: bool,
     pub entry: ash::Entry,
     /// The file that `entry` was loaded from, or just its name if the system found it.
     pub library: PathBuf,
@@ -28,6 +29,7 @@ pub struct Instance {
 
 impl Instance {
     pub fn new(validate: bool, surface_extensions: &[*const c_char]) -> Result<Arc<Self>> {
+        let _span = tracing::info_span!("create instance").entered();
         if cfg!(windows) {
             // Old versions of this implicit layer can hide every device. All that it does is choose one, as we do.
             // SAFETY: on Windows, any thread may change the environment at any time.
@@ -63,16 +65,31 @@ impl Instance {
         layers.unwrap_or_default().iter().map(|layer| (name(layer), layer.spec_version)).collect()
     }
 
+    /// Whether the validation layers or a capture tool such as RenderDoc would show names and labels.
+    pub(super) fn shows_names(&self, physical: vk::PhysicalDevice) -> bool {
+        let list = self.raw.fp_v1_3().get_physical_device_tool_properties;
+        // SAFETY: the instance and the device have Vulkan 1.3, and `out` has room for `count` tools.
+        let tools = || enumerate(|count, out| unsafe { list(physical, count, out) }).unwrap_or_default();
+        let captures = |tool: &vk::PhysicalDeviceToolProperties| {
+            tool.purposes.intersects(vk::ToolPurposeFlags::TRACING | vk::ToolPurposeFlags::DEBUG_MARKERS_EXT)
+        };
+        self.messenger.is_some()
+            || (self.has_debug_utils && self.version() >= vk::API_VERSION_1_3 && tools().iter().any(captures))
+    }
+
     fn start(
         entry: ash::Entry,
         library: PathBuf,
         validate: bool,
         surface_extensions: &[*const c_char],
     ) -> Result<Arc<Self>> {
-        let instance = match create(&entry, validate, surface_extensions, true) {
-            // An old loader, or MoltenVK alone. Asking first which extensions there are would load every driver twice.
-            Err(vk::Result::ERROR_EXTENSION_NOT_PRESENT) => create(&entry, validate, surface_extensions, false),
-            other => other,
+        // An old loader, or MoltenVK alone, lacks the second. Asking which there are would load every driver twice.
+        let mut optional = &[ext::debug_utils::NAME, khr::portability_enumeration::NAME][..];
+        let instance = loop {
+            match (create(&entry, validate, surface_extensions, optional), optional) {
+                (Err(vk::Result::ERROR_EXTENSION_NOT_PRESENT), [fewer @ .., _]) => optional = fewer,
+                (other, _) => break other,
+            }
         };
         let raw = instance.map_err(|result| match result {
             vk::Result::ERROR_LAYER_NOT_PRESENT => Error::new(
@@ -86,7 +103,7 @@ impl Instance {
             }
             other => no_driver(format_args!("Vulkan did not start ({other:?})")),
         })?;
-        let mut instance = Self { raw, messenger: None, entry, library };
+        let mut instance = Self { raw, messenger: None, has_debug_utils: !optional.is_empty(), entry, library };
         if validate {
             let debug = ext::debug_utils::Instance::new(&instance.entry, &instance.raw);
             // SAFETY: the extension is enabled, and the callback has no state.
@@ -109,18 +126,18 @@ impl Drop for Instance {
     }
 }
 
-/// With `portability`, drivers such as MoltenVK are listed too.
 fn create(
     entry: &ash::Entry,
     validate: bool,
     surface_extensions: &[*const c_char],
-    portability: bool,
+    optional: &[&CStr],
 ) -> ash::prelude::VkResult<ash::Instance> {
     let application = vk::ApplicationInfo::default().application_name(c"s72play").api_version(vk::API_VERSION_1_3);
     let mut info = vk::InstanceCreateInfo::default().application_info(&application);
     let mut extensions = surface_extensions.to_vec();
-    if portability {
-        extensions.push(khr::portability_enumeration::NAME.as_ptr());
+    extensions.extend(optional.iter().map(|name| name.as_ptr()));
+    if optional.contains(&khr::portability_enumeration::NAME) {
+        // This lists drivers such as MoltenVK too.
         info = info.flags(vk::InstanceCreateFlags::ENUMERATE_PORTABILITY_KHR);
     }
     let layers = [VALIDATION_LAYER.as_ptr()];
@@ -128,7 +145,8 @@ fn create(
     let mut features = vk::ValidationFeaturesEXT::default().enabled_validation_features(&checks);
     let mut messenger = messenger_info();
     if validate {
-        extensions.extend([ext::debug_utils::NAME.as_ptr(), ext::validation_features::NAME.as_ptr()]);
+        // The layer offers `debug_utils` too, so that is never left out here.
+        extensions.push(ext::validation_features::NAME.as_ptr());
         info = info.enabled_layer_names(&layers).push_next(&mut features).push_next(&mut messenger);
     }
     // SAFETY: everything that `info` points to outlives the call.

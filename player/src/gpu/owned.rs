@@ -3,6 +3,7 @@
 use super::Gpu;
 use crate::error::Result;
 use ash::vk;
+use std::fmt::Display;
 use std::sync::Arc;
 
 /// A handle that is destroyed when this is dropped.
@@ -11,7 +12,7 @@ pub struct Owned<Handle: DeviceChild> {
     gpu: Arc<Gpu>,
 }
 
-pub trait DeviceChild: Copy {
+pub trait DeviceChild: Copy + vk::Handle {
     /// # Safety
     /// `device` made it, and nothing uses it any more.
     unsafe fn destroy(self, device: &ash::Device);
@@ -29,14 +30,15 @@ pub trait CreateInfo {
 impl<Handle: DeviceChild> Owned<Handle> {
     /// # Safety
     /// `info` keeps Vulkan's rules for this device.
-    pub unsafe fn new(gpu: &Arc<Gpu>, info: &impl CreateInfo<Handle = Handle>) -> Result<Self> {
-        // SAFETY: the caller vouches for `info`.
-        Ok(Self { handle: unsafe { info.create(&gpu.device)? }, gpu: gpu.clone() })
+    pub unsafe fn new(gpu: &Arc<Gpu>, name: impl Display, info: &impl CreateInfo<Handle = Handle>) -> Result<Self> {
+        // SAFETY: the caller vouches for `info`, and the handle is new.
+        Ok(unsafe { Self::adopt(gpu, name, info.create(&gpu.device)?) })
     }
 
     /// # Safety
     /// `gpu` made `handle`, and nothing else will destroy it.
-    pub unsafe fn adopt(gpu: &Arc<Gpu>, handle: Handle) -> Self {
+    pub unsafe fn adopt(gpu: &Arc<Gpu>, name: impl Display, handle: Handle) -> Self {
+        gpu.set_name(handle, name);
         Self { handle, gpu: gpu.clone() }
     }
 }

@@ -2,11 +2,11 @@
 
 use super::{Gpu, Memory, Owned, Usage};
 use crate::error::{Error, Result};
-use ash::vk;
+use ash::vk::{self, BufferUsageFlags, ImageUsageFlags};
 use gpu_allocator::vulkan::{Allocation, AllocationScheme};
 use std::sync::Arc;
 
-/// Of every depth image. Reversed depth needs a float.
+/// The format of every depth image. Reversed depth needs a float.
 pub const DEPTH_FORMAT: vk::Format = vk::Format::D32_SFLOAT;
 
 /// An allocation that is freed when this is dropped.
@@ -17,7 +17,7 @@ struct Backing {
 
 impl Backing {
     fn new(gpu: &Arc<Gpu>, allocation: Allocation) -> Self {
-        if let Some(start) = allocation.mapped_ptr().filter(|_| gpu.is_software()) {
+        if let Some(start) = allocation.mapped_ptr().filter(|_| gpu.profile.uses_process_memory) {
             super::host_memory::ask_for_huge_pages(start, allocation.size() as usize);
         }
         Self { allocation, gpu: gpu.clone() }
@@ -48,17 +48,22 @@ pub struct Buffer {
 }
 
 impl Buffer {
-    pub fn new(gpu: &Arc<Gpu>, size: u64, usage: vk::BufferUsageFlags, memory: Memory) -> Result<Self> {
+    pub fn new(gpu: &Arc<Gpu>, name: &str, size: u64, usage: BufferUsageFlags, memory: Memory) -> Result<Self> {
         let size = size.max(16);
         // SAFETY: the size is not zero, and the memory meets the buffer's own requirements.
         unsafe {
-            let handle = Owned::new(gpu, &vk::BufferCreateInfo::default().size(size).usage(usage))?;
+            let handle = Owned::new(gpu, name, &vk::BufferCreateInfo::default().size(size).usage(usage))?;
             let requirements = gpu.device.get_buffer_memory_requirements(*handle);
             let dedicated = AllocationScheme::DedicatedBuffer(*handle);
             let backing = Backing::new(gpu, gpu.heaps.allocate(requirements, dedicated, memory, true)?);
             gpu.device.bind_buffer_memory(*handle, backing.allocation.memory(), backing.allocation.offset())?;
             Ok(Self { handle, size, backing })
         }
+    }
+
+    /// A buffer that the host fills and the GPU copies from.
+    pub fn staging(gpu: &Arc<Gpu>, name: &str, size: u64) -> Result<Self> {
+        Self::new(gpu, name, size, BufferUsageFlags::TRANSFER_SRC, Memory::Host)
     }
 
     /// Writes to a buffer in mapped memory.
@@ -100,20 +105,13 @@ impl ImageShape {
         vk::Extent2D { width: self.width, height: self.height }
     }
 
-    /// Whether the device can make it.
-    pub fn is_supported(&self, gpu: &Gpu, tiling: vk::ImageTiling, usage: vk::ImageUsageFlags) -> bool {
-        let (instance, kind) = (&gpu.instance.raw, vk::ImageType::TYPE_2D);
+    /// Whether the device can make an image of this shape.
+    pub fn is_supported(&self, gpu: &Gpu, tiling: vk::ImageTiling, usage: ImageUsageFlags) -> bool {
+        let (instance, kind, Self { format, .. }) = (&gpu.instance.raw, vk::ImageType::TYPE_2D, *self);
+        let (device, flags) = (gpu.physical, self.flags());
         // SAFETY: the query takes any format, and the usage is not empty.
-        let limits = unsafe {
-            instance.get_physical_device_image_format_properties(
-                gpu.physical,
-                self.format,
-                kind,
-                tiling,
-                usage,
-                self.flags(),
-            )
-        };
+        let limits =
+            unsafe { instance.get_physical_device_image_format_properties(device, format, kind, tiling, usage, flags) };
         limits.is_ok_and(|limits| {
             (1..=limits.max_extent.width).contains(&self.width)
                 && (1..=limits.max_extent.height).contains(&self.height)
@@ -144,7 +142,7 @@ pub struct Image {
 }
 
 impl Image {
-    pub fn new(gpu: &Arc<Gpu>, shape: ImageShape, usage: vk::ImageUsageFlags, memory: Memory) -> Result<Self> {
+    pub fn new(gpu: &Arc<Gpu>, name: &str, shape: ImageShape, usage: ImageUsageFlags, memory: Memory) -> Result<Self> {
         let is_host_written = memory != Memory::Device;
         let tiling = if is_host_written { vk::ImageTiling::LINEAR } else { vk::ImageTiling::OPTIMAL };
         let ImageShape { format, width, height, .. } = shape;
@@ -165,7 +163,7 @@ impl Image {
         let view_type = if shape.faces == 6 { vk::ImageViewType::CUBE } else { vk::ImageViewType::TYPE_2D };
         // SAFETY: the device supports the shape, the memory meets the image's requirements, and the view is of all of it.
         unsafe {
-            let handle = Owned::new(gpu, &info)?;
+            let handle = Owned::new(gpu, name, &info)?;
             let requirements = gpu.device.get_image_memory_requirements(*handle);
             let dedicated = AllocationScheme::DedicatedImage(*handle);
             let backing = Backing::new(gpu, gpu.heaps.allocate(requirements, dedicated, memory, is_host_written)?);
@@ -175,7 +173,7 @@ impl Image {
                 .view_type(view_type)
                 .format(format)
                 .subresource_range(shape.whole());
-            Ok(Self { view: Owned::new(gpu, &view)?, handle, shape, is_host_written, backing })
+            Ok(Self { view: Owned::new(gpu, name, &view)?, handle, shape, is_host_written, backing })
         }
     }
 

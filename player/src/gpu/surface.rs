@@ -87,23 +87,16 @@ impl Surface {
         unsafe {
             match self.handles {
                 (RawDisplayHandle::Xcb(display), RawWindowHandle::Xcb(window)) => {
-                    let visual = window.visual_id.map_or(0, u32::from);
-                    display.connection.is_some_and(|mut connection| {
-                        khr::xcb_surface::Instance::new(entry, raw).get_physical_device_xcb_presentation_support(
-                            physical,
-                            family,
-                            connection.as_mut(),
-                            visual,
-                        )
+                    let (xcb, visual) =
+                        (khr::xcb_surface::Instance::new(entry, raw), window.visual_id.map_or(0, u32::from));
+                    display.connection.is_some_and(|mut it| {
+                        xcb.get_physical_device_xcb_presentation_support(physical, family, it.as_mut(), visual)
                     })
                 }
                 (RawDisplayHandle::Xlib(display), RawWindowHandle::Xlib(window)) => display.display.is_some_and(|it| {
-                    khr::xlib_surface::Instance::new(entry, raw).get_physical_device_xlib_presentation_support(
-                        physical,
-                        family,
-                        it.as_ptr(),
-                        window.visual_id as vk::VisualID,
-                    )
+                    let (xlib, visual) =
+                        (khr::xlib_surface::Instance::new(entry, raw), window.visual_id as vk::VisualID);
+                    xlib.get_physical_device_xlib_presentation_support(physical, family, it.as_ptr(), visual)
                 }),
                 (RawDisplayHandle::Wayland(mut display), _) => khr::wayland_surface::Instance::new(entry, raw)
                     .get_physical_device_wayland_presentation_support(physical, family, display.display.as_mut()),

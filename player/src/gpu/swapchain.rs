@@ -1,10 +1,10 @@
 //! Shows finished frames in a window, through resizes and the failures that come with them.
 
-use super::blit::{Blitter, choose_format};
+use super::blit::{Bitmap, Blitter, choose_format};
 use super::enumerate::enumerate;
 use super::{Adapter, Commands, Gpu, Image, ImageShape, Owned, Surface, lock};
 use crate::error::{Error, Kind, Level, Result, say};
-use ash::{khr, vk};
+use ash::{khr, prelude::VkResult, vk};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -18,9 +18,9 @@ const TRIES_BEFORE_NEXT_DEVICE: u32 = 3;
 const PROBATION_FRAMES: u32 = 8;
 
 pub struct Swapchain {
-    /// Two frames may be on their way, each with the semaphore that its image's arrival signals.
-    in_flight: [(Commands, Owned<vk::Semaphore>); 2],
-    /// Each has its own semaphore for presenting, which is free again only once the image is acquired again.
+    /// Two frames may be on their way, each with the semaphore that its image's arrival signals and the overlay it copies.
+    in_flight: [(Commands, Owned<vk::Semaphore>, Option<Arc<Bitmap>>); 2],
+    /// Each image has its own semaphore for presenting, which is free again only once the image is acquired again.
     images: Vec<(vk::Image, Owned<vk::Semaphore>)>,
     blitter: Blitter,
     /// Semaphores that the window system may still signal.
@@ -31,7 +31,7 @@ pub struct Swapchain {
     /// Should they be suboptimal before then, so would any others be, and they are kept.
     probation: u32,
     has_presented: bool,
-    /// Since the last frame was shown.
+    /// How many tries have failed since a frame was last shown.
     setbacks: u32,
     next_retry: Instant,
     handle: vk::SwapchainKHR,
@@ -60,7 +60,7 @@ impl Swapchain {
 
     /// `surface` is closed, and there are no images yet.
     fn new(gpu: &Arc<Gpu>, surface: Surface) -> Result<Self> {
-        let frame = || Ok::<_, Error>((Commands::new(gpu)?, semaphore(gpu)?));
+        let frame = || Ok::<_, Error>((Commands::new(gpu, "present")?, semaphore(gpu, "image acquired")?, None));
         Ok(Self {
             in_flight: [frame()?, frame()?],
             images: Vec::new(),
@@ -131,10 +131,10 @@ impl Swapchain {
         Ok(())
     }
 
-    /// Shows `frame` with `overlay` over its top left corner; both are copy sources.
+    /// Shows `frame` with `overlay` over its top left corner. `frame` is a copy source.
     ///
     /// If it did not fit the window, the window is asked to redraw.
-    pub fn present(&mut self, frame: &Image, overlay: Option<&Image>) -> Result<()> {
+    pub fn present(&mut self, frame: &Image, overlay: Option<Arc<Bitmap>>) -> Result<()> {
         match self.copy_and_present(frame, overlay)? {
             Ok(is_suboptimal) => {
                 (self.has_presented, self.setbacks) = (true, 0);
@@ -154,10 +154,11 @@ impl Swapchain {
     }
 
     /// The inner result is the window system's: whether the images are suboptimal, or why it refused the frame.
-    fn copy_and_present(&mut self, frame: &Image, overlay: Option<&Image>) -> Result<ash::prelude::VkResult<bool>> {
+    fn copy_and_present(&mut self, frame: &Image, overlay: Option<Arc<Bitmap>>) -> Result<VkResult<bool>> {
         self.in_flight.swap(0, 1);
-        let (commands, arrived) = &mut self.in_flight[0];
+        let (commands, arrived, held) = &mut self.in_flight[0];
         commands.begin()?;
+        *held = overlay;
         // SAFETY: the submission that last waited on the semaphore is done.
         let acquired =
             unsafe { self.functions.acquire_next_image(self.handle, u64::MAX, **arrived, vk::Fence::null()) };
@@ -166,18 +167,17 @@ impl Swapchain {
             Err(result) => return Ok(Err(result)),
         };
         let (image, copied) = &self.images[index as usize];
-        self.blitter.record(commands, frame, overlay, *image);
+        self.blitter.record(commands, frame, held.as_ref().map(|overlay| &overlay.image), *image);
         let at = |semaphore: vk::Semaphore, stage| {
             [vk::SemaphoreSubmitInfo::default().semaphore(semaphore).stage_mask(stage)]
         };
-        let submitted = commands.submit_between(
-            &at(**arrived, vk::PipelineStageFlags2::TRANSFER),
-            &at(**copied, vk::PipelineStageFlags2::ALL_COMMANDS),
-        );
-        if let Err(error) = submitted {
+        let waits = at(**arrived, vk::PipelineStageFlags2::TRANSFER);
+        let signals = at(**copied, vk::PipelineStageFlags2::ALL_COMMANDS);
+        let info = vk::SubmitInfo2::default().wait_semaphore_infos(&waits).signal_semaphore_infos(&signals);
+        if let Err(error) = commands.submit_with(info) {
             // Nothing will wait on the semaphore, or give the image back.
             self.is_stale = true;
-            self.abandoned.push(std::mem::replace(arrived, semaphore(&self.gpu)?));
+            self.abandoned.push(std::mem::replace(arrived, semaphore(&self.gpu, "image acquired")?));
             return Err(error);
         }
 
@@ -236,12 +236,12 @@ impl Swapchain {
             return Err(Error::new("the window's images cannot be copied to"));
         }
         let format = choose_format(&self.surface.formats(self.gpu.physical)?)?;
-        let most_images = if limits.max_image_count == 0 { u32::MAX } else { limits.max_image_count };
+        let max_images = if limits.max_image_count == 0 { u32::MAX } else { limits.max_image_count };
         // The lowest bit, which is opaque where that is offered.
         let alpha = 1 << limits.supported_composite_alpha.as_raw().trailing_zeros().min(31);
         let info = vk::SwapchainCreateInfoKHR::default()
             .surface(self.surface.handle)
-            .min_image_count((limits.min_image_count + 1).min(most_images))
+            .min_image_count((limits.min_image_count + 1).min(max_images))
             .image_format(format)
             .image_color_space(vk::ColorSpaceKHR::SRGB_NONLINEAR)
             .image_extent(extent)
@@ -256,10 +256,13 @@ impl Swapchain {
         self.destroy_images()?;
         // SAFETY: the settings are within the surface's limits, and it has no other swapchain.
         self.handle = unsafe { self.functions.create_swapchain(&info, None)? };
+        self.gpu.set_name(self.handle, "window");
         let (list, device) = (self.functions.fp().get_swapchain_images_khr, self.gpu.device.handle());
         // SAFETY: the swapchain is this device's, and `out` has room for `count` images.
         let images = enumerate(|count, out| unsafe { list(device, self.handle, count, out) })?;
-        self.images = images.into_iter().map(|image| Ok((image, semaphore(&self.gpu)?))).collect::<Result<_>>()?;
+        images.iter().for_each(|&image| self.gpu.set_name(image, "window"));
+        let with_semaphore = |image| Ok((image, semaphore(&self.gpu, "image ready to present")?));
+        self.images = images.into_iter().map(with_semaphore).collect::<Result<_>>()?;
         self.blitter = Blitter::new(&self.gpu, ImageShape::plain(format, extent.width, extent.height))?;
         self.is_stale = false;
         Ok(())
@@ -279,7 +282,7 @@ fn retry_delay(setbacks: u32) -> Duration {
     RETRY_DELAYS[1].min(RETRY_DELAYS[0] * 2_u32.pow(setbacks.min(PATIENCE)))
 }
 
-fn semaphore(gpu: &Arc<Gpu>) -> Result<Owned<vk::Semaphore>> {
+fn semaphore(gpu: &Arc<Gpu>, name: &str) -> Result<Owned<vk::Semaphore>> {
     // SAFETY: a plain semaphore has no settings.
-    unsafe { Owned::new(gpu, &vk::SemaphoreCreateInfo::default()) }
+    unsafe { Owned::new(gpu, name, &vk::SemaphoreCreateInfo::default()) }
 }

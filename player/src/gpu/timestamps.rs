@@ -5,59 +5,58 @@ use crate::error::Result;
 use ash::vk;
 use std::sync::Arc;
 
-pub struct Timestamps<Label> {
-    pool: Owned<vk::QueryPool>,
-    capacity: usize,
-    /// Of each stretch. Query 0 starts the first, and query `n + 1` ends stretch `n`.
-    labels: Vec<Label>,
-    gpu: Arc<Gpu>,
+/// Times up to `N` stretches, which are known by their numbers.
+pub struct Timestamps<const N: usize> {
+    /// There is none if no times are wanted or the queue has no clock. Nothing is recorded then.
+    pool: Option<Owned<vk::QueryPool>>,
+    /// The stretches that have ended, in order. Query 0 starts the first, and query `n + 1` ends the one at `n`.
+    ended: Vec<usize>,
 }
 
-impl<Label> Timestamps<Label> {
-    /// For up to `capacity` stretches, or `None` if the queue has no clock.
-    pub fn new(gpu: &Arc<Gpu>, capacity: usize) -> Result<Option<Self>> {
-        if gpu.timestamp_bits == 0 {
-            return Ok(None);
-        }
-        let info =
-            vk::QueryPoolCreateInfo::default().query_type(vk::QueryType::TIMESTAMP).query_count(capacity as u32 + 1);
+impl<const N: usize> Timestamps<N> {
+    pub fn new(gpu: &Arc<Gpu>, is_wanted: bool) -> Result<Self> {
+        let info = vk::QueryPoolCreateInfo::default().query_type(vk::QueryType::TIMESTAMP).query_count(N as u32 + 1);
         // SAFETY: the queue has timestamps, and the count is not zero.
-        let pool = unsafe { Owned::new(gpu, &info)? };
-        Ok(Some(Self { pool, capacity, labels: Vec::new(), gpu: gpu.clone() }))
+        let pool = (is_wanted && gpu.timestamp_bits > 0).then(|| unsafe { Owned::new(gpu, "pass times", &info) });
+        Ok(Self { pool: pool.transpose()?, ended: Vec::new() })
     }
 
     /// Starts the first stretch. `commands` has just begun, so the GPU is done with the queries.
     pub fn start(&mut self, commands: &Commands) {
-        self.labels.clear();
+        self.ended.clear();
+        let Some(pool) = &self.pool else { return };
         // SAFETY: the buffer is recording outside any rendering, and the pool has this many queries.
-        unsafe { self.gpu.device.cmd_reset_query_pool(commands.buffer, *self.pool, 0, self.capacity as u32 + 1) };
+        unsafe { commands.gpu.device.cmd_reset_query_pool(commands.buffer, **pool, 0, N as u32 + 1) };
         self.write(commands);
     }
 
     /// Ends one stretch and starts the next.
-    pub fn end(&mut self, commands: &Commands, label: Label) {
-        assert!(self.labels.len() < self.capacity);
-        self.labels.push(label);
+    pub fn end(&mut self, commands: &Commands, stretch: usize) {
+        assert!(self.ended.len() < N);
+        self.ended.push(stretch);
         self.write(commands);
     }
 
-    /// Each stretch's milliseconds, once. The commands must have been submitted and waited for.
-    pub fn take(&mut self) -> Result<Vec<(Label, f64)>> {
-        let mut ticks = vec![0_u64; self.labels.len() + 1];
+    /// Each stretch's milliseconds, which are 0 if it did not occur. The commands must have been submitted and waited for.
+    pub fn read(&self, gpu: &Gpu) -> Result<Option<[f64; N]>> {
+        let Some(pool) = &self.pool else { return Ok(None) };
+        let (mut ticks, mut milliseconds) = (vec![0_u64; self.ended.len() + 1], [0.0; N]);
         let flags = vk::QueryResultFlags::TYPE_64 | vk::QueryResultFlags::WAIT;
         // SAFETY: these queries have been written, and each result is one `u64`.
-        unsafe { self.gpu.device.get_query_pool_results(*self.pool, 0, &mut ticks, flags)? };
+        unsafe { gpu.device.get_query_pool_results(**pool, 0, &mut ticks, flags)? };
         // The counter wraps at its own width. A tiled GPU may also end two stretches out of order, which counts as no time.
-        let unused_bits = u64::BITS - self.gpu.timestamp_bits;
-        let elapsed = |pair: &[u64]| ((pair[1].wrapping_sub(pair[0]) << unused_bits) as i64 >> unused_bits).max(0);
-        let nanoseconds_per_tick = f64::from(self.gpu.properties.limits.timestamp_period);
-        let milliseconds = ticks.windows(2).map(|pair| (elapsed(pair) as f64 * nanoseconds_per_tick).round() / 1e6);
-        Ok(self.labels.drain(..).zip(milliseconds).collect())
+        let unused_bits = u64::BITS - gpu.timestamp_bits;
+        for (&stretch, pair) in self.ended.iter().zip(ticks.windows(2)) {
+            let elapsed = ((pair[1].wrapping_sub(pair[0]) << unused_bits) as i64 >> unused_bits).max(0);
+            milliseconds[stretch] = (elapsed as f64 * f64::from(gpu.properties.limits.timestamp_period)).round() / 1e6;
+        }
+        Ok(Some(milliseconds))
     }
 
     fn write(&self, commands: &Commands) {
-        let (stage, query) = (vk::PipelineStageFlags2::ALL_COMMANDS, self.labels.len() as u32);
+        let Some(pool) = &self.pool else { return };
+        let (stage, query) = (vk::PipelineStageFlags2::ALL_COMMANDS, self.ended.len() as u32);
         // SAFETY: the query has been reset, and not written since.
-        unsafe { self.gpu.device.cmd_write_timestamp2(commands.buffer, stage, *self.pool, query) };
+        unsafe { commands.gpu.device.cmd_write_timestamp2(commands.buffer, stage, **pool, query) };
     }
 }

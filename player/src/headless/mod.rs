@@ -82,7 +82,7 @@ struct Run<'a> {
     follower: Follower,
     guard: Guard,
     options: &'a Options,
-    /// Of the last frame.
+    /// The animation's time in the last frame.
     time: f32,
     /// Whether a blank frame has been warned of. One warning stands for all.
     has_explained: bool,
@@ -202,7 +202,7 @@ impl Run<'_> {
         Ok(())
     }
 
-    /// That of the last still, or else of the last frame, which is drawn again for it.
+    /// Returns the radiance of the last still, or else of the last frame, which is drawn again for it.
     fn radiance(&mut self) -> Result<Radiance> {
         if let Some(samples) = self.options.samples {
             return self.player.renderer.radiance(samples);
@@ -237,6 +237,7 @@ impl Run<'_> {
     }
 
     fn save(&mut self, path: &Path) -> Result<()> {
+        let _span = tracing::info_span!("save picture").entered();
         let mut screenshot = self.player.renderer.screenshot()?;
         if let Some(format) = Radiance::format_of(path) {
             let radiance = self.radiance()?;

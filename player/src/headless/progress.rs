@@ -8,9 +8,9 @@ const INTERVAL: Duration = Duration::from_millis(100);
 /// Erases its line when dropped.
 pub struct Progress {
     total: u32,
-    /// Unless nobody is looking.
+    /// When to write the line next, or `None` if nobody is looking.
     due: Option<Instant>,
-    /// Of the line on show.
+    /// The length of the line on show.
     width: usize,
 }
 

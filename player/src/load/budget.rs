@@ -4,7 +4,7 @@ use super::expand::device_format;
 use super::keys;
 use crate::error::{Error, Level, Result, say};
 use crate::gpu::Gpu;
-use crate::scene::{Needs, Resident};
+use crate::scene::{Needs, Resident, all_maps};
 use s72_pak::{Pak, Tables, Texture, optional};
 use std::collections::HashSet;
 
@@ -13,16 +13,16 @@ const MB: u64 = 1_000_000;
 const TAIL_SIDE: u32 = 128;
 /// A first frame with only those levels is worth drawing if it holds back this many bytes.
 const WORTH_STREAMING: u64 = 16 * MB;
-/// In pixels. A level is read once the next one's texels are wider than a pixel, or a quarter of one with the samplers'
-/// bias and supersampling.
-const LEAST_TEXEL: f32 = 0.25;
-/// In pixels. Blur is never as bad as geometry that is off by more than this.
-const MOST_URGENT_TEXEL: f32 = 8.0;
+/// A level is read once the next one's texels are wider than this many pixels. It is less than one because of the
+/// samplers' bias and supersampling.
+const MIN_TEXEL: f32 = 0.25;
+/// Blur is never as bad as geometry that is off by more than this many pixels.
+const MAX_URGENT_TEXEL: f32 = 8.0;
 
 /// Some of a pak's pages and mip levels.
 #[derive(Clone, PartialEq)]
 pub struct Selection {
-    /// For each page.
+    /// Whether each page is selected.
     pub pages: Vec<bool>,
     /// For each texture, its largest level.
     pub first_levels: Vec<u32>,
@@ -55,14 +55,14 @@ impl Selection {
 /// What a view should have, and how to get there.
 pub struct Target {
     pub selection: Selection,
-    /// All of it beyond the least, most urgent first.
+    /// The items of `selection` beyond what every view needs, most urgent first.
     pub order: Vec<Item>,
     /// Whether the budget has left out something that the view needs.
     pub falls_short: bool,
 }
 
 pub struct Budget {
-    /// In bytes.
+    /// The most bytes that the scene may take.
     pub limit: u64,
     /// What the user allows, in bytes.
     requested: u64,
@@ -70,7 +70,7 @@ pub struct Budget {
     fixed: u64,
     /// The roots and the last mip levels.
     coarsest: Selection,
-    /// Those, and the small mip levels that are always resident.
+    /// The coarsest form, and the small mip levels that are always resident.
     least: Selection,
     /// For each texture, the largest level that the device can hold.
     largest_levels: Vec<u32>,
@@ -179,10 +179,10 @@ impl Budget {
         for (index, pixels) in pixels_per_texture(tables, needs).into_iter().enumerate() {
             let side = self.textures[index].width.max(self.textures[index].height);
             for level in (self.largest_levels[index]..self.least.first_levels[index]).rev() {
-                let coarser_texel = (pixels / (side >> (level + 1)).max(1) as f32).min(MOST_URGENT_TEXEL);
-                if coarser_texel > LEAST_TEXEL || self.holds_everything {
+                let coarser_texel = (pixels / (side >> (level + 1)).max(1) as f32).min(MAX_URGENT_TEXEL);
+                if coarser_texel > MIN_TEXEL || self.holds_everything {
                     wanted.push((coarser_texel, Item::Levels(index, level)));
-                } else if coarser_texel * needs.sharpness > LEAST_TEXEL {
+                } else if coarser_texel * needs.sharpness > MIN_TEXEL {
                     // Below zero, so that it displaces nothing that a real-time frame needs.
                     wanted.push((coarser_texel - 1.0, Item::Levels(index, level)));
                 }
@@ -223,7 +223,7 @@ impl Budget {
         target
     }
 
-    /// Of the scene on the GPU.
+    /// The bytes that the scene would take on the GPU with this selection.
     pub fn bytes(&self, selection: &Selection) -> u64 {
         let pages = self.page_bytes.iter().zip(&selection.pages).filter(|(_, is_in)| **is_in).map(|(bytes, _)| *bytes);
         let textures = self.textures.iter().zip(&selection.first_levels);
@@ -261,7 +261,7 @@ fn levels_up_to(tables: &Tables, side: u32) -> Vec<u32> {
 fn pixels_per_texture(tables: &Tables, needs: &Needs) -> Vec<f32> {
     let mut pixels = vec![0.0_f32; tables.textures.len()];
     for ((index, material), pixels_per_uv) in (0..).zip(&tables.materials).zip(&needs.pixels_per_uv) {
-        for map in material.maps.iter().chain(tables.layers_of(index).into_iter().flat_map(|layers| &layers.maps)) {
+        for map in all_maps(material, tables.layers_of(index)) {
             let Some(texture) = optional(map.texture) else { continue };
             let [u_repeats, v_repeats] = map.uv_transform.map(|[x, y, _]| x.hypot(y));
             pixels[texture] = pixels[texture].max(pixels_per_uv / u_repeats.min(v_repeats));

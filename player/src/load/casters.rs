@@ -7,7 +7,7 @@ use s72_pak::{AlphaMode, Batch, Map, Material, Pak, Run, Transform, optional};
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 /// With more bytes of instances than this, they are not read, and a change to any counts for all.
-const MOST_READ_BYTES: u64 = 1 << 20;
+const MAX_READ_BYTES: u64 = 1 << 20;
 
 /// Empty if the pak has no shadows.
 pub fn read(pak: &Pak) -> Result<Casters> {
@@ -17,7 +17,7 @@ pub fn read(pak: &Pak) -> Result<Casters> {
     };
     let key_of = |blob: u32| pak.blobs()[blob as usize].key();
     let instances = pak.blobs()[blob].key();
-    let transforms = (instances.size <= MOST_READ_BYTES).then(|| pak.read_blob(blob as u32)).transpose()?;
+    let transforms = (instances.size <= MAX_READ_BYTES).then(|| pak.read_blob(blob as u32)).transpose()?;
 
     let caster = |batch: &Batch| {
         let (mesh, material) = (&tables.meshes[batch.mesh as usize], &tables.materials[batch.material as usize]);

@@ -77,7 +77,7 @@ pub struct Follower {
     /// Whether `seen` is a draft that has been passed over.
     skips_draft: bool,
     has_seen_a_change: bool,
-    /// As of the last look, and since when it has been so.
+    /// The state of the build at the last look, and since when it has been so.
     state: (BuildState, Instant),
     reported_state: BuildState,
     last_warning: Option<(Instant, Error)>,
@@ -168,7 +168,7 @@ impl Follower {
         Some(state.clone())
     }
 
-    /// As of the last look.
+    /// What the compiler was doing at the last look.
     pub fn activity(&self) -> Activity {
         Activity {
             is_building: self.state.0 == BuildState::Building || self.skips_draft,

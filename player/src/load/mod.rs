@@ -1,4 +1,4 @@
-//! From a pak on disk to a [`GpuScene`](crate::scene::GpuScene) on the GPU, reusing whatever is there already.
+//! From a pak on disk to a [`GpuScene`] on the GPU, reusing whatever is there already.
 //!
 //! It may use `scene`, `gpu`, `options` and `error`, and knows nothing of `render`.
 
@@ -19,17 +19,19 @@ pub use stream::{Allowance, Streamer};
 
 use crate::error::{Error, Result};
 use crate::gpu::Gpu;
-use crate::scene::{Bindings, Casters, CutInstances};
+use crate::scene::{Bindings, Casters, CutInstances, GpuScene, MaterialSets, Resident, SkyDistribution};
 use s72_pak::live::Preview;
 use s72_pak::{Pak, Scratch, Tables, Transform};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+type Sky = Option<Arc<SkyDistribution>>;
+
 /// A pak whose tables have been read and checked.
 pub struct OpenPak {
     pak: Pak,
-    /// The pak's own, but that a skinned batch has the mesh of its skin.
+    /// These are the pak's own tables, except that a skinned batch has the mesh of its skin.
     pub tables: Arc<Tables>,
     pub cut_instances: Arc<CutInstances>,
     casters: Arc<Casters>,
@@ -39,6 +41,7 @@ pub struct OpenPak {
 impl OpenPak {
     /// Opens the pak at `path`, or the `preview` that stands in for it.
     fn new(path: &Path, preview: Option<&Preview>) -> Result<Self> {
+        let _span = tracing::info_span!("open pak").entered();
         let start = Instant::now();
         let pak =
             preview.map_or_else(|| Pak::open(path), |preview| preview.open(path)).map_err(|error| match error {
@@ -52,6 +55,11 @@ impl OpenPak {
             tables.batches[skin.batch as usize].mesh = skin.mesh;
         }
         Ok(Self { tables: tables.into(), cut_instances, casters, pak, open_time: start.elapsed() })
+    }
+
+    fn scene(&self, resident: Resident, materials: Arc<MaterialSets>, sky: Sky, load_time: Duration) -> Arc<GpuScene> {
+        let (tables, cut_instances, casters) = (self.tables.clone(), self.cut_instances.clone(), self.casters.clone());
+        Arc::new(GpuScene { tables, cut_instances, casters, materials, resident, sky, load_time })
     }
 }
 
@@ -74,7 +82,7 @@ fn not_a_pak(path: &Path) -> Error {
 pub struct Loader {
     pub gpu: Arc<Gpu>,
     pub bindings: Arc<Bindings>,
-    /// Bytes, if less than the device has.
+    /// The most bytes to hold, if that is less than the device has.
     pub memory_budget: Option<u64>,
     /// Go through staging buffers even where the device's memory could be written directly.
     pub always_stage: bool,

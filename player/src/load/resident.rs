@@ -6,7 +6,7 @@ use super::{Loader, keys};
 use crate::error::Result;
 use crate::gpu::{Buffer, Image, Memory};
 use crate::scene::Resident;
-use ash::vk;
+use ash::vk::{self, BufferUsageFlags as BufferUse};
 use s72_pak::Pak;
 use std::collections::HashMap;
 use std::hash::Hash;
@@ -15,34 +15,33 @@ use std::sync::Arc;
 pub fn load(loader: &Loader, pak: &Pak, selection: &Selection, previous: &Resident) -> Result<Resident> {
     let (gpu, tables) = (&loader.gpu, pak.tables());
     let mut resident = Resident::default();
-    let writes_directly = gpu.shares_host_memory() && !loader.always_stage;
+    let writes_directly = gpu.profile.writes_buffers_directly && !loader.always_stage;
     let mut upload = Upload::new(gpu, pak, writes_directly);
-    let new_buffer = |size| {
-        let usage = vk::BufferUsageFlags::VERTEX_BUFFER
-            | vk::BufferUsageFlags::INDEX_BUFFER
-            | vk::BufferUsageFlags::TRANSFER_DST;
-        Buffer::new(gpu, size, usage, if writes_directly { Memory::HostWritten } else { Memory::Device }).map(Arc::new)
-    };
+    let usage = BufferUse::VERTEX_BUFFER | BufferUse::INDEX_BUFFER | BufferUse::TRANSFER_DST;
+    let memory = |is_direct| if is_direct { Memory::HostWritten } else { Memory::Device };
+    let new_buffer = |name: &str, size| Buffer::new(gpu, name, size, usage, memory(writes_directly)).map(Arc::new);
 
-    let mut whole_blob = |key, blob: u32, mesh| {
+    let mut whole_blob = |key, name: &str, blob: u32, mesh| {
         share(key, &mut resident.buffers_by_key, &previous.buffers_by_key, || {
-            new_buffer(pak.blobs()[blob as usize].size).inspect(|buffer| upload.add_buffer(blob, mesh, buffer))
+            new_buffer(name, pak.blobs()[blob as usize].size).inspect(|buffer| upload.add_buffer(blob, mesh, buffer))
         })
     };
     resident.instances =
-        keys::instances(pak).map(|key| whole_blob(key, tables.scene.instance_blob, None)).transpose()?;
+        keys::instances(pak).map(|key| whole_blob(key, "instances", tables.scene.instance_blob, None)).transpose()?;
     for (mesh, key) in tables.meshes.iter().zip(keys::whole_meshes(pak)) {
-        resident.meshes.push(key.map(|key| whole_blob(key, mesh.blob, Some(mesh))).transpose()?);
+        resident
+            .meshes
+            .push(key.map(|key| whole_blob(key, tables.name(mesh.name), mesh.blob, Some(mesh))).transpose()?);
     }
     for skin in &tables.skins {
-        resident.influences.push(whole_blob(keys::influences(pak, skin), skin.blob, None)?);
+        resident.influences.push(whole_blob(keys::influences(pak, skin), "influences", skin.blob, None)?);
     }
 
     for (page, &is_selected) in tables.pages.iter().zip(&selection.pages) {
         let buffer = is_selected.then(|| {
             share(keys::page(pak, page), &mut resident.pages_by_key, &previous.pages_by_key, || {
                 resident.loaded_pages += 1;
-                new_buffer(page.layout().size).inspect(|buffer| upload.add_page(page, buffer))
+                new_buffer("page of clusters", page.layout().size).inspect(|buffer| upload.add_page(page, buffer))
             })
         });
         resident.pages.push(buffer.transpose()?);
@@ -53,10 +52,10 @@ pub fn load(loader: &Loader, pak: &Pak, selection: &Selection, previous: &Reside
         let shape = key.shape;
         let image = share(key, &mut resident.textures_by_key, &previous.textures_by_key, || {
             let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST;
-            // A GPU samples linear tiling slowly, but a software driver has no other.
-            let is_direct =
-                writes_directly && gpu.is_software() && shape.is_supported(gpu, vk::ImageTiling::LINEAR, usage);
-            let image = Image::new(gpu, shape, usage, if is_direct { Memory::HostWritten } else { Memory::Device });
+            let is_direct = writes_directly
+                && gpu.profile.writes_images_directly
+                && shape.is_supported(gpu, vk::ImageTiling::LINEAR, usage);
+            let image = Image::new(gpu, tables.name(texture.name), shape, usage, memory(is_direct));
             image.map(Arc::new).inspect(|image| upload.add_image(texture, image))
         })?;
         resident.textures.push(image);

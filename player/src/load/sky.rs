@@ -5,14 +5,14 @@ use crate::scene::SkyDistribution;
 use s72_pak::{Format, Pak, Scratch};
 
 /// A finer mip level takes longer to read, and finds a sun no better.
-const LONGEST_SIDE: u32 = 256;
+const MAX_SIDE: u32 = 256;
 
 pub fn read(pak: &Pak) -> Result<SkyDistribution> {
     let tables = pak.tables();
     let radiance = tables.environments.first().map(|environment| &tables.textures[environment.radiance as usize]);
     // The compiler writes no other kind. A still of one takes only the BRDF's directions, and is noisier.
     let usable = radiance.filter(|texture| texture.format == Format::E5B9G9R9_UFLOAT_PACK32).and_then(|texture| {
-        Some((texture, (0..texture.levels.count).find(|&level| texture.level_size(level).0 <= LONGEST_SIDE)?))
+        Some((texture, (0..texture.levels.count).find(|&level| texture.level_size(level).0 <= MAX_SIDE)?))
     });
     let Some((texture, level)) = usable else { return Ok(SkyDistribution::unknown()) };
     let (stored, mut scratch) = (&tables.levels[texture.levels.range()][level as usize], Scratch::default());

@@ -43,6 +43,7 @@ impl Streamer {
         streaming: bool,
         previous: Option<&GpuScene>,
     ) -> Result<(Self, Arc<GpuScene>)> {
+        let _span = tracing::info_span!("load scene").entered();
         let start = Instant::now();
         loader.gpu.heaps.forget_shortages();
         let mut budget = Budget::new(&loader.gpu, &open.pak, loader.memory_budget)?;
@@ -75,15 +76,7 @@ impl Streamer {
             }
         };
         let materials = Arc::new(MaterialSets::new(&loader.bindings, &open.tables, &resident.textures)?);
-        let scene = Arc::new(GpuScene {
-            tables: open.tables.clone(),
-            cut_instances: open.cut_instances.clone(),
-            casters: open.casters.clone(),
-            materials,
-            resident,
-            sky: None,
-            load_time: open.open_time + start.elapsed(),
-        });
+        let scene = open.scene(resident, materials, None, open.open_time + start.elapsed());
         let last_needed = vec![0; open.tables.pages.len()];
         Ok((
             Self { loader: loader.clone(), open, budget, last_needed, steps: 0, has_warned: false, has_failed: false },
@@ -101,7 +94,7 @@ impl Streamer {
         None
     }
 
-    /// `scene` a step nearer to what `needs` asks, or `None` if it is there. After a failure it stays as it is.
+    /// Returns `scene` a step nearer to what `needs` asks, or `None` if it is there. After a failure it stays as it is.
     ///
     /// What a step evicts is freed only with `scene`. The next step counts on that, to stay within the budget.
     pub fn step(&mut self, scene: &GpuScene, needs: &Needs, allowance: Allowance) -> Result<Option<Arc<GpuScene>>> {
@@ -123,17 +116,7 @@ impl Streamer {
             }
             match self.load(scene, &held, &next) {
                 Ok((resident, materials)) => {
-                    let (tables, cut_instances) = (scene.tables.clone(), scene.cut_instances.clone());
-                    let (casters, load_time) = (scene.casters.clone(), start.elapsed());
-                    return Ok(Some(Arc::new(GpuScene {
-                        tables,
-                        cut_instances,
-                        casters,
-                        materials,
-                        resident,
-                        sky,
-                        load_time,
-                    })));
+                    return Ok(Some(self.open.scene(resident, materials, sky, start.elapsed())));
                 }
                 Err(error)
                     if error.kind == Kind::OutOfMemory
@@ -147,6 +130,7 @@ impl Streamer {
     }
 
     fn load(&self, scene: &GpuScene, held: &Selection, next: &Selection) -> Result<(Resident, Arc<MaterialSets>)> {
+        let _span = tracing::info_span!("stream").entered();
         let mut resident = resident::load(&self.loader, &self.open.pak, next, &scene.resident)?;
         let pages = held.pages.iter().zip(&next.pages).map(|(&was, &is)| u32::from(was && !is));
         let levels = held.first_levels.iter().zip(&next.first_levels).map(|(was, is)| is.saturating_sub(*was));
@@ -166,14 +150,10 @@ impl Streamer {
             say(Level::Warning, "this view needs more than the memory budget, so some of its detail is left out");
         }
 
+        let kept = &target.selection;
         let mut next = Selection {
-            pages: held.pages.iter().zip(&target.selection.pages).map(|(&held, &kept)| held && kept).collect(),
-            first_levels: held
-                .first_levels
-                .iter()
-                .zip(&target.selection.first_levels)
-                .map(|(a, b)| *a.max(b))
-                .collect(),
+            pages: held.pages.iter().zip(&kept.pages).map(|(&held, &kept)| held && kept).collect(),
+            first_levels: held.first_levels.iter().zip(&kept.first_levels).map(|(a, b)| *a.max(b)).collect(),
         };
         let mut room = self.budget.limit.saturating_sub(self.budget.bytes(held));
         for item in target.order {

@@ -5,7 +5,7 @@
 
 use super::expand::expand;
 use crate::error::Result;
-use crate::gpu::{Buffer, Commands, Gpu, Image, Memory, Usage, color_layer};
+use crate::gpu::{Buffer, Commands, Gpu, Image, Usage, color_layer};
 use ash::vk;
 use s72_pak::{CHUNK_SIZE, Format, Mesh, Page, PageReader, Pak, Scratch, Texture};
 use std::ops::Range;
@@ -19,7 +19,7 @@ const STAGING_SIZE: u64 = 8 * PIECE_SIZE;
 /// Neighbouring pages share chunks, which one thread then reads once.
 const PAGES_PER_PIECE: usize = 32;
 /// More threads than this outrun memory and disks, and only add staging buffers.
-const MOST_THREADS: usize = 8;
+const MAX_THREADS: usize = 8;
 
 /// Some bytes of one blob, and where they go.
 struct Transfer<'a> {
@@ -40,7 +40,7 @@ struct Band {
     level: u32,
     face: u32,
     width: u32,
-    /// In texels.
+    /// The rows are counted in texels, not in blocks.
     rows: Range<u32>,
 }
 
@@ -106,10 +106,11 @@ impl<'a> Upload<'a> {
         if self.transfers.is_empty() && self.pages.is_empty() {
             return Ok(0);
         }
+        let _span = tracing::info_span!("upload", images = self.images.len(), pages = self.pages.len()).entered();
         let staged = self.images.iter().filter(|image| !image.is_host_written);
         let before: Vec<_> = staged.map(|image| Usage::NOTHING.then(Usage::COPY_TARGET, image)).collect();
         if !before.is_empty() {
-            Commands::run(self.gpu, |commands| commands.image_barriers(&before))?;
+            Commands::run(self.gpu, "upload", |commands| commands.image_barriers(&before))?;
         }
 
         // Transfers that start in the same chunk are read together, so that small levels share one read.
@@ -119,7 +120,7 @@ impl<'a> Upload<'a> {
         self.pages.sort_by_key(|(page, _)| (page.blob, page.positions));
         let pieces: Vec<Piece> = self.pages.chunks(PAGES_PER_PIECE).map(Piece::Pages).chain(transfers).collect();
         let next = AtomicUsize::new(0);
-        on_threads(rayon::current_num_threads().min(MOST_THREADS).min(pieces.len()), || {
+        on_threads(rayon::current_num_threads().min(MAX_THREADS).min(pieces.len()), || {
             let result = self.work(std::iter::from_fn(|| pieces.get(next.fetch_add(1, Ordering::Relaxed)).copied()));
             // After a failure, the other threads stop at their next piece.
             next.store(pieces.len(), Ordering::Relaxed);
@@ -128,7 +129,7 @@ impl<'a> Upload<'a> {
 
         let written = |image: &Image| if image.is_host_written { Usage::HOST_WRITTEN } else { Usage::COPY_TARGET };
         let after: Vec<_> = self.images.iter().map(|image| written(image).then(Usage::SAMPLED, image)).collect();
-        Commands::run(self.gpu, |commands| {
+        Commands::run(self.gpu, "upload", |commands| {
             commands.image_barriers(&after);
             commands.buffer_barrier(Usage::COPY_TARGET, Usage::VERTICES);
         })?;
@@ -141,6 +142,7 @@ impl<'a> Upload<'a> {
         let mut ring = StagingRing { gpu: self.gpu, slots: Vec::new(), used: 0 };
         let mut reader = PageReader::new(self.pak);
         for piece in pieces {
+            let _span = tracing::info_span!("upload piece").entered();
             let piece = match piece {
                 Piece::Transfers(transfers) => transfers,
                 Piece::Pages(pages) => {
@@ -234,16 +236,9 @@ impl StagingRing<'_> {
             .image_subresource(color_layer(band.level, band.face))
             .image_offset(vk::Offset3D { x: 0, y: band.rows.start as i32, z: 0 })
             .image_extent(vk::Extent3D { width: band.width, height: band.rows.len() as u32, depth: 1 });
+        let (device, target, layout) = (&commands.gpu.device, *band.image.handle, Usage::COPY_TARGET.layout);
         // SAFETY: the band starts on a block and ends on one or at the edge; the image is a copy target, and outlives the ring.
-        unsafe {
-            commands.gpu.device.cmd_copy_buffer_to_image(
-                commands.buffer,
-                staging,
-                *band.image.handle,
-                Usage::COPY_TARGET.layout,
-                &[region],
-            )
-        };
+        unsafe { device.cmd_copy_buffer_to_image(commands.buffer, staging, target, layout, &[region]) };
         Ok(())
     }
 
@@ -254,8 +249,8 @@ impl StagingRing<'_> {
                 commands.submit()?;
             }
             if self.slots.len() < 2 {
-                let buffer = Buffer::new(self.gpu, STAGING_SIZE, vk::BufferUsageFlags::TRANSFER_SRC, Memory::Host)?;
-                self.slots.push((Commands::new(self.gpu)?, buffer));
+                let buffer = Buffer::staging(self.gpu, "upload", STAGING_SIZE)?;
+                self.slots.push((Commands::new(self.gpu, "upload")?, buffer));
             }
             self.slots.reverse();
             self.slots[0].0.begin()?;

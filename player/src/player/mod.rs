@@ -4,6 +4,7 @@
 
 mod blank;
 mod stats;
+pub mod trace;
 
 use crate::error::{Error, Result};
 use crate::gpu::Gpu;
@@ -42,12 +43,8 @@ impl Player {
         let still = options.samples.filter(|_| !streaming).map(|_| Method::Still { sample: Sample(0), opacity: None });
         let method = still.unwrap_or(Method::RealTime);
         renderer.set_aside_targets(options.drawing_size, still.map(|_| &**tables));
-        let loader = Loader {
-            gpu,
-            bindings: renderer.bindings.clone(),
-            memory_budget: options.memory_budget,
-            always_stage: options.always_stage,
-        };
+        let Options { memory_budget, always_stage, .. } = *options;
+        let loader = Loader { gpu, bindings: renderer.bindings.clone(), memory_budget, always_stage };
 
         let pose = Pose::at(tables, options.time.unwrap_or(0.0));
         let views = cameras.views(tables, &pose, options.drawing_size);
@@ -74,7 +71,7 @@ impl Player {
     pub fn reload(&mut self, scene: Arc<GpuScene>) {
         let (resident_ms, uploaded_bytes) = (milliseconds(scene.load_time), scene.resident.uploaded_bytes);
         self.replace_scene(scene);
-        self.stats.reloads.push(Reload { resident_ms, uploaded_bytes, gpu_bytes: self.loader.gpu.allocated_bytes() });
+        self.stats.reloads.push(Reload { resident_ms, uploaded_bytes, gpu_bytes: self.loader.gpu.heaps.allocated() });
     }
 
     fn replace_scene(&mut self, scene: Arc<GpuScene>) {
@@ -126,10 +123,11 @@ impl Player {
     pub fn finish(mut self, options: &Options) -> Result<()> {
         self.renderer.wait()?;
         self.renderer.pipelines.save_cache();
+        options.trace.as_deref().map_or(Ok(()), trace::save)?;
         options.stats.as_ref().map_or(Ok(()), |path| {
             self.stats.gpu_ms = self.renderer.pass_times;
-            self.stats.gpu_bytes = self.loader.gpu.allocated_bytes();
-            self.stats.peak_gpu_bytes = self.loader.gpu.peak_allocated_bytes();
+            self.stats.gpu_bytes = self.loader.gpu.heaps.allocated();
+            self.stats.peak_gpu_bytes = self.loader.gpu.heaps.peak();
             self.stats.pages.total = self.scene.resident.pages.len() as u64;
             self.stats.pages.resident = self.scene.resident.pages.iter().flatten().count() as u64;
             self.stats.save(path)

@@ -10,38 +10,38 @@ use std::time::Duration;
 pub struct Stats {
     pub device: String,
     pub device_ms: f64,
-    /// Spent on opening the pak and on bringing what the views needed to the GPU, less reloads.
+    /// The time spent on opening the pak and on bringing what the views needed to the GPU, less reloads.
     pub resident_ms: f64,
-    /// From the start of the process.
+    /// The time from the start of the process to the end of the first frame.
     pub first_frame_ms: Option<f64>,
     pub frame_ms: Vec<f64>,
-    /// For each frame, by the device's clock. Empty if it has none.
+    /// The passes of each frame by the device's clock, if it has one.
     pub gpu_ms: Vec<PassTimes>,
-    /// Over the whole run, reloads included.
+    /// The bytes sent over the whole run, reloads included.
     pub uploaded_bytes: u64,
     pub reloads: Vec<Reload>,
-    /// In buffers and images, at the end.
+    /// The bytes in buffers and images at the end.
     pub gpu_bytes: u64,
-    /// The most at any time.
+    /// The most bytes in buffers and images at any time.
     pub peak_gpu_bytes: u64,
     pub pages: Pages,
     /// Pages and mip levels that were given up for the budget, over the whole run.
     pub evictions: u64,
-    /// In the last frame, without its shadow maps.
+    /// What the last frame drew, without its shadow maps.
     pub drawn: Drawn,
-    /// Over the whole run.
+    /// The tiles drawn over the whole run.
     pub shadow_maps_drawn: u64,
-    /// Of stills, over the whole run.
+    /// The samples of stills drawn over the whole run.
     pub samples_drawn: u64,
 }
 
 #[derive(Default, Serialize)]
 pub struct Pages {
-    /// In the pak.
+    /// The pages in the pak.
     pub total: u64,
-    /// On the GPU, at the end.
+    /// The pages on the GPU at the end.
     pub resident: u64,
-    /// Over the whole run.
+    /// The pages loaded over the whole run.
     pub loaded: u64,
 }
 

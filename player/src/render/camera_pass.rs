@@ -5,8 +5,9 @@ use super::draw_list::{DrawList, Drawn};
 use super::method::{Method, STILL_MIP_BIAS};
 use super::pipelines::{Purpose, Variant, Variants};
 use super::recorder::Recorder;
-use super::settings::{Architecture, Settings};
+use super::settings::Settings;
 use crate::error::Result;
+use crate::gpu::Overdraw;
 use crate::scene::{Needs, PosedScene, Resident, View, Views};
 use s72_shaders::feature;
 
@@ -22,7 +23,7 @@ pub struct CameraPass {
 }
 
 impl CameraPass {
-    /// Also returns what the view needs. Without `resident`, it is planned as if it had that.
+    /// Plans the pass, and returns it with what the view needs. Without `resident`, it is planned as if it had that.
     pub fn new(
         posed: &PosedScene,
         resident: Option<&Resident>,
@@ -52,13 +53,13 @@ impl CameraPass {
         }
         let pixels = u64::from(view.viewport.extent.width) * u64::from(view.viewport.extent.height);
         let mut prepass = DrawList::default();
-        if prepass_pays(settings.architecture, &surfaces, drawn.triangles, pixels) {
+        if prepass_pays(settings.profile.overdraw, &surfaces, drawn.triangles, pixels) {
             prepass = DrawList::new(tables, variants, &draws, Purpose::DepthPrepass);
         }
-        if settings.architecture == Architecture::Immediate {
+        if settings.profile.overdraw == Overdraw::NearestFirst {
             // After a pre-pass nothing hidden is shaded in any order, so the surfaces stay grouped by state.
             if prepass.opaque.is_empty() { &mut surfaces } else { &mut prepass }.sort_nearest_first();
-        } else if settings.architecture == Architecture::Software && prepass.opaque.is_empty() {
+        } else if settings.profile.overdraw == Overdraw::BackdropsLast && prepass.opaque.is_empty() {
             surfaces.sort_backdrops_last(tables);
         }
         let blended: Vec<_> = surfaces.blended.iter().map(|&(_, draw)| draw).collect();
@@ -69,15 +70,11 @@ impl CameraPass {
     /// Every pipeline that recording it with `views` binds.
     pub fn variants(&self, views: &Views) -> impl Iterator<Item = Variant> {
         let outline = (views.drawing != views.culling).then_some(Variant::OUTLINE);
-        self.prepass
-            .variants()
-            .chain(self.surfaces.variants())
-            .chain(self.solids.variants())
-            .chain(self.sky)
-            .chain(outline)
+        let lists = [&self.prepass, &self.surfaces, &self.solids];
+        lists.into_iter().flat_map(DrawList::variants).chain(self.sky).chain(outline)
     }
 
-    /// Calls `after_prepass` if there is one.
+    /// Records the draws, and calls `after_prepass` if there is a depth pre-pass.
     pub fn record(
         &self,
         recorder: &mut Recorder,
@@ -86,31 +83,28 @@ impl CameraPass {
     ) -> Result<()> {
         recorder.look(drawing);
         if !self.prepass.opaque.is_empty() {
-            recorder.draw_meshes(&self.prepass.opaque)?;
+            recorder.draw_meshes(c"depth pre-pass", &self.prepass.opaque)?;
             after_prepass();
         }
-        recorder.draw_meshes(&self.surfaces.opaque)?;
+        recorder.draw_meshes(c"opaque surfaces", &self.surfaces.opaque)?;
         self.sky.map_or(Ok(()), |sky| recorder.draw_sky(sky))?;
-        recorder.draw_meshes(&self.solids.opaque)?;
-        recorder.draw_meshes(&self.surfaces.blended)?;
+        recorder.draw_meshes(c"solid texels of blended surfaces", &self.solids.opaque)?;
+        recorder.draw_meshes(c"blended surfaces", &self.surfaces.blended)?;
         if drawing != culling {
-            recorder.draw_outline(
-                drawing,
-                culling,
-                self.visible.depths[1].max(10.0 * culling.lens.near).min(culling.lens.far),
-            )?;
+            let reach = self.visible.depths[1].max(10.0 * culling.lens.near).min(culling.lens.far);
+            recorder.draw_outline(drawing, culling, reach)?;
         }
         Ok(())
     }
 }
 
 /// Whether drawing the triangles twice costs less than shading what they hide.
-fn prepass_pays(architecture: Architecture, surfaces: &DrawList, triangles: u64, pixels: u64) -> bool {
+fn prepass_pays(overdraw: Overdraw, surfaces: &DrawList, triangles: u64, pixels: u64) -> bool {
     let shades = |features| surfaces.variants().any(|variant| variant.has(features));
-    match architecture {
-        Architecture::Immediate => shades(feature::DIFFUSE | feature::DISPLACEMENT_MAP) && triangles <= 2 * pixels,
-        Architecture::Deferred => false,
-        Architecture::Software => {
+    match overdraw {
+        Overdraw::NearestFirst => shades(feature::DIFFUSE | feature::DISPLACEMENT_MAP) && triangles <= 2 * pixels,
+        Overdraw::LeftToDevice => false,
+        Overdraw::BackdropsLast => {
             shades(feature::SHADOWS | feature::LOCAL_LIGHTS | feature::DISPLACEMENT_MAP) && triangles <= pixels / 8
         }
     }

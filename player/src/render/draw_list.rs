@@ -5,7 +5,7 @@ use super::pipelines::{Purpose, Variant, Variants};
 use s72_pak::{Tables, Topology};
 use s72_shaders::feature;
 
-/// Its fields are keys of `--stats`.
+/// What the camera's pass drew. The fields are keys of `--stats`.
 #[derive(Clone, Copy, Default, serde::Serialize)]
 pub struct Drawn {
     pub draws: u64,
@@ -16,9 +16,9 @@ pub struct Drawn {
 
 #[derive(Default)]
 pub struct DrawList {
-    /// Grouped so that state changes seldom.
+    /// The opaque draws are grouped so that state changes seldom.
     pub opaque: Vec<(Variant, Draw)>,
-    /// Farthest first.
+    /// The blended draws go from the farthest to the nearest.
     pub blended: Vec<(Variant, Draw)>,
 }
 
@@ -42,7 +42,7 @@ impl DrawList {
         self.opaque.sort_by_key(|(variant, draw)| (*variant, draw.depth.max(f32::MIN_POSITIVE).to_bits() >> 21));
     }
 
-    /// A cheaper guess at the same, which changes state at most twice as often. A mesh of few triangles is far away or
+    /// Guesses cheaply at what is hidden, and changes state at most twice as often. A mesh of few triangles is far away or
     /// is a floor or a wall, so it is the likelier to be behind, and its hidden pixels come in whole blocks.
     pub fn sort_backdrops_last(&mut self, tables: &Tables) {
         const BACKDROP_TRIANGLES: u64 = 32;
@@ -73,12 +73,12 @@ impl DrawList {
     }
 }
 
-/// Of each instance, if the mesh is made of them.
+/// Counts the triangles of one instance, if its mesh is made of triangles.
 fn triangles(tables: &Tables, draw: &Draw) -> u64 {
     let mesh = &tables.meshes[tables.batches[draw.batch as usize].mesh as usize];
     u64::from(match draw.detail {
         Detail::Level(lod) => tables.lods[mesh.lods.range()][lod as usize].indices.count / 3,
         Detail::Clusters { indices, .. } => indices.count / 3,
-        Detail::Impostor => 0,
+        Detail::Impostor(_) => 0,
     })
 }

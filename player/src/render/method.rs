@@ -26,7 +26,7 @@ impl Method {
         if let Self::Still { sample, .. } = self { Some(sample) } else { None }
     }
 
-    /// Its place in a sum of radiance, if it draws one.
+    /// The frame's place in a sum of radiance, if it draws one.
     pub fn index(self) -> Option<u32> {
         match self {
             Self::RealTime => None,
@@ -39,7 +39,7 @@ impl Method {
         if let Self::Still { opacity, .. } = self { opacity } else { None }
     }
 
-    /// From the middle of each pixel to the point that is shaded, right and down.
+    /// The offset from the middle of each pixel to the point that is shaded, right and down.
     pub fn pixel_offset(self) -> Vec2 {
         match self {
             Self::RealTime => Vec2::ZERO,
@@ -69,7 +69,7 @@ pub enum Integral {
     UnshadowedLights,
     SkyEntry,
     SkyTable,
-    /// By its shadow's index in the pak.
+    /// A light that casts shadows, known by its shadow's index in the pak.
     ShadowedLight(u32),
 }
 

@@ -13,8 +13,8 @@ pub fn read_back<Texel: bytemuck::Pod, T>(
     read: impl FnOnce(&[Texel]) -> T,
 ) -> Result<T> {
     let size = size_of::<Texel>() * region.image_extent.width as usize * region.image_extent.height as usize;
-    let buffer = Buffer::new(gpu, size as u64, vk::BufferUsageFlags::TRANSFER_DST, Memory::Host)?;
-    Commands::run(gpu, |commands| {
+    let buffer = Buffer::new(gpu, "read-back", size as u64, vk::BufferUsageFlags::TRANSFER_DST, Memory::Host)?;
+    Commands::run(gpu, "read-back", |commands| {
         let layout = Usage::COPY_SOURCE.layout;
         // SAFETY: the image is a copy source, and the buffer holds all of the region.
         unsafe {

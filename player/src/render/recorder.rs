@@ -1,14 +1,16 @@
 //! Records draws inside a pass, changing only the state that differs from the last draw's.
 
 use super::cull::{Detail, Draw};
+use super::impostors::Impostor;
 use super::pipelines::{Pipelines, Purpose, Variant, vertex_input};
 use super::slot::Slot;
 use crate::error::Result;
 use crate::gpu::{Buffer, Gpu};
 use crate::scene::{BOTH_STAGES, Bindings, GpuScene, Set, View};
-use ash::vk;
+use ash::vk::{self, PipelineBindPoint};
 use s72_pak::{Influence, Material, Run};
 use s72_shaders::{Pass, PassView, PerDraw, feature};
+use std::ffi::CStr;
 use std::mem::offset_of;
 use std::sync::Arc;
 
@@ -21,8 +23,9 @@ pub struct Recorder<'a> {
     commands: vk::CommandBuffer,
     layout: vk::PipelineLayout,
     pipelines: &'a Pipelines,
-    scene: &'a GpuScene,
+    pub scene: &'a GpuScene,
     moving_instances: vk::Buffer,
+    resolve_set: vk::DescriptorSet,
     time: f32,
     view_is_mirrored: bool,
     bound: Bound,
@@ -66,11 +69,12 @@ impl<'a> Recorder<'a> {
             pipelines,
             scene,
             moving_instances: *slot.moving_instances.handle,
+            resolve_set: slot.sets[1],
             time,
             view_is_mirrored: false,
             bound: Bound::default(),
         };
-        recorder.bind_set(Set::Frame, slot.set);
+        recorder.bind_set(Set::Frame, slot.sets[0]);
         recorder
     }
 
@@ -92,17 +96,18 @@ impl<'a> Recorder<'a> {
         }
     }
 
-    /// As [`Recorder::look`], for a shadow map of which only `area` is to be drawn.
-    pub fn look_from_light(&mut self, view: &View, area: vk::Rect2D, most_bias: f32) {
+    /// Looks through the view of a shadow map, of which only `area` is to be drawn.
+    pub fn look_from_light(&mut self, view: &View, area: vk::Rect2D, max_bias: f32) {
         self.look(view);
         // SAFETY: the area lies within the view's own.
         unsafe { self.device.cmd_set_scissor(self.commands, 0, &[area]) };
-        let most = if self.gpu.features.depth_bias_clamp == vk::TRUE { most_bias } else { 0.0 };
+        let most = if self.gpu.features.depth_bias_clamp == vk::TRUE { max_bias } else { 0.0 };
         // SAFETY: the clamp is zero unless the feature is on. Both are negative since depth is reversed.
         unsafe { self.device.cmd_set_depth_bias(self.commands, 0.0, -most, -SHADOW_SLOPE_BIAS) };
     }
 
-    pub fn draw_meshes(&mut self, draws: &[(Variant, Draw)]) -> Result<()> {
+    pub fn draw_meshes(&mut self, label: &CStr, draws: &[(Variant, Draw)]) -> Result<()> {
+        let _label = draws.first().and_then(|_| self.gpu.label(self.commands, label));
         let tables = &self.scene.tables;
         for &(variant, ref draw) in draws {
             let batch = &tables.batches[draw.batch as usize];
@@ -123,15 +128,15 @@ impl<'a> Recorder<'a> {
                     self.bind_streams(Streams::Page(page), [0; 2]);
                     (Some(indices), first)
                 }
-                Detail::Impostor => (None, 0),
+                Detail::Impostor(_) => (None, 0),
             };
-            let (center, radius) = if indices.is_none() { mesh.bounds.ball() } else { Default::default() };
+            let sphere = if let Detail::Impostor(sphere) = draw.detail { sphere } else { Impostor::default() };
             let per_draw = PerDraw {
                 morph,
                 lod_error: if variant.has(feature::SHADOWS) { draw.error } else { 0.0 },
                 first_joint: joints.first,
-                sphere_center: center.into(),
-                sphere_radius: radius,
+                sphere_center: sphere.center,
+                sphere_radius: sphere.radius,
                 joint_count: joints.count,
             };
             if changes(&mut self.bound.per_draw, per_draw) {
@@ -140,10 +145,11 @@ impl<'a> Recorder<'a> {
             if variant.purpose == Purpose::ClusterColors {
                 self.push(BOTH_STAGES, offset_of!(PassView, cluster), &cluster);
             }
+            let Run { first, count } = draw.instances;
             let Some(indices) = indices else {
                 self.set_faces(vk::CullModeFlags::NONE, false);
                 // SAFETY: the vertices are the instances, and the reader checked their run against its buffer.
-                unsafe { self.device.cmd_draw(self.commands, draw.instances.count, 1, draw.instances.first, 0) };
+                unsafe { self.device.cmd_draw(self.commands, count, 1, first, 0) };
                 continue;
             };
 
@@ -157,31 +163,21 @@ impl<'a> Recorder<'a> {
             for &mode in culled {
                 self.set_faces(mode, draw.is_mirrored != self.view_is_mirrored);
                 // SAFETY: the reader checked both runs against their buffers, and the upload checked every index.
-                unsafe {
-                    self.device.cmd_draw_indexed(
-                        self.commands,
-                        indices.count,
-                        draw.instances.count,
-                        indices.first,
-                        0,
-                        draw.instances.first,
-                    )
-                };
+                unsafe { self.device.cmd_draw_indexed(self.commands, indices.count, count, indices.first, 0, first) };
             }
         }
         Ok(())
     }
 
     pub fn draw_sky(&mut self, variant: Variant) -> Result<()> {
-        self.draw_without_mesh(variant, 3)
+        self.draw_without_mesh(c"sky", variant, 3)
     }
 
-    /// Runs a pass over every pixel of a target. `source` is a material's set, whose first image the pass reads.
-    pub fn draw_image(&mut self, variant: Variant, source: vk::DescriptorSet, extent: vk::Extent2D) -> Result<()> {
+    /// Turns the sum of a still's samples into its picture. Nothing else may be drawn after this.
+    pub fn draw_resolve(&mut self, variant: Variant, extent: vk::Extent2D) -> Result<()> {
         self.set_viewport(extent.into());
-        self.bind_set(Set::Material, source);
-        self.bound.material = None;
-        self.draw_without_mesh(variant, 3)
+        self.bind_set(Set::Frame, self.resolve_set);
+        self.draw_without_mesh(c"mean and tone map", variant, 3)
     }
 
     /// Outlines the frustum of `culling` as `drawing` sees it, out to `reach` ahead.
@@ -190,10 +186,11 @@ impl<'a> Recorder<'a> {
         let between = glam::Mat4::from_translation(culling.eye - drawing.eye);
         let far_depth = clip.project_point3(culling.unproject(glam::Vec2::ZERO, reach)).z;
         self.set_pass(drawing.clip_from_relative() * between * clip.inverse(), drawing.eye, far_depth);
-        self.draw_without_mesh(Variant::OUTLINE, 24)
+        self.draw_without_mesh(c"frustum outline", Variant::OUTLINE, 24)
     }
 
-    fn draw_without_mesh(&mut self, variant: Variant, vertex_count: u32) -> Result<()> {
+    fn draw_without_mesh(&mut self, label: &CStr, variant: Variant, vertex_count: u32) -> Result<()> {
+        let _label = self.gpu.label(self.commands, label);
         self.bind_pipeline(variant)?;
         self.set_faces(vk::CullModeFlags::NONE, false);
         // SAFETY: these pipelines read no vertex buffer.
@@ -203,30 +200,17 @@ impl<'a> Recorder<'a> {
 
     fn bind_pipeline(&mut self, variant: Variant) -> Result<()> {
         if changes(&mut self.bound.variant, variant) {
+            let pipeline = self.pipelines.get(variant)?;
             // SAFETY: pipelines live as long as the renderer, which waits for its frames.
-            unsafe {
-                self.device.cmd_bind_pipeline(
-                    self.commands,
-                    vk::PipelineBindPoint::GRAPHICS,
-                    self.pipelines.get(variant)?,
-                )
-            };
+            unsafe { self.device.cmd_bind_pipeline(self.commands, PipelineBindPoint::GRAPHICS, pipeline) };
         }
         Ok(())
     }
 
     fn bind_set(&self, which: Set, set: vk::DescriptorSet) {
+        let point = PipelineBindPoint::GRAPHICS;
         // SAFETY: the set has that layout, and the slot holds it.
-        unsafe {
-            self.device.cmd_bind_descriptor_sets(
-                self.commands,
-                vk::PipelineBindPoint::GRAPHICS,
-                self.layout,
-                which as u32,
-                &[set],
-                &[],
-            )
-        }
+        unsafe { self.device.cmd_bind_descriptor_sets(self.commands, point, self.layout, which as u32, &[set], &[]) }
     }
 
     fn bind_instances(&mut self, is_moving: bool) {
@@ -237,7 +221,7 @@ impl<'a> Recorder<'a> {
         }
     }
 
-    /// Returns the joints of its skeleton.
+    /// Binds a skin's influences, and returns the joints of its skeleton.
     fn bind_skin(&mut self, index: usize) -> Run {
         let GpuScene { tables, resident, .. } = self.scene;
         let skin = &tables.skins[index];
@@ -263,12 +247,7 @@ impl<'a> Recorder<'a> {
             let index_type = if mesh.index_size == 2 { vk::IndexType::UINT16 } else { vk::IndexType::UINT32 };
             // SAFETY: the buffer has the size of the mesh's layout.
             unsafe {
-                self.device.cmd_bind_vertex_buffers(
-                    self.commands,
-                    vertex_input::INSTANCES + 1,
-                    &offsets.map(|_| buffer),
-                    &offsets,
-                );
+                self.device.cmd_bind_vertex_buffers(self.commands, vertex_input::POSITIONS, &[buffer; 5], &offsets);
                 self.device.cmd_bind_index_buffer(self.commands, buffer, mesh.layout().indices, index_type);
             }
         }

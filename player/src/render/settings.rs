@@ -1,7 +1,7 @@
 //! What the user chooses about the picture.
 
 use super::targets::RADIANCE_FORMAT;
-use crate::gpu::Gpu;
+use crate::gpu::{Gpu, Profile};
 use crate::options::{Options, ToneMap};
 use ash::vk;
 
@@ -17,21 +17,10 @@ impl ShadowTaps {
     const QUICK: Self = Self { search: 8.0, filter: 10.0 };
 }
 
-/// How a device turns triangles into pixels, which decides the cheapest way to draw a frame.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Architecture {
-    /// A GPU that shades each fragment that passes the depth test.
-    Immediate,
-    /// A GPU that finds the nearest surface of each pixel first.
-    Deferred,
-    /// A CPU, on which vertices, changes of state and passes are all dear.
-    Software,
-}
-
 #[derive(Clone, Copy)]
 pub struct Settings {
-    pub architecture: Architecture,
-    /// In stops.
+    pub profile: Profile,
+    /// The exposure, in stops.
     pub exposure: f32,
     pub tone_map: ToneMap,
     pub samples: vk::SampleCountFlags,
@@ -39,7 +28,7 @@ pub struct Settings {
     pub supersamples: bool,
     pub shadow_taps: ShadowTaps,
     pub cull: bool,
-    /// In pixels.
+    /// How far a level of detail may stray, in pixels.
     pub lod_error: f32,
     /// Whether small spheres are drawn as impostors, which needs large points.
     pub draws_impostors: bool,
@@ -53,22 +42,17 @@ pub struct Settings {
 
 impl Settings {
     pub fn new(options: &Options, gpu: &Gpu) -> Self {
-        let multisample = options.multisample.unwrap_or(!gpu.is_software());
+        let multisample = options.multisample.unwrap_or(!gpu.profile.prefers_speed);
         Self {
-            architecture: match (gpu.is_software(), gpu.defers_shading()) {
-                (true, _) => Architecture::Software,
-                (false, true) => Architecture::Deferred,
-                (false, false) => Architecture::Immediate,
-            },
+            profile: gpu.profile,
             times_passes: options.stats.is_some(),
             refines: options.refines && gpu.blends(RADIANCE_FORMAT),
             exposure: options.exposure,
             tone_map: options.tone_map,
             samples: if multisample { vk::SampleCountFlags::TYPE_4 } else { vk::SampleCountFlags::TYPE_1 },
-            // It costs up to four times as much, so only for those who ask.
+            // Supersampling costs up to four times as much, so it is never the default.
             supersamples: options.multisample == Some(true),
-            // On a software driver, one sample a pixel is the quick setting, and each tap costs milliseconds.
-            shadow_taps: if gpu.is_software() && !multisample { ShadowTaps::QUICK } else { ShadowTaps::FULL },
+            shadow_taps: if gpu.profile.prefers_speed && !multisample { ShadowTaps::QUICK } else { ShadowTaps::FULL },
             cull: options.cull,
             colors_clusters: false,
             lod_error: options.lod_error,

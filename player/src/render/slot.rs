@@ -1,58 +1,54 @@
 //! What one frame in flight owns: its commands, the data written for it, and a hold on its scene.
 
 use super::lights::Lighting;
-use super::timing::{PassTimer, PassTimes};
+use super::timing::PassTimes;
 use crate::error::Result;
-use crate::gpu::{Buffer, Commands, Gpu, Image, ImageShape, Memory, Owned, Usage, color_layer};
-use crate::scene::{Bindings, GpuScene, Sampling, Set};
-use ash::vk;
+use crate::gpu::{Buffer, Commands, Gpu, Image, ImageShape, Memory, Owned, Timestamps, Usage};
+use crate::scene::{Bindings, FRAME_SAMPLERS, GpuScene, Set};
+use ash::vk::{self, BufferUsageFlags, Format};
 use s72_pak::{Environment, Transform};
-use s72_shaders::{Frame, FrameUniforms, SMALL_TABLE_TEXELS, TABLE_WIDTH};
+use s72_shaders::{FRAME_IMAGES, Frame, FrameUniforms, SMALL_TABLE_TEXELS, TABLE_WIDTH};
 use std::sync::Arc;
+
+/// The place of a still's sum among the frame's images.
+const SAMPLE_SUM: usize = 8;
 
 pub struct Slot {
     pub commands: Commands,
-    pub timer: PassTimer,
-    pub set: vk::DescriptorSet,
+    pub timer: Timestamps<3>,
+    /// The frame's set, and a second for resolving a still, which differs only in having the newer sum.
+    pub sets: Vec<vk::DescriptorSet>,
     pub moving_instances: Buffer,
     uniforms: Buffer,
     lights: Table,
-    clusters: Table,
-    /// Made when a scene first has skins.
-    joints: Option<Table>,
+    froxels: Table,
+    joints: Table,
     _pool: Owned<vk::DescriptorPool>,
     held: Option<(Arc<GpuScene>, Option<Arc<Image>>)>,
 }
 
-/// All that a frame's shaders read besides the scene.
-pub struct FrameData<'a> {
+/// All that the CPU sends to a frame's shaders.
+pub struct FrameData {
     pub uniforms: Frame,
-    pub lighting: &'a Lighting,
-    pub moving_instances: &'a [Transform],
-    pub joints: &'a [Transform],
-    pub atlas: Option<Arc<Image>>,
-    /// For a sample of a still. The renderer keeps it for as long as any frame is in flight.
-    pub earlier_sum: Option<&'a Image>,
+    pub lighting: Lighting,
+    pub moving_instances: Vec<Transform>,
+    pub joints: Vec<Transform>,
 }
 
 impl Slot {
     pub fn new(bindings: &Bindings, times_passes: bool) -> Result<Self> {
-        let gpu = &bindings.gpu;
-        let (pool, sets) = bindings.allocate(Set::Frame, 1)?;
+        let (gpu, size) = (&bindings.gpu, size_of::<FrameUniforms>() as u64);
+        let (pool, sets) = bindings.allocate(Set::Frame, &["frame", "resolve still"])?;
+        let table = |name, format, read_as| Table { name, format, read_as, storage: None };
         Ok(Self {
-            commands: Commands::new(gpu)?,
-            timer: PassTimer::new(gpu, times_passes)?,
-            set: sets[0],
+            commands: Commands::new(gpu, "frame")?,
+            timer: Timestamps::new(gpu, times_passes)?,
+            sets,
             moving_instances: instance_buffer(gpu, 0)?,
-            uniforms: Buffer::new(
-                gpu,
-                size_of::<FrameUniforms>() as u64,
-                vk::BufferUsageFlags::UNIFORM_BUFFER,
-                Memory::HostWritten,
-            )?,
-            lights: Table::new(gpu, vk::Format::R32G32B32A32_SFLOAT, 16, 1, Usage::SAMPLED)?,
-            clusters: Table::new(gpu, vk::Format::R32_UINT, 4, 1, Usage::SAMPLED)?,
-            joints: None,
+            uniforms: Buffer::new(gpu, "frame", size, BufferUsageFlags::UNIFORM_BUFFER, Memory::HostWritten)?,
+            lights: table("light table", Format::R32G32B32A32_SFLOAT, Usage::SAMPLED),
+            froxels: table("froxel table", Format::R32_UINT, Usage::SAMPLED),
+            joints: table("joint table", Format::R32G32B32A32_SFLOAT, Usage::SAMPLED_BY_VERTICES),
             _pool: pool,
             held: None,
         })
@@ -60,15 +56,11 @@ impl Slot {
 
     /// Waits for the slot's last frame, lets go of the scene that it drew, and returns its times if they were taken.
     pub fn wait(&mut self) -> Result<Option<PassTimes>> {
+        let was_submitted = self.commands.in_flight;
         self.commands.wait()?;
         self.held = None;
-        self.timer.take()
-    }
-
-    pub fn submit(&mut self) -> Result<()> {
-        self.commands.submit()?;
-        self.timer.note_submission();
-        Ok(())
+        let times = if was_submitted { self.timer.read(&self.commands.gpu)? } else { None };
+        Ok(times.map(|[shadow_maps, depth_prepass, shading]| PassTimes { shadow_maps, depth_prepass, shading }))
     }
 
     pub fn holds(&self, scene: &Arc<GpuScene>) -> bool {
@@ -76,116 +68,89 @@ impl Slot {
     }
 
     /// Starts recording a frame, with its data on the way to the shaders.
-    pub fn begin(&mut self, bindings: &Bindings, scene: &Arc<GpuScene>, data: FrameData) -> Result<()> {
+    ///
+    /// A sample of a still has the `sums` before and after it, which must last for as long as the frame is in flight.
+    pub fn begin(
+        &mut self,
+        bindings: &Bindings,
+        scene: &Arc<GpuScene>,
+        data: &FrameData,
+        atlas: Option<Arc<Image>>,
+        sums: Option<[&Image; 2]>,
+    ) -> Result<()> {
         self.commands.begin()?;
-        self.lights.send(&self.commands, bytemuck::cast_slice(&data.lighting.table))?;
-        self.clusters.send(&self.commands, bytemuck::cast_slice(&data.lighting.clusters.table))?;
-        if !data.joints.is_empty() {
-            let table = match &mut self.joints {
-                Some(table) => table,
-                none => none.insert(Table::new(
-                    &bindings.gpu,
-                    vk::Format::R32G32B32A32_SFLOAT,
-                    16,
-                    1,
-                    Usage::SAMPLED_BY_VERTICES,
-                )?),
-            };
-            table.send(&self.commands, bytemuck::cast_slice(data.joints))?;
-        }
-        let moving: &[u8] = bytemuck::cast_slice(data.moving_instances);
+        let moving: &[u8] = bytemuck::cast_slice(&data.moving_instances);
         if self.moving_instances.size < moving.len() as u64 {
             self.moving_instances = instance_buffer(&bindings.gpu, moving.len())?;
         }
-
-        let small_table = &data.lighting.table[..data.lighting.table.len().min(SMALL_TABLE_TEXELS)];
-
-        let of_environment = |blank, pick: fn(&Environment) -> u32| -> &Image {
-            scene
-                .tables
-                .environments
-                .first()
-                .map_or(blank, |environment| &scene.resident.textures[pick(environment) as usize])
-        };
-        let images = [
-            &self.lights.image,
-            &self.clusters.image,
-            data.atlas.as_deref().unwrap_or(&bindings.blank_depth),
-            of_environment(&bindings.blank_cube, |environment| environment.radiance),
-            of_environment(&bindings.blank_cube, |environment| environment.specular),
-            of_environment(&bindings.blank_cube, |environment| environment.irradiance),
-            data.earlier_sum.unwrap_or_else(|| of_environment(&bindings.blank, |environment| environment.split_sum)),
-            self.joints.as_ref().map_or(&bindings.blank, |table| &table.image),
+        let (commands, Bindings { blank, blank_cube, blank_depth, .. }) = (&self.commands, bindings);
+        let joints: &[[f32; 4]] = bytemuck::cast_slice(&data.joints);
+        let environment = scene.tables.environments.first();
+        let texture =
+            |pick: fn(&Environment) -> u32| environment.map(|it| &*scene.resident.textures[pick(it) as usize]);
+        // `bindings.wgsl` declares them in this order.
+        let mut images: [&Image; FRAME_IMAGES] = [
+            if joints.is_empty() { blank } else { self.joints.send(commands, joints)? },
+            self.lights.send(commands, &data.lighting.table)?,
+            self.froxels.send(commands, &data.lighting.froxels.table)?,
+            atlas.as_deref().unwrap_or(blank_depth),
+            texture(|environment| environment.radiance).unwrap_or(blank_cube),
+            texture(|environment| environment.specular).unwrap_or(blank_cube),
+            texture(|environment| environment.irradiance).unwrap_or(blank_cube),
+            texture(|environment| environment.split_sum).unwrap_or(blank),
+            sums.map_or(blank, |[before, _]| before),
         ];
+        let small_table = &data.lighting.table[..data.lighting.table.len().min(SMALL_TABLE_TEXELS)];
         // SAFETY: `begin` waited for the slot's last frame, and `held` keeps the scene and the atlas for this one.
         unsafe {
             self.moving_instances.write(0, moving);
             self.uniforms.write(0, bytemuck::bytes_of(&data.uniforms));
             self.uniforms.write(size_of::<Frame>() as u64, bytemuck::cast_slice(small_table));
-            bindings.write::<FrameUniforms>(
-                self.set,
-                (&self.uniforms, 0),
-                &images,
-                &[Sampling::Shadow, Sampling::Trilinear, Sampling::Bilinear],
-            )?;
+            bindings.write::<FrameUniforms>(self.sets[0], (&self.uniforms, 0), &FRAME_SAMPLERS, &images)?;
+            if let Some([_, after]) = sums {
+                images[SAMPLE_SUM] = after;
+                bindings.write::<FrameUniforms>(self.sets[1], (&self.uniforms, 0), &FRAME_SAMPLERS, &images)?;
+            }
         }
-        self.timer.start(&self.commands);
-        self.held = Some((scene.clone(), data.atlas));
+        self.timer.start(commands);
+        self.held = Some((scene.clone(), atlas));
         Ok(())
     }
 }
 
 fn instance_buffer(gpu: &Arc<Gpu>, size: usize) -> Result<Buffer> {
-    Buffer::new(gpu, size as u64, vk::BufferUsageFlags::VERTEX_BUFFER, Memory::HostWritten)
+    Buffer::new(gpu, "moving instances", size as u64, BufferUsageFlags::VERTEX_BUFFER, Memory::HostWritten)
 }
 
-/// A list that shaders read from a texture, which grows as needed.
+/// A list that shaders read from a texture, which is made when it is first sent and grows as needed.
 struct Table {
-    image: Image,
-    staging: Buffer,
-    texel_bytes: u32,
+    name: &'static str,
+    format: Format,
     read_as: Usage,
+    /// The texture and its staging buffer.
+    storage: Option<(Image, Buffer)>,
 }
 
 impl Table {
-    fn new(gpu: &Arc<Gpu>, format: vk::Format, texel_bytes: u32, rows: u32, read_as: Usage) -> Result<Self> {
-        let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST;
-        let size = u64::from(TABLE_WIDTH * texel_bytes) * u64::from(rows);
-        Ok(Self {
-            image: Image::new(gpu, ImageShape::plain(format, TABLE_WIDTH, rows), usage, Memory::Device)?,
-            staging: Buffer::new(gpu, size, vk::BufferUsageFlags::TRANSFER_SRC, Memory::Host)?,
-            texel_bytes,
-            read_as,
-        })
-    }
-
     /// `commands` has just begun, so the GPU is done with the table.
-    fn send(&mut self, commands: &Commands, bytes: &[u8]) -> Result<()> {
-        let rows = bytes.len().div_ceil((TABLE_WIDTH * self.texel_bytes) as usize).max(1) as u32;
-        if rows > self.image.shape.height {
-            *self = Self::new(
-                &commands.gpu,
-                self.image.shape.format,
-                self.texel_bytes,
-                rows.next_power_of_two(),
-                self.read_as,
-            )?;
-        }
-        let extent = vk::Extent3D { width: TABLE_WIDTH, height: rows, depth: 1 };
-        let region = vk::BufferImageCopy::default().image_subresource(color_layer(0, 0)).image_extent(extent);
-        commands.image_barriers(&[self.read_as.discarded().then(Usage::COPY_TARGET, &self.image)]);
-        // SAFETY: the GPU is done with both, and both hold these rows.
+    fn send<Texel: bytemuck::Pod>(&mut self, commands: &Commands, texels: &[Texel]) -> Result<&Image> {
+        let (gpu, rows) = (&commands.gpu, texels.len().div_ceil(TABLE_WIDTH as usize).max(1) as u32);
+        self.storage.take_if(|(image, _)| image.shape.height < rows);
+        let (image, staging) = match &mut self.storage {
+            Some(storage) => storage,
+            none => {
+                let shape = ImageShape::plain(self.format, TABLE_WIDTH, rows.next_power_of_two());
+                let size = u64::from(TABLE_WIDTH) * u64::from(shape.height) * size_of::<Texel>() as u64;
+                let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST;
+                let image = Image::new(gpu, self.name, shape, usage, Memory::Device)?;
+                none.insert((image, Buffer::staging(gpu, self.name, size)?))
+            }
+        };
+        // SAFETY: the GPU is done with both, both hold these rows, and the slot waits before it drops them.
         unsafe {
-            self.staging.write(0, bytes);
-            commands.gpu.device.cmd_copy_buffer_to_image(
-                commands.buffer,
-                *self.staging.handle,
-                *self.image.handle,
-                Usage::COPY_TARGET.layout,
-                &[region],
-            );
+            staging.write(0, bytemuck::cast_slice(texels));
+            commands.fill(image, self.read_as, staging, rows);
         }
-        commands.image_barriers(&[Usage::COPY_TARGET.then(self.read_as, &self.image)]);
-        Ok(())
+        Ok(image)
     }
 }

@@ -2,17 +2,17 @@
 
 use super::read_back::read_back;
 use crate::error::Result;
-use crate::gpu::{Commands, DEPTH_FORMAT, Gpu, Image, ImageShape, Memory, Usage, color_layer};
-use ash::vk::{self, ImageUsageFlags as Use};
+use crate::gpu::{Commands, DEPTH_FORMAT, Gpu, Image, ImageShape, Memory, Record, Usage, color_layer};
+use ash::vk::{self, AttachmentLoadOp as Load, AttachmentStoreOp as Store, ImageUsageFlags as Use};
 use std::sync::Arc;
 
-/// What most windows have, so that presenting is a plain copy. Samples resolve in linear light.
+/// Most windows have this format, so presenting is a plain copy. Samples resolve in linear light.
 pub const COLOR_FORMAT: vk::Format = vk::Format::B8G8R8A8_SRGB;
 /// Half floats would clip a sun, and lose the later samples of a sum.
 pub const RADIANCE_FORMAT: vk::Format = vk::Format::R32G32B32A32_SFLOAT;
 
 pub struct Targets {
-    /// A copy source between frames.
+    /// The picture, which is a copy source between frames.
     pub frame: Image,
     multisampled: Option<Image>,
     depth: Image,
@@ -21,69 +21,51 @@ pub struct Targets {
 }
 
 impl Targets {
-    /// About what they take, together with three images of a window.
+    /// About the bytes that the targets take, together with three images of a window.
     pub fn bytes(extent: vk::Extent2D, samples: vk::SampleCountFlags) -> u64 {
         let samples = u64::from(samples.as_raw());
         let (depth, multisampled, frame, window) = (samples, if samples > 1 { samples } else { 0 }, 1, 3);
         (u64::from(extent.width) * u64::from(extent.height)).saturating_mul(4 * (depth + multisampled + frame + window))
     }
 
-    pub fn new(gpu: &Arc<Gpu>, extent: vk::Extent2D, samples: vk::SampleCountFlags) -> Result<Self> {
-        let image = |format, samples, usage| {
-            Image::new(
-                gpu,
-                ImageShape { samples, ..ImageShape::plain(format, extent.width, extent.height) },
-                usage,
-                Memory::Device,
-            )
+    /// With `keeps_depth`, [`Targets::depth_at`] can read a frame's depth.
+    pub fn new(gpu: &Arc<Gpu>, extent: vk::Extent2D, samples: vk::SampleCountFlags, keeps_depth: bool) -> Result<Self> {
+        let image = |name, format, samples, usage| {
+            let shape = ImageShape { samples, ..ImageShape::plain(format, extent.width, extent.height) };
+            Image::new(gpu, name, shape, usage, Memory::Device)
         };
+        let (one, color, depth) = (vk::SampleCountFlags::TYPE_1, Use::COLOR_ATTACHMENT, Use::DEPTH_STENCIL_ATTACHMENT);
+        let kept_depth = || image("kept depth", DEPTH_FORMAT, one, depth | Use::TRANSFER_SRC);
         Ok(Self {
-            frame: image(COLOR_FORMAT, vk::SampleCountFlags::TYPE_1, Use::COLOR_ATTACHMENT | Use::TRANSFER_SRC)?,
-            multisampled: (samples != vk::SampleCountFlags::TYPE_1)
-                .then(|| image(COLOR_FORMAT, samples, Use::COLOR_ATTACHMENT))
-                .transpose()?,
-            depth: image(DEPTH_FORMAT, samples, Use::DEPTH_STENCIL_ATTACHMENT)?,
-            kept_depth: None,
+            frame: image("frame", COLOR_FORMAT, one, color | Use::TRANSFER_SRC)?,
+            multisampled: (samples != one).then(|| image("multisampled", COLOR_FORMAT, samples, color)).transpose()?,
+            depth: image("depth", DEPTH_FORMAT, samples, depth)?,
+            kept_depth: keeps_depth.then(kept_depth).transpose()?,
         })
     }
 
-    pub fn keeping_depth(self, gpu: &Arc<Gpu>) -> Result<Self> {
-        let shape = ImageShape { samples: vk::SampleCountFlags::TYPE_1, ..self.depth.shape };
-        let kept_depth = Image::new(gpu, shape, Use::DEPTH_STENCIL_ATTACHMENT | Use::TRANSFER_SRC, Memory::Device)?;
-        Ok(Self { kept_depth: Some(kept_depth), ..self })
-    }
-
     /// Clears to black and to the far plane, and lets `record` draw.
-    pub fn render(&self, commands: &Commands, record: impl FnOnce() -> Result<()>) -> Result<()> {
+    pub fn render(&self, commands: &Commands, record: impl Record) -> Result<()> {
         let mut barriers = vec![
             Usage::COPY_SOURCE.discarded().then(Usage::COLOR_TARGET, &self.frame),
             Usage::DEPTH_TARGET.discarded().then(Usage::DEPTH_TARGET, &self.depth),
         ];
-        let cleared = |image: &Image, usage: Usage, store| {
-            vk::RenderingAttachmentInfo::default()
-                .image_view(*image.view)
-                .image_layout(usage.layout)
-                .load_op(vk::AttachmentLoadOp::CLEAR)
-                .store_op(store)
-        };
+        let cleared = |image: &Image, usage: Usage, store| usage.attachment(image, Load::CLEAR).store_op(store);
         let color = match &self.multisampled {
-            None => cleared(&self.frame, Usage::COLOR_TARGET, vk::AttachmentStoreOp::STORE),
+            None => cleared(&self.frame, Usage::COLOR_TARGET, Store::STORE),
             Some(multisampled) => {
                 barriers.push(Usage::COLOR_TARGET.discarded().then(Usage::COLOR_TARGET, multisampled));
-                cleared(multisampled, Usage::COLOR_TARGET, vk::AttachmentStoreOp::DONT_CARE)
+                cleared(multisampled, Usage::COLOR_TARGET, Store::DONT_CARE)
                     .resolve_mode(vk::ResolveModeFlags::AVERAGE)
                     .resolve_image_view(*self.frame.view)
                     .resolve_image_layout(Usage::COLOR_TARGET.layout)
             }
         };
-        let colors =
-            [color.clear_value(vk::ClearValue { color: vk::ClearColorValue { float32: [0.0, 0.0, 0.0, 1.0] } })];
-        let depth = cleared(&self.depth, Usage::DEPTH_TARGET, vk::AttachmentStoreOp::DONT_CARE);
+        let colors = [color];
+        let depth = cleared(&self.depth, Usage::DEPTH_TARGET, Store::DONT_CARE);
         let depth = match &self.kept_depth {
             None => depth,
-            Some(kept) if self.multisampled.is_none() => {
-                cleared(kept, Usage::DEPTH_TARGET, vk::AttachmentStoreOp::STORE)
-            }
+            Some(kept) if self.multisampled.is_none() => cleared(kept, Usage::DEPTH_TARGET, Store::STORE),
             Some(kept) => depth
                 .resolve_mode(vk::ResolveModeFlags::SAMPLE_ZERO)
                 .resolve_image_view(*kept.view)
@@ -96,7 +78,7 @@ impl Targets {
             .color_attachments(&colors)
             .depth_attachment(&depth);
         commands.image_barriers(&barriers);
-        commands.render(info, record)?;
+        commands.render(c"camera", info, record)?;
         commands.image_barriers(&[Usage::COLOR_TARGET.then(Usage::COPY_SOURCE, &self.frame)]);
         if let Some(kept) = &self.kept_depth {
             commands.image_barriers(&[Usage::DEPTH_KEPT.then(Usage::COPY_SOURCE, kept)]);
@@ -104,7 +86,7 @@ impl Targets {
         Ok(())
     }
 
-    /// In the last frame submitted. It is 0 where nothing solid was drawn, or if the depth is not kept.
+    /// Reads one pixel's depth in the last frame submitted. It is 0 where nothing solid was drawn, or if the depth is not kept.
     pub fn depth_at(&self, gpu: &Arc<Gpu>, pixel: glam::UVec2) -> Result<f32> {
         let Some(kept) = &self.kept_depth else { return Ok(0.0) };
         let region = vk::BufferImageCopy::default()

@@ -1,9 +1,6 @@
 //! The time that the GPU spends on each pass of a frame.
 
-use crate::error::Result;
-use crate::gpu::{Commands, Gpu, Timestamps};
-use std::sync::Arc;
-
+/// The passes that are timed, in the order of the fields of [`PassTimes`].
 #[derive(Clone, Copy)]
 pub enum Pass {
     ShadowMaps,
@@ -11,7 +8,7 @@ pub enum Pass {
     Shading,
 }
 
-/// Milliseconds, and 0 for a pass that a frame did not have. Its fields are keys of `--stats`.
+/// The milliseconds of each pass, or 0 if a frame did not have it. The fields are keys of `--stats`.
 #[derive(Clone, Copy, Default, serde::Serialize)]
 pub struct PassTimes {
     pub shadow_maps: f64,
@@ -24,46 +21,5 @@ impl std::ops::AddAssign for PassTimes {
         self.shadow_maps += more.shadow_maps;
         self.depth_prepass += more.depth_prepass;
         self.shading += more.shading;
-    }
-}
-
-/// Times one frame at a time, or does nothing if that is not wanted or the device cannot.
-pub struct PassTimer {
-    timestamps: Option<Timestamps<Pass>>,
-    is_submitted: bool,
-}
-
-impl PassTimer {
-    pub fn new(gpu: &Arc<Gpu>, is_wanted: bool) -> Result<Self> {
-        let pass_count = Pass::Shading as usize + 1;
-        Ok(Self { timestamps: if is_wanted { Timestamps::new(gpu, pass_count)? } else { None }, is_submitted: false })
-    }
-
-    pub fn start(&mut self, commands: &Commands) {
-        self.is_submitted = false;
-        self.timestamps.iter_mut().for_each(|timestamps| timestamps.start(commands));
-    }
-
-    pub fn end(&mut self, commands: &Commands, pass: Pass) {
-        self.timestamps.iter_mut().for_each(|timestamps| timestamps.end(commands, pass));
-    }
-
-    pub fn note_submission(&mut self) {
-        self.is_submitted = true;
-    }
-
-    /// The times of a frame that has been waited for, once.
-    pub fn take(&mut self) -> Result<Option<PassTimes>> {
-        let is_submitted = std::mem::take(&mut self.is_submitted);
-        let Some(timestamps) = self.timestamps.as_mut().filter(|_| is_submitted) else { return Ok(None) };
-        let mut times = PassTimes::default();
-        for (pass, milliseconds) in timestamps.take()? {
-            match pass {
-                Pass::ShadowMaps => times.shadow_maps = milliseconds,
-                Pass::DepthPrepass => times.depth_prepass = milliseconds,
-                Pass::Shading => times.shading = milliseconds,
-            }
-        }
-        Ok(Some(times))
     }
 }

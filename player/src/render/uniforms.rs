@@ -38,9 +38,9 @@ pub fn frame_uniforms(
         exposure: settings.exposure.clamp(-100.0, 100.0).exp2(),
         background: globals.background,
         viewport_corner: [corner.x as f32, corner.y as f32],
-        clusters_per_pixel: (lighting.clusters.counts.truncate().as_vec2() / pixels).into(),
-        slicing: lighting.clusters.slicing,
-        cluster_counts: lighting.clusters.counts.into(),
+        froxels_per_pixel: (lighting.froxels.counts.truncate().as_vec2() / pixels).into(),
+        slicing: lighting.froxels.slicing,
+        froxel_counts: lighting.froxels.counts.into(),
         light_count: lighting.light_count,
         atlas_texel: layout.size.map(|side| 1.0 / side.max(1) as f32),
         search_taps: settings.shadow_taps.search,
@@ -86,8 +86,8 @@ pub fn add_sample(frame: &mut Frame, light_table: &mut Vec<[f32; 4]>, scene: &Gp
     frame.sample.texels_per_radian = 0.5 * side;
     let Some(sky) = &scene.sky else { return };
     let rows = light_table.len().div_ceil(TABLE_WIDTH as usize);
-    (frame.sample.sky_row, frame.sample.sky_level) = (rows as u32, (side / sky.side as f32).log2().max(0.0));
-    (frame.sample.sky_threshold, frame.sample.sky_density) = (sky.threshold, sky.density);
+    (frame.sample.sky_row, frame.sample.sky_level) = (rows as u32, (side / sky.side as f32).log2().max(0.0).round());
+    (frame.sample.sky_threshold, frame.sample.sky_pdf_scale) = (sky.threshold, sky.pdf_scale);
 
     let [x, y, z] = frame.environment_from_world.map(|row| Vec3::from_slice(&row));
     let (world_from_sky, shift) = (Mat3::from_cols(x, y, z), sample.point(Integral::SkyTable));
@@ -95,7 +95,7 @@ pub fn add_sample(frame: &mut Frame, light_table: &mut Vec<[f32; 4]>, scene: &Gp
     light_table.extend((0..TABLE_WIDTH).map(|entry| {
         // Each entry stands for an equal part of the distribution, so a pixel's stratified entries are stratified directions.
         let choice = (f64::from(entry) + f64::from(shift.z)) / f64::from(TABLE_WIDTH);
-        let (direction, density) = sky.draw(choice, (Sample(entry).point(Integral::SkyTable) + shift).xy().fract());
-        (world_from_sky * direction).extend(density.max(1e-20).recip()).to_array()
+        let (direction, pdf) = sky.sample(choice, (Sample(entry).point(Integral::SkyTable) + shift).xy().fract());
+        (world_from_sky * direction).extend(pdf.max(1e-20).recip()).to_array()
     }));
 }

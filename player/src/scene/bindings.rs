@@ -3,40 +3,38 @@
 use crate::error::Result;
 use crate::gpu::{Buffer, Commands, DEPTH_FORMAT, Gpu, Image, ImageShape, Memory, Owned, Usage, lock};
 use ash::vk::{self, DescriptorType as Kind};
-use s72_shaders::MATERIAL_IMAGES;
+use s72_shaders::{FRAME_IMAGES, MATERIAL_MAPS};
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::sync::{Arc, Mutex};
 
-/// Both sets are a uniform buffer, then images, then samplers. A frame's last image is read by vertices, and so does
-/// not count toward the fragments' limit.
-const FRAME_IMAGES: usize = 8;
-const FRAME_SAMPLERS: usize = 3;
+pub const FRAME_SAMPLERS: [Sampling; 2] = [Sampling::Shadow, Sampling::Trilinear];
+const _: () = assert!(FRAME_SAMPLERS.len() + MATERIAL_MAPS <= 16, "Metal allows a shader 16 samplers");
 /// Without anisotropy the level follows a pixel's longer side, which blurs anything seen at a slant.
 const ISOTROPIC_LOD_BIAS: f32 = -1.0;
 
 pub const BOTH_STAGES: vk::ShaderStageFlags =
     vk::ShaderStageFlags::from_raw(vk::ShaderStageFlags::VERTEX.as_raw() | vk::ShaderStageFlags::FRAGMENT.as_raw());
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Sampling {
     Shadow,
     Trilinear,
-    Bilinear,
     Material { wrap: [s72_pak::Wrap; 2], nearest: bool },
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub enum Set {
     Frame = 0,
     Material = 1,
 }
 
 impl Set {
+    /// How many bindings of each kind the set has, in their order.
     fn counts(self) -> [(Kind, usize); 3] {
-        let [images, samplers] =
-            if let Self::Frame = self { [FRAME_IMAGES, FRAME_SAMPLERS] } else { [MATERIAL_IMAGES; 2] };
-        [(Kind::UNIFORM_BUFFER, 1), (Kind::SAMPLED_IMAGE, images), (Kind::SAMPLER, samplers)]
+        let [samplers, images] =
+            if let Self::Frame = self { [FRAME_SAMPLERS.len(), FRAME_IMAGES] } else { [MATERIAL_MAPS; 2] };
+        [(Kind::UNIFORM_BUFFER, 1), (Kind::SAMPLER, samplers), (Kind::SAMPLED_IMAGE, images)]
     }
 }
 
@@ -44,7 +42,7 @@ pub struct Bindings {
     pub pipeline_layout: Owned<vk::PipelineLayout>,
     set_layouts: [Owned<vk::DescriptorSetLayout>; 2],
     samplers: Mutex<HashMap<Sampling, Owned<vk::Sampler>>>,
-    /// Never read, but Vulkan wants every binding filled that a shader might read.
+    /// The blank images are never read, but Vulkan wants every binding filled that a shader might read.
     pub blank: Image,
     pub blank_cube: Image,
     pub blank_depth: Image,
@@ -53,12 +51,12 @@ pub struct Bindings {
 
 impl Bindings {
     pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
-        let set_layout = |set: Set| {
+        let set_layout = |set: Set, name: &str| {
             let kinds = set.counts().into_iter().flat_map(|(kind, count)| std::iter::repeat_n(kind, count));
             let binding = |(index, kind): (u32, Kind)| {
                 let stages = match (set, index as usize) {
                     (Set::Frame, 0) => BOTH_STAGES,
-                    (Set::Frame, FRAME_IMAGES) => vk::ShaderStageFlags::VERTEX,
+                    (Set::Frame, joints) if joints == 1 + FRAME_SAMPLERS.len() => vk::ShaderStageFlags::VERTEX,
                     _ => vk::ShaderStageFlags::FRAGMENT,
                 };
                 vk::DescriptorSetLayoutBinding::default()
@@ -68,61 +66,45 @@ impl Bindings {
                     .stage_flags(stages)
             };
             let bindings: Vec<_> = (0..).zip(kinds).map(binding).collect();
-            // SAFETY: the counts are within Vulkan's least limits.
-            unsafe { Owned::new(gpu, &vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings)) }
+            // SAFETY: a device that allows fewer of these is never opened.
+            unsafe { Owned::new(gpu, name, &vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings)) }
         };
-        let set_layouts = [set_layout(Set::Frame)?, set_layout(Set::Material)?];
+        let set_layouts = [set_layout(Set::Frame, "frame")?, set_layout(Set::Material, "material")?];
         let handles = set_layouts.each_ref().map(|layout| **layout);
         let sizes = [
             (vk::ShaderStageFlags::VERTEX, size_of::<s72_shaders::Pass>()),
             (vk::ShaderStageFlags::FRAGMENT, size_of::<s72_shaders::PassView>()),
         ];
         let push = sizes.map(|(stage_flags, size)| vk::PushConstantRange { stage_flags, offset: 0, size: size as u32 });
+        let info = vk::PipelineLayoutCreateInfo::default().set_layouts(&handles).push_constant_ranges(&push);
         // SAFETY: the push constants are within the 128 bytes that every device has.
-        let pipeline_layout = unsafe {
-            Owned::new(gpu, &vk::PipelineLayoutCreateInfo::default().set_layouts(&handles).push_constant_ranges(&push))?
-        };
+        let pipeline_layout = unsafe { Owned::new(gpu, "all pipelines", &info)? };
 
         let image = |format, faces| {
-            Image::new(
-                gpu,
-                ImageShape { faces, ..ImageShape::plain(format, 1, 1) },
-                vk::ImageUsageFlags::SAMPLED,
-                Memory::Device,
-            )
+            let shape = ImageShape { faces, ..ImageShape::plain(format, 1, 1) };
+            Image::new(gpu, "blank", shape, vk::ImageUsageFlags::SAMPLED, Memory::Device)
         };
-        let blanks =
-            [image(vk::Format::R8G8B8A8_UNORM, 1)?, image(vk::Format::R8G8B8A8_UNORM, 6)?, image(DEPTH_FORMAT, 1)?];
-        Commands::run(gpu, |commands| {
-            commands.image_barriers(&blanks.each_ref().map(|blank| Usage::NOTHING.then(Usage::SAMPLED, blank)))
-        })?;
-        let [blank, blank_cube, blank_depth] = blanks;
-        Ok(Self {
-            pipeline_layout,
-            set_layouts,
-            samplers: Mutex::default(),
-            blank,
-            blank_cube,
-            blank_depth,
-            gpu: gpu.clone(),
-        })
+        let color = vk::Format::R8G8B8A8_UNORM;
+        let (blank, blank_cube, blank_depth) = (image(color, 1)?, image(color, 6)?, image(DEPTH_FORMAT, 1)?);
+        let barriers = [&blank, &blank_cube, &blank_depth].map(|blank| Usage::NOTHING.then(Usage::SAMPLED, blank));
+        Commands::run(gpu, "ready blank images", |commands| commands.image_barriers(&barriers))?;
+        let (samplers, gpu) = (Mutex::default(), gpu.clone());
+        Ok(Self { pipeline_layout, set_layouts, samplers, blank, blank_cube, blank_depth, gpu })
     }
 
-    /// `count` sets, which live as long as their pool.
-    pub fn allocate(&self, set: Set, count: usize) -> Result<(Owned<vk::DescriptorPool>, Vec<vk::DescriptorSet>)> {
-        let count = count.max(1);
+    /// Makes a set for each name. They live as long as their pool.
+    pub fn allocate(&self, set: Set, names: &[&str]) -> Result<(Owned<vk::DescriptorPool>, Vec<vk::DescriptorSet>)> {
+        let count = names.len().max(1);
         let sizes =
             set.counts().map(|(ty, each)| vk::DescriptorPoolSize { ty, descriptor_count: (each * count) as u32 });
         let layouts = vec![*self.set_layouts[set as usize]; count];
+        let pool = vk::DescriptorPoolCreateInfo::default().max_sets(count as u32).pool_sizes(&sizes);
         // SAFETY: the pool is new, and sized for exactly these sets.
         unsafe {
-            let pool = Owned::new(
-                &self.gpu,
-                &vk::DescriptorPoolCreateInfo::default().max_sets(count as u32).pool_sizes(&sizes),
-            )?;
-            let sets = self.gpu.device.allocate_descriptor_sets(
-                &vk::DescriptorSetAllocateInfo::default().descriptor_pool(*pool).set_layouts(&layouts),
-            )?;
+            let pool = Owned::new(&self.gpu, format_args!("{set:?} sets"), &pool)?;
+            let info = vk::DescriptorSetAllocateInfo::default().descriptor_pool(*pool).set_layouts(&layouts);
+            let sets = self.gpu.device.allocate_descriptor_sets(&info)?;
+            sets.iter().zip(names).for_each(|(&set, name)| self.gpu.set_name(set, name));
             Ok((pool, sets))
         }
     }
@@ -135,18 +117,17 @@ impl Bindings {
         &self,
         set: vk::DescriptorSet,
         (uniforms, offset): (&Buffer, u64),
-        images: &[&Image],
         samplers: &[Sampling],
+        images: &[&Image],
     ) -> Result<()> {
         let buffer =
             [vk::DescriptorBufferInfo { buffer: *uniforms.handle, offset, range: size_of::<Uniforms>() as u64 }];
-        let image = |image: &Image| {
-            vk::DescriptorImageInfo::default().image_view(*image.view).image_layout(Usage::SAMPLED.layout)
-        };
-        let mut infos: Vec<_> = images.iter().map(|each| (Kind::SAMPLED_IMAGE, [image(each)])).collect();
+        let (info, mut infos) = (vk::DescriptorImageInfo::default(), Vec::new());
         for &sampling in samplers {
-            infos.push((Kind::SAMPLER, [vk::DescriptorImageInfo::default().sampler(self.sampler(sampling)?)]));
+            infos.push((Kind::SAMPLER, [info.sampler(self.sampler(sampling)?)]));
         }
+        let info = info.image_layout(Usage::SAMPLED.layout);
+        infos.extend(images.iter().map(|image| (Kind::SAMPLED_IMAGE, [info.image_view(*image.view)])));
         let write =
             |binding, kind| vk::WriteDescriptorSet::default().dst_set(set).dst_binding(binding).descriptor_type(kind);
         let mut writes = vec![write(0, Kind::UNIFORM_BUFFER).buffer_info(&buffer)];
@@ -157,11 +138,12 @@ impl Bindings {
     }
 
     fn sampler(&self, sampling: Sampling) -> Result<vk::Sampler> {
-        Ok(match lock(&self.samplers).entry(sampling) {
-            Entry::Occupied(entry) => **entry.get(),
+        let mut samplers = lock(&self.samplers);
+        if let Entry::Vacant(entry) = samplers.entry(sampling) {
             // SAFETY: the wrap modes are core ones, and anisotropy is asked for only where it is on.
-            Entry::Vacant(entry) => **entry.insert(unsafe { Owned::new(&self.gpu, &self.sampler_info(sampling))? }),
-        })
+            entry.insert(unsafe { Owned::new(&self.gpu, format_args!("{sampling:?}"), &self.sampler_info(sampling))? });
+        }
+        Ok(*samplers[&sampling])
     }
 
     fn sampler_info(&self, sampling: Sampling) -> vk::SamplerCreateInfo<'static> {
@@ -176,7 +158,6 @@ impl Bindings {
         let trilinear = bilinear.mipmap_mode(vk::SamplerMipmapMode::LINEAR);
         match sampling {
             Sampling::Shadow => bilinear.compare_enable(true).compare_op(vk::CompareOp::GREATER_OR_EQUAL).max_lod(0.0),
-            Sampling::Bilinear => bilinear,
             Sampling::Trilinear => trilinear,
             Sampling::Material { wrap: [u, v], nearest } => trilinear
                 .mag_filter(if nearest { vk::Filter::NEAREST } else { vk::Filter::LINEAR })

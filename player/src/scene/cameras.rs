@@ -7,7 +7,7 @@ use glam::{Affine3A, Mat3, Vec2, Vec3};
 use s72_pak::{Bounds, Camera, Pose, Projection, Tables};
 use std::f32::consts::{FRAC_PI_2, PI};
 
-/// Of half the vertical field of view: about 50 degrees in all.
+/// The tangent of half the vertical field of view, which is about 50 degrees in all.
 const ORBIT_TANGENT: f32 = 0.466;
 
 /// How far a second of flight goes, as a share of the distance to the target.
@@ -129,7 +129,7 @@ fn scene_view(camera: &Camera, tables: &Tables, pose: &Pose, extent: vk::Extent2
 enum Choice {
     /// The scene's first camera, or the orbit camera while it has none.
     Default,
-    /// By name and by which of that name's instances, so that it outlasts a reload.
+    /// A scene's camera is known by its name and its place among that name's instances, so the choice outlasts a reload.
     Scene(String, usize),
     Orbit,
 }
@@ -213,7 +213,7 @@ impl Cameras {
         self.last_view
     }
 
-    /// For the window's title.
+    /// Names the current camera, for the window's title.
     pub fn describe(&self, tables: &Tables) -> String {
         let name = self.scene_camera(tables).map_or("orbit", |index| tables.name(tables.cameras[index].name));
         if self.debug.is_some() { format!("debug, culling for {name}") } else { name.into() }

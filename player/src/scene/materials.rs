@@ -4,33 +4,17 @@ use super::bindings::{Bindings, Sampling, Set};
 use crate::error::Result;
 use crate::gpu::{Buffer, Image, Memory, Owned};
 use ash::vk;
-use s72_pak::{AlphaMode, Layers, Map, Material, NONE, Shading, Tables, optional};
-use s72_shaders::MATERIAL_IMAGES;
+use s72_pak::{AlphaMode, Layers, Map, Material, Shading, Tables, optional};
+use s72_shaders::MATERIAL_MAPS;
 use std::sync::Arc;
 
 /// From this alpha up, a texel of a blended material hides what is behind it. Compression leaves 255 a little short.
 pub const SOLID_ALPHA: f32 = 0.99;
 
-/// The maps of a material and of its layers, in the order that they are bound.
-pub struct BoundMaps {
-    pub maps: [Map; MATERIAL_IMAGES],
-    /// For each map of the layers, its index in `maps`, unless it is absent or finds no room.
-    pub layer_places: [Option<usize>; 7],
-}
-
-impl BoundMaps {
-    /// Vulkan promises too few images to give each map a place, so those of the layers take any that are free.
-    pub fn new(material: &Material, layers: Option<&Layers>) -> Self {
-        let mut maps: [Map; MATERIAL_IMAGES] =
-            std::array::from_fn(|place| material.maps.get(place).copied().unwrap_or(Map::ABSENT));
-        let layer_places = layers.map_or([Map::ABSENT; 7], |layers| layers.maps).map(|map| {
-            optional(map.texture)?;
-            let place = (Material::DISPLACEMENT_MAP..MATERIAL_IMAGES).find(|&place| maps[place].texture == NONE)?;
-            maps[place] = map;
-            Some(place)
-        });
-        Self { maps, layer_places }
-    }
+/// The maps of a material and then those of its layers, each in the slot that the shaders give it.
+pub fn all_maps(material: &Material, layers: Option<&Layers>) -> [Map; MATERIAL_MAPS] {
+    let mut maps = material.maps.iter().chain(layers.into_iter().flat_map(|layers| &layers.maps));
+    std::array::from_fn(|_| maps.next().copied().unwrap_or(Map::ABSENT))
 }
 
 pub struct MaterialSets {
@@ -45,27 +29,27 @@ impl MaterialSets {
         let gpu = &bindings.gpu;
         let stride = (size_of::<s72_shaders::Material>() as u64)
             .next_multiple_of(gpu.properties.limits.min_uniform_buffer_offset_alignment);
-        let count = tables.materials.len();
-        let buffer =
-            Buffer::new(gpu, stride * count as u64, vk::BufferUsageFlags::UNIFORM_BUFFER, Memory::HostWritten)?;
-        let (pool, sets) = bindings.allocate(Set::Material, count)?;
+        let names: Vec<_> = tables.materials.iter().map(|material| tables.name(material.name)).collect();
+        let (size, usage) = (stride * names.len() as u64, vk::BufferUsageFlags::UNIFORM_BUFFER);
+        let buffer = Buffer::new(gpu, "materials", size, usage, Memory::HostWritten)?;
+        let (pool, sets) = bindings.allocate(Set::Material, &names)?;
         for ((material, &set), index) in tables.materials.iter().zip(&sets).zip(0..) {
             let (layers, offset) = (tables.layers_of(index), u64::from(index) * stride);
-            let maps = BoundMaps::new(material, layers).maps;
+            let maps = all_maps(material, layers);
             let images = maps.map(|map| optional(map.texture).map_or(&bindings.blank, |texture| &textures[texture]));
             let samplers =
                 maps.map(|map| Sampling::Material { wrap: map.wrap, nearest: map.flags & Map::NEAREST != 0 });
             // SAFETY: the buffer and the set are new, and the scene owns them together with the textures.
             unsafe {
                 buffer.write(offset, bytemuck::bytes_of(&uniforms(material, layers, maps)));
-                bindings.write::<s72_shaders::Material>(set, (&buffer, offset), &images, &samplers)?;
+                bindings.write::<s72_shaders::Material>(set, (&buffer, offset), &samplers, &images)?;
             }
         }
         Ok(Self { sets, _pool: pool, _uniforms: buffer })
     }
 }
 
-fn uniforms(material: &Material, layers: Option<&Layers>, maps: [Map; MATERIAL_IMAGES]) -> s72_shaders::Material {
+fn uniforms(material: &Material, layers: Option<&Layers>, maps: [Map; MATERIAL_MAPS]) -> s72_shaders::Material {
     let layers = layers.copied().unwrap_or_default();
     let uv_transform = |map: Map| {
         let [[a, b, c], [d, e, f]] = map.uv_transform;

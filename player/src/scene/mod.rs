@@ -13,11 +13,11 @@ mod resident;
 mod sky;
 mod view;
 
-pub use bindings::{BOTH_STAGES, Bindings, Sampling, Set};
+pub use bindings::{BOTH_STAGES, Bindings, FRAME_SAMPLERS, Set};
 pub use cameras::{Cameras, Views};
 pub use casters::Casters;
 pub use instances::{CutInstances, chain};
-pub use materials::{BoundMaps, MaterialSets, SOLID_ALPHA};
+pub use materials::{MaterialSets, SOLID_ALPHA, all_maps};
 pub use needs::{Needs, PageNeed};
 pub use posed::PosedScene;
 pub use resident::{BufferKey, PageKey, Resident, TextureKey};
@@ -35,7 +35,7 @@ pub struct GpuScene {
     pub casters: Arc<Casters>,
     pub materials: Arc<MaterialSets>,
     pub resident: Resident,
-    /// Once a still has needed it.
+    /// Where the environment is bright. It is read when a still first needs it.
     pub sky: Option<Arc<SkyDistribution>>,
     /// What this load took. For the first of a pak, that includes opening it.
     pub load_time: Duration,

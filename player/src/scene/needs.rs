@@ -4,6 +4,7 @@
 
 use s72_pak::Tables;
 
+#[derive(Default)]
 pub struct Needs {
     /// Each page that some cut uses, once, and no earlier than the pages that it refines.
     pages: Vec<PageNeed>,
@@ -28,14 +29,8 @@ pub struct PageNeed {
 
 impl Needs {
     pub fn new(tables: &Tables) -> Self {
-        Self {
-            pages: Vec::new(),
-            places: vec![0; tables.pages.len()],
-            pixels_per_uv: vec![0.0; tables.materials.len()],
-            pixels_per_face: 0.0,
-            sharpness: 1.0,
-            samples_sky: false,
-        }
+        let (places, pixels_per_uv) = (vec![0; tables.pages.len()], vec![0.0; tables.materials.len()]);
+        Self { places, pixels_per_uv, sharpness: 1.0, ..Self::default() }
     }
 
     pub fn pages(&self) -> &[PageNeed] {

@@ -9,18 +9,17 @@ pub struct PosedScene<'a> {
     pub cut_instances: &'a CutInstances,
     pub pose: &'a Pose,
     pub time: f32,
-    /// For each moving instance.
+    /// The transform of each moving instance.
     pub transforms: Vec<Transform>,
-    /// For each moving instance.
     pub moving_instances: Vec<MovingInstance>,
-    /// For each joint, as [`Pose::joint_transforms`] gives them.
+    /// The transform of each joint, from [`Pose::joint_transforms`].
     pub joints: Vec<Affine3A>,
     /// The index of each moving batch, and the bounds of all of its instances.
     pub moving_batches: Vec<(u32, Bounds)>,
 }
 
 pub struct MovingInstance {
-    /// Empty while it is hidden or scaled to nothing.
+    /// The bounds are empty while the instance is hidden or scaled to nothing.
     pub bounds: Bounds,
     pub max_scale: f32,
     pub is_mirrored: bool,
@@ -32,32 +31,21 @@ impl<'a> PosedScene<'a> {
         let (mut transforms, mut moving_instances, mut moving_batches) =
             (Vec::with_capacity(count), Vec::with_capacity(count), Vec::new());
         let joints = pose.joint_transforms(tables);
-        for (index, batch) in (0..)
-            .zip(&tables.batches)
-            .take(if count == 0 { 0 } else { usize::MAX })
-            .filter(|(_, batch)| batch.is_moving())
-        {
-            let mut all = Bounds::EMPTY;
-            let own = match tables.skin_of(index) {
-                Some(skin) => posed_skin(tables, &tables.skins[skin], &joints),
-                None => MovingInstance {
-                    bounds: tables.meshes[batch.mesh as usize].bounds,
-                    max_scale: 1.0,
-                    is_mirrored: false,
-                },
-            };
+        // A scene in which nothing moves may have very many batches.
+        let batches = if count == 0 { &[] } else { &tables.batches[..] };
+        for (index, batch) in (0..).zip(batches).filter(|(_, batch)| batch.is_moving()) {
+            let (mut all, bounds) = (Bounds::EMPTY, tables.meshes[batch.mesh as usize].bounds);
+            let rigid = MovingInstance { bounds, max_scale: 1.0, is_mirrored: false };
+            let own = tables.skin_of(index).map_or(rigid, |skin| posed_skin(tables, &tables.skins[skin], &joints));
             for placement in &tables.moving_instances[batch.instances.range()] {
                 let world = pose.world_from(placement);
                 let max_scale = longest_axis(&world.matrix3) * own.max_scale;
                 let is_shown = pose.is_visible(placement) && max_scale > 0.0 && world.is_finite();
                 let bounds = if is_shown { own.bounds.transformed(&world) } else { Bounds::EMPTY };
+                let is_mirrored = (world.matrix3.determinant() < 0.0) != own.is_mirrored;
                 all = all.union(bounds);
                 transforms.push(world.into());
-                moving_instances.push(MovingInstance {
-                    bounds,
-                    max_scale,
-                    is_mirrored: (world.matrix3.determinant() < 0.0) != own.is_mirrored,
-                });
+                moving_instances.push(MovingInstance { bounds, max_scale, is_mirrored });
             }
             moving_batches.push((index, all));
         }
@@ -65,7 +53,7 @@ impl<'a> PosedScene<'a> {
     }
 }
 
-/// In the space of its instances. A blend of joints keeps a vertex among the places that each alone would give it.
+/// Bounds a skin in its instances' space. A blend of joints keeps a vertex among the places that each alone gives it.
 fn posed_skin(tables: &Tables, skin: &Skin, joints: &[Affine3A]) -> MovingInstance {
     let joints = &joints[tables.skeletons[skin.skeleton as usize].joints.range()];
     let (mut bounds, mut max_scale, mut volume) = (Bounds::EMPTY, 0.0_f32, 0.0);

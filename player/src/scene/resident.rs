@@ -7,17 +7,17 @@ use std::sync::Arc;
 
 #[derive(Default)]
 pub struct Resident {
-    /// For each mesh of the pak, unless it is paged or is only the rest pose of a skin.
+    /// The buffer of each mesh, unless it is paged or is only the rest pose of a skin.
     pub meshes: Vec<Option<Arc<Buffer>>>,
-    /// For each skin of the pak.
+    /// The joints and weights of each skin.
     pub influences: Vec<Arc<Buffer>>,
     /// The transforms of the static instances, if the pak has any.
     pub instances: Option<Arc<Buffer>>,
-    /// For each page of the pak. Those of the roots are always there.
+    /// The buffer of each page, if it is resident. The roots' pages always are.
     pub pages: Vec<Option<Arc<Buffer>>>,
-    /// For each texture of the pak, with at least its smallest level.
+    /// The image of each texture, with at least its smallest level.
     pub textures: Vec<Arc<Image>>,
-    /// What this load had to send.
+    /// The bytes that this load had to send.
     pub uploaded_bytes: u64,
     pub loaded_pages: u64,
     /// Pages and mip levels that it gave up to stay within the budget.
@@ -36,7 +36,7 @@ impl Resident {
 #[derive(PartialEq, Eq, Hash)]
 pub struct PageKey {
     pub blob: BlobKey,
-    /// The rest of its record.
+    /// The rest of the page's record.
     pub place: [u8; size_of::<Page>()],
 }
 

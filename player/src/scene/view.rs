@@ -36,12 +36,8 @@ pub struct View {
 
 impl View {
     pub fn new(world_from_view: Affine3A, lens: Lens, viewport: vk::Rect2D) -> Self {
-        Self {
-            eye: world_from_view.translation.into(),
-            relative_from_view: world_from_view.matrix3.into(),
-            lens,
-            viewport,
-        }
+        let Affine3A { matrix3, translation } = world_from_view;
+        Self { eye: translation.into(), relative_from_view: matrix3.into(), lens, viewport }
     }
 
     /// Vulkan's clip space, whose y points down.

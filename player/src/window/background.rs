@@ -1,33 +1,30 @@
 //! The thread that loads while the window draws: what each view needs, and each changed pak.
 
+use super::protocol::{Progress, Server, Ticket};
 use crate::error::Error;
 use crate::load::{Activity, Allowance, BuildState, Follower, Loader, Streamer};
 use crate::scene::{GpuScene, Needs};
+use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, Weak};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
 pub enum Arrival {
-    /// The same pak with other pages or mip levels.
-    Streamed(Arc<GpuScene>),
-    /// The request of this number has all that it can get.
-    Settled(u64),
-    Changed(Arc<GpuScene>),
-    /// A watching compiler has news. It comes after the scene that it speaks of.
-    State(BuildState),
-    Activity(Activity),
-    /// Why the pak could not be loaded, or nothing once it could.
-    Failure(Option<Error>),
+    /// All but [`Progress::Settled`] come with their scene.
+    Progress(Progress, Option<Arc<GpuScene>>),
+    /// A status comes after the scene that it speaks of.
+    Status(Status),
 }
 
-struct Request {
-    number: u64,
-    /// What the window held when it asked. It has let go of every earlier scene.
-    scene: Weak<GpuScene>,
-    needs: Needs,
+/// What the window says of the pak and of a compiler that watches its scene.
+#[derive(Clone, PartialEq)]
+pub struct Status {
+    pub build: BuildState,
+    pub activity: Activity,
+    /// Why the scene is not what the pak now holds.
+    pub failure: Option<Error>,
 }
 
 /// What the thread works from.
@@ -36,107 +33,77 @@ pub struct Job {
     pub follower: Follower,
     pub streamer: Streamer,
     pub scene: Arc<GpuScene>,
+    pub status: Status,
 }
 
 /// Stops the thread when dropped.
 pub struct Background {
-    arrivals: mpsc::Receiver<Arrival>,
-    request_count: u64,
-    running: Option<(mpsc::Sender<Request>, JoinHandle<()>)>,
+    pub arrivals: mpsc::Receiver<Arrival>,
+    requests: Option<mpsc::Sender<(Ticket, Needs)>>,
+    thread: Option<JoinHandle<()>>,
 }
 
 impl Background {
     /// `wake` is called after each arrival.
     pub fn start(job: Job, wake: impl Fn() + Send + 'static) -> Self {
         let ((sender, arrivals), (asker, requests)) = (mpsc::channel(), mpsc::channel());
-        let deliver = move |arrival| {
-            // The window may have closed.
-            if sender.send(arrival).is_ok() {
-                wake();
-            }
-        };
+        // Sending fails only once the window has closed.
+        let deliver = move |arrival| sender.send(arrival).map_or((), |()| wake());
         let thread = std::thread::spawn(move || job.run(deliver, &requests));
-        Self { arrivals, request_count: 0, running: Some((asker, thread)) }
+        Self { arrivals, requests: Some(asker), thread: Some(thread) }
     }
 
-    /// Asks for what a view of `scene` needs, in place of what was asked before.
-    pub fn request(&mut self, scene: &Arc<GpuScene>, needs: Needs) {
-        self.request_count += 1;
-        if let Some((asker, _)) = &self.running {
-            // A thread that has panicked takes no more requests.
-            asker.send(Request { number: self.request_count, scene: Arc::downgrade(scene), needs }).ok();
-        }
-    }
-
-    /// Whether `number` is that of the last request.
-    pub fn is_last(&self, number: u64) -> bool {
-        number == self.request_count
-    }
-
-    pub fn next_arrival(&self) -> Option<Arrival> {
-        self.arrivals.try_recv().ok()
-    }
-
-    /// Waits for the next news. There is none if the last request has all that it can get.
-    pub fn wait_for_arrival(&self) -> Option<Arrival> {
-        let is_outdated =
-            |arrival: &Arrival| matches!(arrival, Arrival::Settled(number) if *number < self.request_count);
-        self.arrivals
-            .iter()
-            .find(|arrival| !is_outdated(arrival))
-            .filter(|arrival| !matches!(arrival, Arrival::Settled(_)))
+    /// Asks for what a view needs, in place of what was asked before.
+    pub fn request(&self, ticket: Ticket, needs: Needs) {
+        // A thread that has panicked takes no more requests.
+        self.requests.as_ref().and_then(|requests| requests.send((ticket, needs)).ok());
     }
 }
 
 impl Drop for Background {
     fn drop(&mut self) {
-        if let Some((asker, thread)) = self.running.take() {
-            drop(asker);
-            // A panic there has been printed already.
-            thread.join().ok();
-        }
+        self.requests = None;
+        // A panic there has been printed already.
+        self.thread.take().map(JoinHandle::join);
     }
 }
 
 impl Job {
-    fn run(mut self, deliver: impl Fn(Arrival), requests: &mpsc::Receiver<Request>) {
-        let mut serving: Option<Request> = None;
-        // Set while the window may still hold a scene whose indices or memory the next step must not count on.
-        let mut awaits_window = false;
-        let (mut failure, mut activity) = (None, Activity::default());
+    fn run(mut self, deliver: impl Fn(Arrival), requests: &mpsc::Receiver<(Ticket, Needs)>) {
+        let (mut server, mut needs) = (Server::default(), Needs::new(&self.scene.tables));
+        let send = |server: &mut Server, progress, scene| {
+            server.sent(progress);
+            deliver(Arrival::Progress(progress, scene));
+        };
         loop {
-            match requests.recv_timeout(if serving.is_some() { Duration::ZERO } else { POLL_INTERVAL }) {
+            match requests.recv_timeout(if server.serving.is_some() { Duration::ZERO } else { POLL_INTERVAL }) {
                 Ok(request) => {
-                    let latest = requests.try_iter().last().unwrap_or(request);
-                    awaits_window &= latest.scene.as_ptr() != Arc::as_ptr(&self.scene);
-                    serving = Some(latest).filter(|_| !awaits_window);
+                    let ticket;
+                    (ticket, needs) = requests.try_iter().last().unwrap_or(request);
+                    server.asked(ticket);
                 }
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return,
             }
             if let Some(scene) = self.follower.poll(&self.loader, &self.scene, &mut self.streamer) {
-                (self.scene, serving, awaits_window) = (scene, None, true);
-                deliver(Arrival::Changed(self.scene.clone()));
+                self.scene = scene.clone();
+                send(&mut server, Progress::Reloaded, Some(scene));
             }
-            if self.follower.activity() != activity {
-                activity = self.follower.activity();
-                deliver(Arrival::Activity(activity));
+            let build = self.follower.next_state().unwrap_or_else(|| self.status.build.clone());
+            let status =
+                Status { build, activity: self.follower.activity(), failure: self.follower.failure().cloned() };
+            if status != self.status {
+                self.status = status.clone();
+                deliver(Arrival::Status(status));
             }
-            if let Some(state) = self.follower.next_state() {
-                deliver(Arrival::State(state));
+            let Some(request) = server.serving else { continue };
+            match self.step(&needs) {
+                Some(scene) => {
+                    self.scene = scene.clone();
+                    send(&mut server, Progress::Streamed { has_evicted: scene.resident.evictions > 0 }, Some(scene));
+                }
+                None => send(&mut server, Progress::Settled(request), None),
             }
-            if self.follower.failure() != failure.as_ref() {
-                failure = self.follower.failure().cloned();
-                deliver(Arrival::Failure(failure.clone()));
-            }
-            let Some(request) = serving.take() else { continue };
-            if let Some(scene) = self.step(&request.needs) {
-                awaits_window = scene.resident.evictions > 0;
-                (self.scene, serving) = (scene, Some(request).filter(|_| !awaits_window));
-                deliver(Arrival::Streamed(self.scene.clone()));
-                continue;
-            }
-            deliver(Arrival::Settled(request.number));
         }
     }
 

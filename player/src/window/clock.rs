@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 pub struct Clock {
-    /// Seconds, as of `running_since` or else for as long as it is paused.
+    /// The time in seconds, as of `running_since` or else for as long as it is paused.
     time: f64,
     running_since: Option<Instant>,
     loops: bool,

@@ -35,7 +35,7 @@ const DOUBLE_CLICK_TIME: Duration = Duration::from_millis(500);
 const DOUBLE_CLICK_PIXELS: f32 = 6.0;
 const SHIFT_SPEED: f32 = 4.0;
 
-/// By their place on the keyboard, whatever the layout. Directions are right, up and back.
+/// Flight keys go by their place on the keyboard, whatever the layout. Directions are right, up and back.
 const FLIGHT_KEYS: [(KeyCode, Vec3); 6] = [
     (KeyCode::KeyW, Vec3::NEG_Z),
     (KeyCode::KeyS, Vec3::Z),
@@ -81,7 +81,7 @@ pub struct Controls {
 /// Adds up the way flown between frames, so that it depends on how long the keys are held and not on the frame rate.
 #[derive(Default)]
 struct Flight {
-    /// For each of [`FLIGHT_KEYS`].
+    /// Whether each of [`FLIGHT_KEYS`] is down.
     keys: [bool; 6],
     velocity: Vec3,
     since: Option<Instant>,

@@ -8,7 +8,8 @@ mod controls;
 mod opening;
 mod overlay;
 mod playing;
-mod refinement;
+mod protocol;
+mod schedule;
 mod showing;
 
 pub use controls::KEYS;
@@ -35,7 +36,7 @@ pub fn run(options: &Options) -> Result<()> {
 }
 
 struct Application {
-    /// Until the window opens.
+    /// The first file waits here until the window opens.
     opening: Option<Opening>,
     wake: EventLoopProxy<()>,
     showing: Option<Showing>,

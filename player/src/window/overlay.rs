@@ -1,14 +1,14 @@
 //! Text in the window's top left corner. It is laid over a frame only as that is presented, so no screenshot has it.
 
 use crate::error::Result;
-use crate::gpu::{Buffer, Commands, Gpu, Image, ImageShape, Memory, Usage, color_layer};
+use crate::gpu::{Bitmap, Gpu};
 use ash::vk;
 use noto_sans_mono_bitmap::{FontWeight, RasterHeight, get_raster, get_raster_width};
 use std::sync::Arc;
 
 const INK: [u8; 3] = [255; 3];
 /// A long message must leave room for the scene, and for what follows it.
-const MOST_LINES_PER_PARAGRAPH: usize = 6;
+const MAX_LINES_PER_PARAGRAPH: usize = 6;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Tone {
@@ -17,7 +17,7 @@ pub enum Tone {
 }
 
 impl Tone {
-    /// In sRGB.
+    /// The colour behind the text, in sRGB.
     fn paper(self) -> [u8; 3] {
         match self {
             Self::Plain => [40, 40, 40],
@@ -38,7 +38,7 @@ pub struct Text {
 #[derive(Default)]
 pub struct Overlay {
     text: Text,
-    image: Option<Image>,
+    image: Option<Arc<Bitmap>>,
 }
 
 impl Overlay {
@@ -46,21 +46,19 @@ impl Overlay {
         self.text.messages == messages
     }
 
-    /// `text` as a copy source that is no larger than the window, unless it is empty.
-    pub fn image(&mut self, gpu: &Arc<Gpu>, text: Text) -> Result<Option<&Image>> {
+    /// Returns `text` as an image that is no larger than the window, or `None` if it is empty.
+    pub fn image(&mut self, gpu: &Arc<Gpu>, text: Text) -> Result<Option<Arc<Bitmap>>> {
         if text != self.text {
-            if self.image.is_some() {
-                // The window may still be copying the old one.
-                gpu.wait_idle()?;
-            }
-            self.image = rasterize(&text).map(|(extent, pixels)| upload(gpu, extent, &pixels)).transpose()?;
-            self.text = text;
+            // The swapchain holds the old image for as long as it copies from it.
+            let bitmap = rasterize(&text).map(|(width, pixels)| Bitmap::new(gpu, "overlay", width, &pixels));
+            (self.image, self.text) = (bitmap.transpose()?.map(Arc::new), text);
         }
-        Ok(self.image.as_ref())
+        Ok(self.image.clone())
     }
 }
 
-fn rasterize(text: &Text) -> Option<(vk::Extent2D, Vec<[u8; 4]>)> {
+/// Returns the image's width and its pixels.
+fn rasterize(text: &Text) -> Option<(u32, Vec<[u8; 4]>)> {
     let (window_width, window_height) = (text.window.width as usize, text.window.height as usize);
     // The largest that the display's density calls for, and at which a line of 80 characters fits.
     let suits = |&size: &RasterHeight| {
@@ -89,7 +87,7 @@ fn rasterize(text: &Text) -> Option<(vk::Extent2D, Vec<[u8; 4]>)> {
         coverage.resize(width, 0);
         pixels.extend(coverage.into_iter().map(|coverage| blend(tone.paper(), coverage)));
     }
-    Some((vk::Extent2D { width: width as u32, height: height as u32 }, pixels))
+    Some((width as u32, pixels))
 }
 
 fn blend(paper: [u8; 3], coverage: u8) -> [u8; 4] {
@@ -101,32 +99,11 @@ fn blend(paper: [u8; 3], coverage: u8) -> [u8; 4] {
 fn wrap(paragraph: &str, columns: usize) -> Vec<Vec<char>> {
     let letters: Vec<char> = paragraph.chars().collect();
     let (mut rest, mut lines) = (&letters[..], Vec::new());
-    while !rest.is_empty() && lines.len() < MOST_LINES_PER_PARAGRAPH {
+    while !rest.is_empty() && lines.len() < MAX_LINES_PER_PARAGRAPH {
         let last_space = |window: &[char]| window.iter().rposition(|&letter| letter == ' ').filter(|&at| at > 0);
         let end = rest.get(..=columns).map_or(rest.len(), |window| last_space(window).unwrap_or(columns));
         lines.push(rest[..end].to_vec());
         rest = rest[end..].strip_prefix(&[' ']).unwrap_or(&rest[end..]);
     }
     lines
-}
-
-/// An sRGB image, left as a copy source.
-pub fn upload(gpu: &Arc<Gpu>, extent: vk::Extent2D, rgba: &[[u8; 4]]) -> Result<Image> {
-    let shape = ImageShape::plain(vk::Format::R8G8B8A8_SRGB, extent.width, extent.height);
-    // An image's view needs some use besides copies.
-    let usage = vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::TRANSFER_DST | vk::ImageUsageFlags::SAMPLED;
-    let image = Image::new(gpu, shape, usage, Memory::Device)?;
-    let staging = Buffer::new(gpu, size_of_val(rgba) as u64, vk::BufferUsageFlags::TRANSFER_SRC, Memory::Host)?;
-    let region = vk::BufferImageCopy::default().image_subresource(color_layer(0, 0)).image_extent(extent.into());
-    Commands::run(gpu, |commands| {
-        commands.image_barriers(&[Usage::NOTHING.then(Usage::COPY_TARGET, &image)]);
-        // SAFETY: both are new, and both hold all of the pixels.
-        unsafe {
-            staging.write(0, rgba.as_flattened());
-            let layout = Usage::COPY_TARGET.layout;
-            gpu.device.cmd_copy_buffer_to_image(commands.buffer, *staging.handle, *image.handle, layout, &[region]);
-        }
-        commands.image_barriers(&[Usage::COPY_TARGET.then(Usage::COPY_SOURCE, &image)]);
-    })?;
-    Ok(image)
 }

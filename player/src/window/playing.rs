@@ -1,55 +1,42 @@
 //! One file as it plays in the window: its player and clock, and the thread and the compiler that keep it current.
 
-use super::background::{Arrival, Background, Job};
+use super::background::{Arrival, Background, Job, Status};
 use super::clock::Clock;
 use super::controls::Action;
 use super::opening::Opening;
-use super::refinement::{Refinement, Stage};
+use super::protocol::Progress;
+use super::schedule::{Event, Schedule, Task};
 use crate::error::{Error, Kind, Level, Result, say};
 use crate::gpu::Gpu;
-use crate::load::{Activity, Allowance, BuildState, OpenPak, scene_inputs};
+use crate::load::{Activity, Allowance, OpenPak, scene_inputs};
 use crate::options::Options;
 use crate::output::Guard;
 use crate::player::Player;
-use crate::render::Method;
+use crate::render::{Method, Sample};
 use crate::scene::Needs;
 use crate::source::Compilation;
 use ash::vk;
 use glam::Vec3;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
-
-/// Reading a frame back stalls the GPU, so it is looked at only after this long without input or a change.
-const BLANK_CHECK_DELAY: Duration = Duration::from_millis(500);
+use std::time::Instant;
 
 pub struct Playing {
-    /// It is asked for nothing until the first frame is up, so that loading does not compete with that.
+    /// The loader is asked for nothing until the first frame is up, so that loading does not compete with that.
     background: Background,
     pub player: Player,
-    /// After all that has its pak open.
+    /// This is dropped after all that has its pak open.
     pub compilation: Option<Compilation>,
     pub options: Options,
     guard: Guard,
-    pub build_state: BuildState,
-    pub activity: Activity,
-    /// Whether another file is on its way into the window.
-    pub is_leaving: bool,
-    /// Why the scene is not what the pak now holds.
-    pub failure: Option<Error>,
+    pub status: Status,
+    pub schedule: Schedule,
     /// Why the frame shows nothing.
     pub blank: Option<String>,
-    /// When to look whether it does.
-    blank_check: Option<Instant>,
     clock: Clock,
-    refinement: Refinement,
-    /// Whether the loader has done all that it can for the last request.
-    is_settled: bool,
-    /// Of the last frame.
+    /// The size of the last frame.
     extent: vk::Extent2D,
-    /// Whether anything but the time has changed since the last frame.
-    is_changed: bool,
-    /// Whether the pak has.
+    /// Whether the pak has changed since the last frame.
     is_reloaded: bool,
 }
 
@@ -61,34 +48,26 @@ impl Playing {
         let (mut player, mut streamer) = Player::new(&options, gpu, open, true)?;
         let clock = Clock::new(options.time, player.scene.tables.scene.time_range);
         if !player.scene.tables.pages.is_empty() {
-            let (_, needs) = player.plan(
-                clock.time(player.scene.tables.scene.time_range),
-                options.drawing_size,
-                Method::RealTime,
-            )?;
+            let time = clock.time(player.scene.tables.scene.time_range);
+            let (_, needs) = player.plan(time, options.drawing_size, Method::RealTime)?;
             let streamed = streamer.step(&player.scene, &needs, Allowance::FIRST_FRAME);
             if let Some(scene) = streamed.map_err(|error| Error::file("load", &options.pak, error))? {
                 player.stream_in(scene);
             }
         }
         let (loader, scene) = (player.loader.clone(), player.scene.clone());
+        let status = Status { build: state, activity: Activity::default(), failure: None };
         Ok(Self {
-            background: Background::start(Job { loader, follower, streamer, scene }, wake),
+            background: Background::start(Job { loader, follower, streamer, scene, status: status.clone() }, wake),
             player,
             compilation,
             guard,
-            build_state: state,
-            activity: Activity::default(),
-            is_leaving: false,
-            failure: None,
+            status,
+            schedule: Schedule::new(options.samples),
             blank: None,
-            blank_check: None,
             clock,
-            refinement: Refinement::new(options.samples),
-            is_settled: false,
             extent: options.drawing_size,
             options,
-            is_changed: true,
             is_reloaded: false,
         })
     }
@@ -101,48 +80,21 @@ impl Playing {
         self.player.finish(&self.options)
     }
 
-    /// Whether the last frame is out of date.
-    pub fn wants_frame(&self) -> bool {
-        self.is_changed
-    }
-
-    pub fn wants_sample(&self) -> bool {
-        self.refinement.stage() == Stage::Sampling && self.may_refine()
-    }
-
-    /// When [`Self::update`] next has something to do, if nothing happens before.
-    pub fn deadline(&self) -> Option<Instant> {
-        let rest = match self.refinement.stage() {
-            Stage::Resting(until) if self.is_settled && self.may_refine() => Some(until),
-            _ => None,
-        };
-        rest.into_iter().chain(self.blank_check).min()
-    }
-
-    /// A compiler that is at work will soon replace the picture, and may need the processor that draws it.
-    fn may_refine(&self) -> bool {
-        let Activity { is_building, has_drafts } = self.activity;
-        !(self.is_changed || self.is_animating() || is_building || has_drafts || self.is_leaving)
-    }
-
     pub fn is_animating(&self) -> bool {
         let [first, last] = self.player.scene.tables.scene.time_range;
         self.clock.is_running() && first < last
     }
 
-    /// The camera, the clock and the refinement, for the window's title.
+    /// Describes the camera, the clock and the still, for the window's title.
     pub fn describe(&self) -> String {
         let paused = if self.clock.is_running() { String::new() } else { format!(", paused at {:.2} s", self.time()) };
-        format!(
-            "{:.200}{paused}{}",
-            self.player.cameras.describe(&self.player.scene.tables),
-            self.refinement.describe()
-        )
+        let camera = self.player.cameras.describe(&self.player.scene.tables);
+        format!("{camera:.200}{paused}{}", self.schedule.describe())
     }
 
     pub fn act(&mut self, action: Action) -> Result<()> {
         let (time, extent) = (self.time(), self.extent);
-        self.is_changed = true;
+        self.tell(Event::Changed);
         let picked = if let Action::OrbitAbout(pixel) = action { self.player.pick(time, extent, pixel)? } else { None };
         let Player { cameras, renderer, scene, .. } = &mut self.player;
         let (tables, height) = (&scene.tables, extent.height as f32);
@@ -162,7 +114,7 @@ impl Playing {
             Action::CycleToneMap => renderer.settings.tone_map = renderer.settings.tone_map.next(),
             Action::ToggleClusterColors => renderer.settings.colors_clusters ^= true,
             Action::ToggleRefinement => self.toggle_refinement()?,
-            // These are the window's.
+            // The window handles these itself.
             Action::Screenshot | Action::ToggleHelp | Action::Quit => {}
         }
         Ok(())
@@ -177,16 +129,16 @@ impl Playing {
 
     pub fn fly(&mut self, travel: Vec3) {
         self.player.cameras.steered(&self.player.scene.tables, self.extent).fly(travel);
-        self.is_changed = true;
+        self.tell(Event::Changed);
     }
 
     pub fn save_screenshot(&mut self) -> Result<PathBuf> {
         let time = self.time();
-        if self.is_changed || self.refinement.drawn() == 0 {
+        if self.schedule.wants_frame() || self.schedule.samples().0 == 0 {
             while self.stream_a_step(time)? {}
-            // Drawn afresh, so that it shows the keys pressed before it.
+            // The frame is drawn afresh, so that it shows the keys pressed before it.
             self.draw(time, self.extent, |_| Ok(()))?;
-            self.is_changed = true;
+            self.tell(Event::Changed);
         }
         let unused =
             (1..).map(|number: u64| PathBuf::from(format!("screenshot-{number}.png"))).find(|path| !path.exists());
@@ -197,56 +149,66 @@ impl Playing {
 
     /// Hands `present` a frame of this size. If only the window's text has changed, that is the last one again.
     pub fn show(&mut self, extent: vk::Extent2D, present: impl FnOnce(&Player) -> Result<()>) -> Result<()> {
-        self.is_changed |= extent != self.extent;
-        if self.is_changed || self.is_animating() {
+        if extent != self.extent {
+            self.tell(Event::Changed);
+        }
+        if self.schedule.wants_frame() || self.is_animating() {
             return self.draw(self.time(), extent, present);
         }
-        if self.wants_sample() {
+        if self.schedule.wants_sample() {
             self.draw_sample().or_else(|error| self.stop_refining(error))?;
         }
         present(&self.player)
     }
 
-    /// Takes what the thread has loaded, looks at the frame if that is due, and readies the refinement.
-    pub fn update(&mut self) -> Result<()> {
+    /// Takes what the thread has loaded, and does the tasks that are due. `is_leaving` if another file is on its way.
+    pub fn update(&mut self, is_leaving: bool) -> Result<()> {
         self.compilation.iter_mut().for_each(Compilation::keep_locked);
-        while let Some(arrival) = self.background.next_arrival() {
+        while let Ok(arrival) = self.background.arrivals.try_recv() {
             self.take(arrival);
         }
-        if self.blank_check.take_if(|due| *due <= Instant::now()).is_some() && !self.is_changed {
-            let frame = self.player.renderer.screenshot().ok();
-            self.blank = frame.and_then(|frame| self.player.why_blank(&frame.rgb));
-        }
-        match self.refinement.stage() {
-            _ if !self.is_settled || !self.may_refine() => {}
-            Stage::Resting(until) if until <= Instant::now() => {
-                self.load_for_still().or_else(|error| self.stop_refining(error))?
+        // A compiler that is at work will soon replace the picture, and may need the processor that draws it.
+        let Activity { is_building, has_drafts } = self.status.activity;
+        self.tell(Event::Busy(self.is_animating() || is_building || has_drafts || is_leaving));
+        while let Some(task) = self.schedule.next_task(Instant::now()) {
+            match task {
+                Task::CheckBlank => {
+                    let frame = self.player.renderer.screenshot().ok();
+                    self.blank = frame.and_then(|frame| self.player.why_blank(&frame.rgb));
+                }
+                Task::LoadForStill => self.load_for_still().or_else(|error| self.stop_refining(error))?,
             }
-            Stage::Loading => self.refinement.enter(Stage::Sampling),
-            _ => {}
         }
         Ok(())
+    }
+
+    fn tell(&mut self, event: Event) {
+        self.schedule.handle(event, Instant::now());
+    }
+
+    fn next_sample(&self) -> Method {
+        let (index, opacity) = self.schedule.samples();
+        Method::Still { sample: Sample(index), opacity: Some(opacity) }
     }
 
     fn load_for_still(&mut self) -> Result<()> {
         // The loader counts on what it has evicted being freed.
         self.player.renderer.wait()?;
-        if !self.player.renderer.make_room_for_still(&self.player.scene.tables, self.extent)? {
-            self.refinement.enter(Stage::Idle);
-            return Ok(());
+        if self.player.renderer.make_room_for_still(&self.player.scene.tables, self.extent)? {
+            let (_, needs) = self.player.plan(self.time(), self.extent, self.next_sample())?;
+            self.request(needs);
+        } else {
+            self.tell(Event::StillAbandoned);
         }
-        let (_, needs) = self.player.plan(self.time(), self.extent, self.refinement.next_sample())?;
-        self.request(needs);
-        self.refinement.enter(Stage::Loading);
         Ok(())
     }
 
     fn draw_sample(&mut self) -> Result<()> {
-        let (plan, needs) = self.player.plan(self.time(), self.extent, self.refinement.next_sample())?;
-        // It is waited for, so that a real-time frame never queues behind several.
+        let (plan, needs) = self.player.plan(self.time(), self.extent, self.next_sample())?;
+        // A sample is waited for, so that a real-time frame never queues behind several.
         self.player.accumulate(plan, self.extent)?;
         self.player.stats.samples_drawn += 1;
-        self.refinement.note_sample();
+        self.tell(Event::SampleDrawn);
         self.request(needs);
         Ok(())
     }
@@ -258,21 +220,20 @@ impl Playing {
         }
         say(Level::Warning, format_args!("{error}; the picture is not refined"));
         self.player.loader.gpu.heaps.forget_shortages();
-        self.refinement.restart(false);
+        self.tell(Event::StillAbandoned);
         self.toggle_refinement()
     }
 
     fn request(&mut self, needs: Needs) {
-        self.background.request(&self.player.scene, needs);
-        self.is_settled = false;
+        self.background.request(self.schedule.ask(), needs);
     }
 
     /// Asks for nothing, so that the scene shrinks to a budget that a failure has lowered.
     pub fn give_memory_back(&mut self) -> Result<()> {
         self.player.renderer.wait()?;
         self.player.renderer.free_still()?;
-        self.refinement.restart(false);
-        self.is_changed = true;
+        self.tell(Event::StillAbandoned);
+        self.tell(Event::Changed);
         self.request(Needs::new(&self.player.scene.tables));
         Ok(())
     }
@@ -283,46 +244,31 @@ impl Playing {
 
     fn take(&mut self, arrival: Arrival) {
         match arrival {
-            // What arrives for a still does not start it afresh.
-            Arrival::Streamed(scene) if self.refinement.has_begun() => {
-                // After an eviction the loader waits to be asked again.
-                self.is_settled |= scene.resident.evictions > 0;
-                self.player.stream_in(scene);
-                return self.refinement.ask_again_if(self.is_settled);
-            }
-            Arrival::Streamed(scene) => self.player.stream_in(scene),
-            Arrival::Changed(scene) => {
-                self.player.reload(scene);
-                (self.is_reloaded, self.blank) = (true, None);
-            }
-            Arrival::State(state) => {
-                self.build_state = state;
-                return;
-            }
-            Arrival::Activity(activity) => {
-                self.activity = activity;
-                return;
-            }
-            Arrival::Failure(failure) => {
-                self.failure = failure;
-                return;
-            }
-            Arrival::Settled(number) => {
-                self.is_settled |= self.background.is_last(number);
-                return;
+            Arrival::Status(status) => self.status = status,
+            Arrival::Progress(progress, scene) => {
+                match scene {
+                    Some(scene) if progress == Progress::Reloaded => {
+                        self.player.reload(scene);
+                        (self.is_reloaded, self.blank) = (true, None);
+                    }
+                    Some(scene) => self.player.stream_in(scene),
+                    None => {}
+                }
+                self.tell(Event::Loader(progress));
             }
         }
-        self.is_changed = true;
     }
 
     /// Waits for one step toward what the view needs. Returns whether there was one to take.
     fn stream_a_step(&mut self, time: f32) -> Result<bool> {
         self.player.renderer.wait()?;
-        self.player.renderer.free_still_if_crowded(&self.player.scene.tables)?;
+        self.player.renderer.free_still_if_crowded()?;
         let (_, needs) = self.player.plan(time, self.extent, Method::RealTime)?;
         self.request(needs);
-        while let Some(arrival) = self.background.wait_for_arrival() {
-            let is_scene = matches!(arrival, Arrival::Streamed(_) | Arrival::Changed(_));
+        while !self.schedule.is_settled()
+            && let Ok(arrival) = self.background.arrivals.recv()
+        {
+            let is_scene = matches!(arrival, Arrival::Progress(_, Some(_)));
             self.take(arrival);
             if is_scene {
                 return Ok(true);
@@ -334,7 +280,7 @@ impl Playing {
     fn draw(&mut self, time: f32, extent: vk::Extent2D, present: impl FnOnce(&Player) -> Result<()>) -> Result<()> {
         let start = Instant::now();
         self.extent = extent;
-        self.player.renderer.free_still_if_crowded(&self.player.scene.tables)?;
+        self.player.renderer.free_still_if_crowded()?;
         // A changed mesh would otherwise flash up at its coarsest.
         if std::mem::take(&mut self.is_reloaded) && self.player.scene.resident.loaded_pages > 0 {
             self.stream_a_step(time)?;
@@ -349,16 +295,8 @@ impl Playing {
         self.request(needs);
         self.player.renderer.warm_up(&self.player.scene);
         let Player { renderer, cameras, .. } = &self.player;
-        self.refinement
-            .restart(renderer.settings.refines && !renderer.settings.colors_clusters && !cameras.is_debugging());
-
-        // While the reason is on show, it is kept current even if frames keep coming.
-        let (was_changed, due) = (std::mem::take(&mut self.is_changed), Instant::now() + BLANK_CHECK_DELAY);
-        if self.blank.is_some() {
-            self.blank_check.get_or_insert(due);
-        } else if was_changed {
-            self.blank_check = Some(due);
-        }
+        let refines = renderer.settings.refines && !renderer.settings.colors_clusters && !cameras.is_debugging();
+        self.tell(Event::FrameDrawn { refines, is_blank: self.blank.is_some() });
         Ok(())
     }
 }

@@ -2,10 +2,10 @@
 
 use super::controls::{Action, Controls, KEYS};
 use super::opening::{Opening, file_name};
-use super::overlay::{self, Overlay, Text, Tone};
+use super::overlay::{Overlay, Text, Tone};
 use super::playing::Playing;
 use crate::error::{Error, Kind, Level, Result, say};
-use crate::gpu::{Gpu, Image, Surface, Swapchain, allows_title_bar};
+use crate::gpu::{Bitmap, Gpu, Image, Surface, Swapchain, allows_title_bar};
 use crate::load::BuildState;
 use crate::options::Options;
 use crate::source::Compilation;
@@ -23,17 +23,17 @@ const COMPILER_POLL: Duration = Duration::from_secs(1);
 const NOTICE_TIME: Duration = Duration::from_secs(8);
 
 pub struct Showing {
-    /// First, since it may still be copying any of the images below.
+    /// The swapchain is dropped first, since it may still be copying any of the images below.
     swapchain: Swapchain,
     playing: Option<Playing>,
     opening: Option<Opening>,
     overlay: Overlay,
     /// One black pixel, for while nothing plays.
-    backdrop: Option<Image>,
+    backdrop: Option<Bitmap>,
     gpu: Arc<Gpu>,
     window: Arc<Window>,
     wake: EventLoopProxy<()>,
-    /// For files that are dropped. The camera and the time were meant for the first one.
+    /// The options for files that are dropped on the window. The camera and the time were meant for the first file.
     options: Options,
     controls: Controls,
     /// A failure that did not stop the playing, and until when to show it.
@@ -119,17 +119,17 @@ impl Showing {
         self.poll_opening()?;
         self.notice.take_if(|(_, until)| *until <= now);
         if let Some(playing) = &mut self.playing {
-            playing.is_leaving = self.opening.is_some();
-            playing.update()?;
+            playing.update(self.opening.is_some())?;
         }
         if self.playing.is_some() && std::mem::take(&mut self.owes_screenshot) {
             self.act(Action::Screenshot);
         }
         let messages = self.messages();
         let is_moving = |playing: &Playing| {
-            !self.is_hidden && (playing.is_animating() || playing.wants_sample() || self.controls.is_flying())
+            !self.is_hidden && (playing.is_animating() || playing.schedule.wants_sample() || self.controls.is_flying())
         };
-        let wants_frame = self.playing.as_ref().is_some_and(|playing| playing.wants_frame() || is_moving(playing));
+        let wants_frame =
+            self.playing.as_ref().is_some_and(|playing| playing.schedule.wants_frame() || is_moving(playing));
         if !self.is_stalled && (wants_frame || !self.overlay.shows(&messages)) {
             self.window.request_redraw();
         }
@@ -137,7 +137,7 @@ impl Showing {
         let deadlines = [
             self.opening.as_ref().map(|_| now + OPENING_POLL),
             self.notice.as_ref().map(|&(_, until)| until),
-            playing.and_then(Playing::deadline),
+            playing.and_then(|playing| playing.schedule.deadline()),
             playing.and_then(|playing| playing.compilation.as_ref()).map(|_| now + COMPILER_POLL),
         ];
         Ok(deadlines.into_iter().flatten().min())
@@ -154,7 +154,7 @@ impl Showing {
                 Ok(())
             }
             (Action::Screenshot, Some(playing)) => playing.save_screenshot().map(|path| {
-                let caveat = if playing.activity.has_drafts { ", which shows a draft" } else { "" };
+                let caveat = if playing.status.activity.has_drafts { ", which shows a draft" } else { "" };
                 say(Level::Note, format_args!("saved {}{caveat}", path.display()))
             }),
             (_, Some(playing)) => playing.act(action),
@@ -208,11 +208,11 @@ impl Showing {
         let mut messages = Vec::from_iter(self.notice.iter().map(|(notice, _)| (Tone::Error, notice.clone())));
         messages.extend(self.opening.as_ref().and_then(|opening| message_of(&opening.state, &opening.options.pak)));
         if let Some(playing) = &mut self.playing {
-            messages.extend(message_of(&playing.build_state, &playing.options.pak));
+            messages.extend(message_of(&playing.status.build, &playing.options.pak));
             if playing.compilation.as_mut().is_some_and(Compilation::has_ended) {
                 messages.push((Tone::Error, "s72c has stopped, so saves are no longer shown".into()));
             }
-            messages.extend(playing.failure.as_ref().map(|failure| (Tone::Error, failure.to_string())));
+            messages.extend(playing.status.failure.as_ref().map(|failure| (Tone::Error, failure.to_string())));
             messages.extend(playing.blank.clone().map(|reason| (Tone::Plain, reason)));
         }
         // Names come from files, and a line break in one must not start a paragraph.
@@ -226,18 +226,16 @@ impl Showing {
         let Some(extent) = self.swapchain.prepare()? else { return Ok(()) };
         let text = Text { messages: self.messages(), window: extent, scale: self.window.scale_factor() };
         let (text, travel) = (self.overlay.image(&self.gpu, text)?, self.controls.take_travel());
-        let mut present = |frame: &Image| self.swapchain.present(frame, text);
+        let present = |frame: &Image| self.swapchain.present(frame, text);
         if let Some(playing) = &mut self.playing {
             travel.into_iter().for_each(|travel| playing.fly(travel));
             playing.show(extent, |player| present(player.renderer.frame()?))?;
         } else {
             let backdrop = match &mut self.backdrop {
                 Some(backdrop) => backdrop,
-                none => {
-                    none.insert(overlay::upload(&self.gpu, vk::Extent2D { width: 1, height: 1 }, &[[0, 0, 0, 255]])?)
-                }
+                none => none.insert(Bitmap::new(&self.gpu, "backdrop", 1, &[[0, 0, 0, 255]])?),
             };
-            present(backdrop)?;
+            present(&backdrop.image)?;
         }
         self.is_stalled = false;
         self.update_title();
@@ -255,7 +253,7 @@ impl Showing {
 
     fn update_title(&mut self) {
         let (options, view, state) = match (&self.playing, &self.opening) {
-            (Some(playing), _) => (&playing.options, Some(playing.describe()), &playing.build_state),
+            (Some(playing), _) => (&playing.options, Some(playing.describe()), &playing.status.build),
             (None, Some(opening)) if opening.state != BuildState::Current => (&opening.options, None, &opening.state),
             (None, _) => return,
         };

@@ -105,6 +105,16 @@ hooks! {
         next(commands, info);
     }
 
+    fn vkSetDebugUtilsObjectNameEXT(device: Device, info: *const vk::DebugUtilsObjectNameInfoEXT) -> vk::Result, next {
+        note(format_args!("name {:?} {:?}", (*info).object_type, (*info).object_name_as_c_str().unwrap_or_default()));
+        next(device, info)
+    }
+
+    fn vkCmdBeginDebugUtilsLabelEXT(commands: vk::CommandBuffer, label: *const vk::DebugUtilsLabelEXT), next {
+        note(format_args!("label {:?}", (*label).label_name_as_c_str().unwrap_or_default()));
+        next(commands, label);
+    }
+
     fn vkQueueSubmit2(queue: vk::Queue, count: u32, infos: *const vk::SubmitInfo2, fence: vk::Fence) -> vk::Result, next {
         note("vkQueueSubmit2");
         fault("vkQueueSubmit2").unwrap_or_else(|| next(queue, count, infos, fence))

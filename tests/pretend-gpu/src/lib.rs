@@ -31,6 +31,7 @@ pub const FOLDER_VARIABLE: &str = "S72_PRETEND_FOLDER";
 /// | `budgets 100000000` | Each heap's budget is this many bytes, whatever its size |
 /// | `hidden-limit 100000000` | They fail beyond this many bytes, and do not say so |
 /// | `hide WHAT` | The device lacks `vulkan-1.3`, `bc`, `anisotropy` or `timestamps` |
+/// | `hide sampled-images` | A shader may read only the 16 images that Vulkan promises |
 /// | `hide srgb-window` | Surfaces have only UNORM formats |
 /// | `hide first-swapchains` | The device that is opened first refuses every swapchain |
 pub const FAULTS_FILE: &str = "faults";

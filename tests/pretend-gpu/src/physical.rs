@@ -14,6 +14,9 @@ fn dress_properties(properties: &mut vk::PhysicalDeviceProperties) {
     }
     properties.limits.max_memory_allocation_count = 4096;
     (PROFILE.tighten)(&mut properties.limits);
+    if hides("sampled-images") {
+        properties.limits.max_per_stage_descriptor_sampled_images = 16;
+    }
 }
 
 fn dress_features(features: &mut vk::PhysicalDeviceFeatures) {

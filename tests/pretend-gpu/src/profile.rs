@@ -77,6 +77,7 @@ pub static PROFILE: LazyLock<Profile> = LazyLock::new(|| {
             is_portability_subset: true,
             tighten: |limits| {
                 limits.max_per_stage_descriptor_samplers = 16;
+                limits.max_per_stage_descriptor_sampled_images = 31;
                 limits.max_sampler_allocation_count = 1024;
                 limits.max_vertex_input_bindings = limits.max_vertex_input_bindings.min(31);
                 limits.max_sampler_lod_bias = 0.0;

@@ -32,6 +32,9 @@ fn it_says_what_a_device_lacks() {
     folder.pretend("nvidia", "hide vulkan-1.3");
     let outcome = folder.s72play(&["--doctor"], "").fails_with("\"Pretend NVIDIA card\" lacks Vulkan 1.3");
     reports(&outcome, &["kind discrete GPU, id 10de", "lacks Vulkan 1.3", "Chosen none"]);
+
+    folder.pretend("nvidia", "hide sampled-images");
+    folder.s72play(&["--doctor"], "").fails_with("sampled images in a shader (it has 16)");
 }
 
 #[test]

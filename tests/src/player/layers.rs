@@ -1,5 +1,6 @@
 //! Clear coat, sheen and specular, against their published BRDFs.
 
+use super::hostile::{blobs_of, rewrite};
 use super::*;
 use crate::gltf::file::*;
 use std::f32::consts::{FRAC_PI_2, PI};
@@ -198,7 +199,7 @@ fn specular_follows_its_brdf() {
 }
 
 #[test]
-fn all_seven_maps_are_read_at_once_and_an_eighth_is_reported() {
+fn all_of_a_materials_maps_are_drawn_at_once() {
     let folder = Folder::new();
     let map = json!({"index": 0});
     let mut file = floor(
@@ -215,7 +216,7 @@ fn all_seven_maps_are_read_at_once_and_an_eighth_is_reported() {
         }),
     );
     file.light(json!({"type": "point", "intensity": CANDELAS}), LAMP.into(), [0.0; 3]);
-    assert!(!folder.compile(file.save(&folder), &[]).stderr.contains("more textures"));
+    folder.compile(file.save(&folder), &[]);
     let layers = |[r, g, _, a]: [f32; 4], color| Layers {
         specular: a,
         specular_color: color,
@@ -227,8 +228,24 @@ fn all_seven_maps_are_read_at_once_and_an_eighth_is_reported() {
     };
     assert_close(&folder.draw([SIZE; 2], &[]), &expected(layers, Layers::under_lamp), 0.5);
 
-    file.json["materials"][0]["occlusionTexture"] = map;
-    folder.compile(file.save(&folder), &[]).says("more textures than a shader may read");
+    // With the base's six maps there are thirteen, all that glTF has. Taking any one away must change the picture.
+    let material = &mut file.json["materials"][0];
+    let base = json!({"baseColorTexture": map, "metallicFactor": 0.5, "metallicRoughnessTexture": map});
+    (material["pbrMetallicRoughness"], material["normalTexture"]) = (base, json!({"index": 1}));
+    (material["emissiveFactor"], material["emissiveTexture"]) = (json!([0.05, 0.05, 0.05]), map.clone());
+    material["occlusionTexture"] = map;
+    material["extensions"]["KHR_materials_clearcoat"]["clearcoatNormalTexture"]["scale"] = 1.into();
+    material["extensions"]["KHR_materials_specular"]["specularColorFactor"] = json!([20, 20, 20]);
+    image::Rgb32FImage::from_pixel(8, 4, [0.2; 3].into()).save(folder.path("grey.exr")).unwrap();
+    folder.compile(file.save(&folder), &["--environment", "grey.exr", "--strict"]);
+    let (tables, blobs, whole) = (folder.pak().tables().clone(), blobs_of(&folder.pak()), folder.draw([SIZE; 2], &[]));
+    for slot in (0..14).filter(|&slot| slot != s72_pak::Material::DISPLACEMENT_MAP) {
+        let mut tables = tables.clone();
+        let map = tables.materials[0].maps.iter_mut().chain(&mut tables.layers[0].maps).nth(slot).unwrap();
+        assert_ne!(std::mem::replace(&mut map.texture, s72_pak::NONE), s72_pak::NONE, "map {slot} was dropped");
+        folder.write("scene.pak", rewrite(&tables, &blobs));
+        assert!(folder.draw([SIZE; 2], &[]) != whole, "map {slot} is not drawn");
+    }
 }
 
 #[test]

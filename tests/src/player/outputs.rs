@@ -42,6 +42,7 @@ fn no_output_replaces_an_input() {
         }
         refuses(&[scene, "--headless"], "AVAILABLE 0 floor.png\n", "floor.png");
     }
+    refuses(&["scene.s72", "--screenshot", "a.png", "--trace", "floor.b72"], "", "floor.b72");
     refuses(&["odd.s72", "--screenshot", "a.png", "--stats", "my\tdata"], "", "my\tdata");
     refuses(&["scene.pak", "--headless"], "0 AVAILABLE\n0 SAVE scene.pak\n", "scene.pak");
     folder.write("events.txt", "AVAILABLE 0 events.txt\n");

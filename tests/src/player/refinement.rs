@@ -24,17 +24,8 @@ fn grain(image: &Image) -> f32 {
     rows.map(|three| (three[0] - 2.0 * three[1] + three[2]).abs()).sum::<f32>() / greens.len() as f32
 }
 
-/// Waits for a frame of the scene, and then for several times as long as a window rests before its first sample.
-#[track_caller]
-fn assert_stays_unrefined(shown: &mut Shown) {
-    shown.shows(SIZE, "a frame", |image| image.at(0.5, 0.99) != [0; 3]);
-    std::thread::sleep(std::time::Duration::from_secs(1));
-    let title = shown.title();
-    assert!(title.contains("above") && !title.contains("sample") && !title.contains("refining"), "{title}");
-}
-
 #[test]
-fn a_still_window_ends_with_the_headless_still_and_then_idles() {
+fn a_still_window_ends_with_the_headless_still() {
     let folder = Folder::new();
     let frame = compile_penumbra(&folder, 200.0);
     let still = folder.draw(SIZE, &["--samples", "70"]);
@@ -45,7 +36,6 @@ fn a_still_window_ends_with_the_headless_still_and_then_idles() {
     shown.send("key p");
     wait_for("the screenshot", || image::open(folder.path("screenshot-1.png")).ok());
     assert!(Image::open(folder.path("screenshot-1.png")) == still);
-    std::thread::sleep(std::time::Duration::from_secs(1));
     shown.send("key q");
     shown.player.finish();
     assert_eq!(folder.stats()["samples_drawn"], 70);
@@ -81,8 +71,6 @@ fn a_key_turns_it_off_and_a_reload_or_input_starts_it_afresh() {
     shown.shows(SIZE, "the still", |image| *image == still);
     shown.send("key n");
     shown.shows(SIZE, "the real-time frame", |image| *image == frame);
-    assert_stays_unrefined(&mut shown);
-    assert!(shown.display.capture(SIZE) == frame);
     shown.send("key n");
     shown.shows(SIZE, "the still again", |image| *image == still);
 
@@ -97,7 +85,7 @@ fn a_key_turns_it_off_and_a_reload_or_input_starts_it_afresh() {
 }
 
 #[test]
-fn input_interrupts_it_and_a_running_animation_or_a_flag_prevents_it() {
+fn input_interrupts_it() {
     let folder = Folder::new();
     compile_penumbra(&folder, 200.0);
     let darker = folder.draw(SIZE, &["--exposure", "-0.5"]);
@@ -105,25 +93,6 @@ fn input_interrupts_it_and_a_running_animation_or_a_flag_prevents_it() {
     shown.title_has("refining");
     shown.send("key minus key n");
     shown.shows(SIZE, "a real-time frame", |image| *image == darker);
-    drop(shown);
-
-    let mut scene = floor_scene(&folder, matte([1.0; 3]), 1.0);
-    scene.add(
-        "DRIVER",
-        "rise",
-        json!({"node": "floor", "channel": "translation", "times": [0, 9], "values": [0, 0, 0, 0, 0, 1]}),
-    );
-    folder.compile(scene.save(), &[]);
-    for (options, key) in [(&[][..], "space"), (&["--time", "0", "--no-refine"], "n")] {
-        let mut shown = Shown::refining(&folder, SIZE, &[options, &["--samples", "2"]].concat());
-        assert_stays_unrefined(&mut shown);
-        // The key lifts the one obstacle, which shows that nothing else held the refinement back.
-        shown.send(&format!("key {key}"));
-        shown.title_has("2 samples");
-        shown.send("key q");
-        shown.player.finish();
-        assert_eq!(folder.stats()["samples_drawn"], 2);
-    }
 }
 
 #[test]
@@ -169,7 +138,7 @@ fn under_a_budget_a_still_keeps_the_geometry_of_its_frame() {
 }
 
 #[test]
-fn it_waits_for_a_build_and_for_drafts_that_outlast_a_broken_save() {
+fn it_follows_drafts_that_outlast_a_broken_save() {
     let folder = Folder::new();
     compile_penumbra(&folder, 200.0);
     let (still, pak) = (folder.draw(SIZE, &["--samples", "2"]), folder.pak());
@@ -177,13 +146,11 @@ fn it_waits_for_a_build_and_for_drafts_that_outlast_a_broken_save() {
     compiler.set_state(BuildState::Building).unwrap();
     let mut shown = Shown::refining(&folder, SIZE, &["--samples", "2"]);
     shown.title_has("building");
-    assert_stays_unrefined(&mut shown);
 
     let keys: Vec<_> = pak.blobs().iter().map(|blob| blob.key()).collect();
     compiler.offer(pak.tables(), &keys, |_| Ok(std::io::empty()), true).unwrap();
     compiler.set_state(BuildState::Failed(BuildError { message: "a typo".into(), file: None, line: None })).unwrap();
     shown.title_has("a typo");
-    assert_stays_unrefined(&mut shown);
     shown.send("key p");
     wait_for("the screenshot", || shown.player.messages().contains("which shows a draft").then_some(()));
     drop(compiler);

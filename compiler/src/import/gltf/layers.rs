@@ -11,14 +11,7 @@ use glam::Vec3;
 use gltf::json::extensions::material::{self as extensions, Specular};
 use gltf::json::material::NormalTexture;
 use gltf::json::texture::Info;
-use s72_pak::{Layers as Slot, Material};
-
-/// The most maps of a material besides its albedo and normal maps. With those two and a frame's own seven images,
-/// they make the 16 that Vulkan promises a shader.
-const MAX_OTHER_MAPS: usize = 7;
-/// The order in which maps are given up beyond that: what changes the picture least comes first.
-const DISPENSABLE: [usize; 4] =
-    [Slot::SPECULAR_COLOR_MAP, Slot::SHEEN_ROUGHNESS_MAP, Slot::CLEARCOAT_ROUGHNESS_MAP, Slot::SPECULAR_MAP];
+use s72_pak::Layers as Slot;
 
 #[derive(Default, serde::Deserialize)]
 #[serde(default, rename_all = "camelCase")]
@@ -40,7 +33,7 @@ struct Sheen {
 }
 
 impl Importer<'_, '_> {
-    /// `place` is the material's, whose own maps are in the draft by now.
+    /// `place` is the material's.
     pub(super) fn apply_layers(&mut self, draft: &mut Draft, extensions: &extensions::Material, place: &Place) {
         let (mut layers, others) = (Layers::over(draft.material.reflectance), Some(&extensions.others));
         if let Some((clearcoat, place)) = self.extension(others, CLEARCOAT, place) {
@@ -51,14 +44,6 @@ impl Importer<'_, '_> {
         }
         if let Some(specular) = &extensions.specular {
             self.add_specular(draft, &mut layers, specular, &place.key("extensions").key("KHR_materials_specular"));
-        }
-
-        let own = draft.material.maps[Material::NORMAL_MAP + 1..].iter().flatten().count();
-        for slot in DISPENSABLE {
-            if own + layers.maps.iter().flatten().count() > MAX_OTHER_MAPS && layers.maps[slot].take().is_some() {
-                let message = "this material has more textures than a shader may read, so some of its layers use only their factors";
-                self.caveats.approximated(place.clone(), message);
-            }
         }
         draft.material.layers = layers.have_effect().then(|| Box::new(layers));
     }

@@ -124,7 +124,7 @@ impl Culler<'_> {
         (error >= pixel * self.rules.lod_error && self.sees(center, radius)).then_some(error / pixel)
     }
 
-    /// As [`Cluster::faces_away_from`] takes it.
+    /// The eye in the mesh's space, in the form that [`Cluster::faces_away_from`] takes.
     fn eye_in_mesh(&self, placed: &Placed) -> Vec4 {
         let mesh_from_relative = placed.relative_from_mesh.inverse();
         match self.view.lens.is_orthographic {

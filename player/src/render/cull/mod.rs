@@ -3,29 +3,25 @@
 //! The compiler has sorted the instances so that every node of the cull tree is one run. Nothing is
 //! copied per instance, and the cost follows what is visible.
 //!
-//! It may use only `scene`.
+//! It may use only `scene` and `impostors`.
 
 mod clusters;
 mod frustum;
 
 pub use frustum::Frustum;
 
+use super::impostors::Impostor;
 use crate::scene::{Needs, PosedScene, Resident, View};
 use frustum::Overlap;
 use glam::Vec3;
-use s72_pak::{AlphaMode, Batch, Bounds, Cut, Lod, Mesh, NONE, Run, Tables};
-
-/// The largest radius of a mesh that is drawn as a sphere impostor, in pixels.
-const LARGEST_IMPOSTOR: f32 = 12.0;
-/// Fewer instances of a mesh do not repay the pipeline that draws impostors.
-const FEWEST_IMPOSTORS: u32 = 256;
+use s72_pak::{AlphaMode, Batch, Bounds, Cut, Lod, NONE, Run};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Detail {
-    /// Among its mesh's levels.
+    /// One of the mesh's levels of detail.
     Level(u32),
     /// One point, ray-cast as the sphere that its mesh is close to.
-    Impostor,
+    Impostor(Impostor),
     /// Clusters that follow each other in one page, from the one with the index `first`.
     Clusters { page: u32, indices: Run, first: u32 },
 }
@@ -33,10 +29,12 @@ pub enum Detail {
 /// How some instances of a mesh are to be drawn.
 #[derive(Clone, Copy)]
 enum Choice {
-    Whole(Detail),
-    /// By this many steps down the chain of a paged mesh.
+    /// All use this one of the mesh's levels of detail.
+    Level(u32),
+    Impostor(Impostor),
+    /// All use the level that is this many steps down the chain of a paged mesh.
     Chain(usize),
-    /// Each by a cut of its own.
+    /// Each instance has a cut of its own.
     Cuts,
 }
 
@@ -56,7 +54,7 @@ pub struct Rules {
     pub cull: bool,
     /// Whether the pass draws no back faces of one-sided materials.
     pub culls_backs: bool,
-    /// In pixels.
+    /// How far a level of detail may stray, in pixels.
     pub lod_error: f32,
     pub draws_impostors: bool,
     /// Gives each cluster a draw of its own.
@@ -78,7 +76,7 @@ pub struct Draw {
     pub detail: Detail,
     pub is_mirrored: bool,
     pub instances: Run,
-    /// Of its middle, ahead of the view.
+    /// The distance from the camera to the centre of what is drawn, along the view direction.
     pub depth: f32,
     /// How far its level of detail strays, in world units.
     pub error: f32,
@@ -87,32 +85,21 @@ pub struct Draw {
 /// The space that a view's draws take up.
 #[derive(Clone, Copy)]
 pub struct Visible {
-    /// Around all that is drawn.
+    /// The box around all that is drawn.
     pub bounds: Bounds,
     /// The least and greatest distance ahead of all that is drawn.
     pub depths: [f32; 2],
 }
 
-/// Whether sphere impostors can stand for a batch's instances.
-pub fn suits_impostors(tables: &Tables, batch: &Batch) -> bool {
-    let (mesh, material) = (&tables.meshes[batch.mesh as usize], &tables.materials[batch.material as usize]);
-    mesh.flags & (Mesh::ROUND | Mesh::HAS_EXTRAS) == Mesh::ROUND
-        && batch.flags & (Batch::EVEN | Batch::MOVING) == Batch::EVEN
-        && batch.instances.count >= FEWEST_IMPOSTORS
-        && material.alpha_mode == AlphaMode::OPAQUE
-        && material.maps.iter().all(|map| map.texture == NONE)
-        && tables.layers_of(batch.material).is_none_or(|layers| layers.maps.iter().all(|map| map.texture == NONE))
-}
-
 pub struct Culler<'a> {
     posed: &'a PosedScene<'a>,
-    /// Without it, every page counts as resident.
+    /// If this is `None`, every page counts as resident.
     resident: Option<&'a Resident>,
     view: &'a View,
     rules: Rules,
     frustum: Option<Frustum>,
     depth_axis: Vec3,
-    /// As [`View::pixel_size`] gives it.
+    /// The result of [`View::pixel_size`].
     pixel_size: [f32; 2],
     cut: Cut,
     culled: Culled,
@@ -183,14 +170,8 @@ impl<'a> Culler<'a> {
                 let (choice, is_final) = self.choose(batch, &node.bounds, node.max_scale);
                 if index == skip || (is_final && index <= inside_until && !self.is_blended(batch)) {
                     let (bounds, is_mirrored) = (&node.bounds, batch.flags & Batch::MIRRORED != 0);
-                    let instances = Instances {
-                        batch: node.batch,
-                        run: node.instances,
-                        is_mirrored,
-                        bounds,
-                        max_scale: node.max_scale,
-                    };
-                    self.add(&instances, choice);
+                    let (run, max_scale) = (node.instances, node.max_scale);
+                    self.add(&Instances { batch: node.batch, run, is_mirrored, bounds, max_scale }, choice);
                     index = skip;
                 }
             }
@@ -209,10 +190,8 @@ impl<'a> Culler<'a> {
             {
                 let (bounds, is_mirrored, max_scale) = (&instance.bounds, instance.is_mirrored, instance.max_scale);
                 let (choice, _) = self.choose(batch, bounds, max_scale);
-                self.add(
-                    &Instances { batch: index, run: Run { first, count: 1 }, is_mirrored, bounds, max_scale },
-                    choice,
-                );
+                let run = Run { first, count: 1 };
+                self.add(&Instances { batch: index, run, is_mirrored, bounds, max_scale }, choice);
             }
         }
     }
@@ -241,28 +220,21 @@ impl<'a> Culler<'a> {
     /// The least detail that suits all of a box, and whether no part of the box could do with less.
     fn choose(&self, batch: &Batch, bounds: &Bounds, max_scale: f32) -> (Choice, bool) {
         let pixel = self.pixel_at(self.depth(bounds));
-        let (allowed, impostor_radius) = (pixel * self.rules.lod_error, self.impostor_radius(batch));
-        let largest_impostor = (allowed / Mesh::ROUND_ERROR).min(LARGEST_IMPOSTOR * pixel);
-        if impostor_radius.is_some_and(|radius| radius * max_scale < largest_impostor) {
-            return (Choice::Whole(Detail::Impostor), true);
+        let allowed = pixel * self.rules.lod_error;
+        let impostor = self.rules.draws_impostors.then(|| Impostor::of(self.posed.tables, batch)).flatten();
+        if let Some(impostor) = impostor.filter(|impostor| impostor.suffices(max_scale, pixel, allowed)) {
+            return (Choice::Impostor(impostor), true);
         }
         let suffices = |error: f32| error * max_scale < allowed;
         let (choice, is_coarsest) = if self.posed.tables.groups_of(batch.mesh).count == 0 {
             let lods = self.lods(batch);
             let lod = lods[1..].iter().take_while(|lod| suffices(lod.error)).count();
-            (Choice::Whole(Detail::Level(lod as u32)), lod + 1 == lods.len())
+            (Choice::Level(lod as u32), lod + 1 == lods.len())
         } else {
             let Some(steps) = self.steps_down_chain(batch, suffices) else { return (Choice::Cuts, false) };
             (Choice::Chain(steps), steps == 0)
         };
-        (choice, (is_coarsest && impostor_radius.is_none()) || allowed == 0.0)
-    }
-
-    /// In the mesh's units, if impostors can stand for the batch's instances.
-    fn impostor_radius(&self, batch: &Batch) -> Option<f32> {
-        let tables = self.posed.tables;
-        let suits = self.rules.draws_impostors && suits_impostors(tables, batch);
-        suits.then(|| tables.meshes[batch.mesh as usize].bounds.ball().1)
+        (choice, (is_coarsest && impostor.is_none()) || allowed == 0.0)
     }
 
     /// Blended draws are sorted by depth, so they are kept apart.
@@ -287,8 +259,8 @@ impl<'a> Culler<'a> {
         *pixels_per_uv = pixels_per_uv.max(uv_length * instances.max_scale / pixel);
 
         let (detail, error) = match choice {
-            Choice::Whole(Detail::Level(lod)) => (Detail::Level(lod), self.lods(batch)[lod as usize].error),
-            Choice::Whole(impostor) => (impostor, self.impostor_radius(batch).unwrap_or_default() * Mesh::ROUND_ERROR),
+            Choice::Level(lod) => (Detail::Level(lod), self.lods(batch)[lod as usize].error),
+            Choice::Impostor(impostor) => (Detail::Impostor(impostor), impostor.error()),
             Choice::Chain(steps) => self.resident_level(instances, steps, pixel),
             Choice::Cuts => return instances.run.range().for_each(|instance| self.add_cut(instances, instance as u32)),
         };

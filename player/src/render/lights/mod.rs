@@ -2,31 +2,31 @@
 //!
 //! It may use culling and the views of `shadows`.
 
-mod clusters;
+mod bvh;
+mod froxels;
 mod sampled;
-mod tree;
 
 use crate::render::cull::{Frustum, Visible};
 use crate::render::method::{Integral, Sample};
 use crate::render::shadows::{AtlasLayout, LightShadow, Source, TileView};
 use crate::scene::{PosedScene, View, orthonormal};
-use clusters::{Clusters, Reach};
+use bvh::LightBvh;
+use froxels::{Froxels, Reach};
 use glam::{Affine3A, Vec3};
 use s72_pak::{Light, LightKind, NONE, Tables, optional};
 use s72_shaders::Light as ShaderLight;
-use tree::LightTree;
 
 /// Up to this many sphere lights without a limit are summed one by one; more are grouped by distance.
-const MOST_UNGROUPED: usize = 128;
+const MAX_UNGROUPED: usize = 128;
 
 pub struct Lighting {
     /// Texels: a black light, the suns, the other lights, any groups of them, then the shadow tiles.
     /// The tiles of a sun follow a texel with the depths at which its cascades end. In a sample of a still, those of
     /// every light do, and before that comes the point that they are drawn from.
     pub table: Vec<[f32; 4]>,
-    /// Less the black one and the groups.
+    /// The number of lights in the table, not counting the black one and the groups.
     pub light_count: u32,
-    pub clusters: Clusters,
+    pub froxels: Froxels,
     /// The shadow maps that the table refers to.
     pub tiles: Vec<TileView>,
 }
@@ -40,14 +40,14 @@ struct PlacedLight<'a> {
 
 impl Lighting {
     /// Whether any pixel could do with fewer than all of a scene's lights.
-    pub fn needs_clusters(tables: &Tables) -> bool {
+    pub fn needs_froxels(tables: &Tables) -> bool {
         let is_confined = |light: &Light| light.kind == LightKind::SPOT || light.limit > 0.0;
-        tables.lights.len() > MOST_UNGROUPED || (tables.lights.len() > 1 && tables.lights.iter().any(is_confined))
+        tables.lights.len() > MAX_UNGROUPED || (tables.lights.len() > 1 && tables.lights.iter().any(is_confined))
     }
 
     /// How long the table of any view of a scene can be.
-    pub fn most_texels(tables: &Tables, is_still: bool) -> usize {
-        let lights = 1 + tables.lights.len() * if tables.lights.len() > MOST_UNGROUPED { 2 } else { 1 };
+    pub fn max_texels(tables: &Tables, is_still: bool) -> usize {
+        let lights = 1 + tables.lights.len() * if tables.lights.len() > MAX_UNGROUPED { 2 } else { 1 };
         let shadowed_suns = tables.lights.iter().filter(|light| light.kind == LightKind::SUN && light.shadow != NONE);
         (lights * size_of::<ShaderLight>() + tables.shadow_tiles.len() * size_of::<s72_shaders::ShadowTile>())
             / size_of::<[f32; 4]>()
@@ -74,7 +74,7 @@ impl Lighting {
             (placed.light.kind != LightKind::SUN, placed.is_groupable(), placed.light.shadow == NONE)
         });
         let groupable = placed.iter().rev().take_while(|placed| placed.is_groupable()).count();
-        let single = placed.len() - if groupable > MOST_UNGROUPED { groupable } else { 0 };
+        let single = placed.len() - if groupable > MAX_UNGROUPED { groupable } else { 0 };
 
         let black = ShaderLight {
             position: Vec3::Z.into(),
@@ -84,14 +84,14 @@ impl Lighting {
         };
         let mut lights: Vec<ShaderLight> =
             std::iter::once(black).chain(placed[..single].iter().map(|placed| placed.shader)).collect();
-        let tree = LightTree::new(placed[single..].iter().map(|placed| placed.shader).collect(), &mut lights);
+        let bvh = LightBvh::new(placed[single..].iter().map(|placed| placed.shader).collect(), &mut lights);
         let reaches: Vec<Reach> = placed[..single].iter().map(PlacedLight::reach).collect();
-        let clusters = Clusters::new(view, visible, &reaches, &tree);
+        let froxels = Froxels::new(view, visible, &reaches, &bvh);
 
         let (mut tiles, mut shadow_texels) = (Vec::new(), Vec::<[f32; 4]>::new());
         let light_texels = size_of_val(&lights[..]) / size_of::<[f32; 4]>();
         for ((placed, light), _) in
-            placed[..single].iter().zip(&mut lights[1..]).zip(&clusters.is_used).filter(|(_, is_used)| **is_used)
+            placed[..single].iter().zip(&mut lights[1..]).zip(&froxels.is_used).filter(|(_, is_used)| **is_used)
         {
             let Some(shadow) = optional(placed.light.shadow) else { continue };
             let source = placed.source(sample, visible);
@@ -112,7 +112,7 @@ impl Lighting {
         if lights.len() == 1 {
             table.extend_from_within(..);
         }
-        Self { table, light_count: single as u32, clusters, tiles }
+        Self { table, light_count: single as u32, froxels, tiles }
     }
 }
 

@@ -3,16 +3,16 @@
 use glam::{Vec2, Vec3, Vec4};
 use std::f32::consts::{PI, TAU};
 
-/// From the direction of a sun's middle to one of even density over its disc. `sine` is of its angular radius.
+/// Samples a sun's disc uniformly, as an offset from the direction of its middle. `sine` is that of its angular radius.
 pub fn in_sun(middle: Vec3, sine: f32, point: Vec4) -> Vec3 {
     let drop = point.x * sine * sine / (1.0 + (1.0 - sine * sine).sqrt());
     across(middle, point.y) * (drop * (2.0 - drop)).sqrt() - middle * drop
 }
 
-/// From the middle of a sphere of radius R to a point within it, whose density at radius r is 1 / (pi^2 R^2 sqrt(R^2 - r^2)).
+/// Samples a point of a sphere of radius R, as an offset from its middle. The pdf at radius r is 1 / (pi^2 R^2 sqrt(R^2 - r^2)).
 ///
-/// All receivers share the point, and this is the one density that is even over the sphere's disc from every distant
-/// side. Where the disc's angular radius is a, a direction at angle t from its middle has the density
+/// All receivers share the point, and this is the one pdf that is uniform over the sphere's disc from every distant
+/// side. Where the disc's angular radius is a, a direction at angle t from its middle has the pdf
 /// (3 cos^2 t - cos^2 a) / (2 pi sin^2 a). The points are best stratified as seen along `axis`.
 pub fn in_sphere(radius: f32, axis: Vec3, point: Vec4) -> Vec3 {
     radius * (across(axis, point.y) * point.x.sqrt() + axis * (1.0 - point.x).sqrt() * (PI * point.z).cos())

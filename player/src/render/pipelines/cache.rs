@@ -27,12 +27,13 @@ impl PipelineCache {
         // Drivers trust this data, so it is stored behind its hash.
         let is_whole = |(hash, data): &(&[u8], &[u8])| bytemuck::bytes_of(&ContentHash::of(data)) == *hash;
         let data = file.split_at_checked(size_of::<ContentHash>()).filter(is_whole).map_or(&[][..], |(_, data)| data);
+        let info = vk::PipelineCacheCreateInfo::default().initial_data(data);
         // SAFETY: the data is empty, or what this driver gave out.
-        let handle = unsafe { Owned::new(gpu, &vk::PipelineCacheCreateInfo::default().initial_data(data))? };
+        let handle = unsafe { Owned::new(gpu, "pipeline cache", &info)? };
         Ok(Self { handle, path, loaded_size: data.len().max(EMPTY_SIZE), gpu: gpu.clone() })
     }
 
-    /// Writes it if it has grown.
+    /// Writes the cache to disk if it has grown.
     pub fn save(&self) -> Option<()> {
         let data = self.data().filter(|data| data.len() > self.loaded_size)?;
         let path = self.path.as_ref()?;

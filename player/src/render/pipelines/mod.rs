@@ -15,7 +15,7 @@ use super::targets::{COLOR_FORMAT, RADIANCE_FORMAT};
 use crate::error::Result;
 use crate::gpu::{DEPTH_FORMAT, Owned, lock};
 use crate::scene::Bindings;
-use ash::vk;
+use ash::vk::{self, DynamicState as State};
 use cache::PipelineCache;
 use rayon::prelude::*;
 use s72_pak::Topology;
@@ -29,19 +29,15 @@ type Built = Arc<OnceLock<Result<Owned<vk::Pipeline>>>>;
 pub struct Pipelines {
     built: Mutex<HashMap<Variant, Built>>,
     cache: PipelineCache,
-    /// Those that the player started with.
+    /// The settings that the player started with. Those that keys change reach a pipeline through its variant.
     settings: Settings,
     bindings: Arc<Bindings>,
 }
 
 impl Pipelines {
     pub fn new(bindings: &Arc<Bindings>, settings: Settings) -> Result<Self> {
-        Ok(Self {
-            built: Mutex::default(),
-            cache: PipelineCache::load(&bindings.gpu)?,
-            settings,
-            bindings: bindings.clone(),
-        })
+        let cache = PipelineCache::load(&bindings.gpu)?;
+        Ok(Self { built: Mutex::default(), cache, settings, bindings: bindings.clone() })
     }
 
     /// A pipeline that [`Pipelines::build`] has been asked for.
@@ -78,6 +74,7 @@ impl Pipelines {
     }
 
     fn create(&self, variant: Variant) -> Result<Owned<vk::Pipeline>> {
+        let _span = tracing::info_span!("pipeline", %variant).entered();
         let gpu = &self.bindings.gpu;
         let is_shadow = variant.purpose == Purpose::Shadow;
         let is_resolve = variant.purpose == Purpose::Resolve;
@@ -92,9 +89,11 @@ impl Pipelines {
         let entries = [0, 1].map(|half| vk::SpecializationMapEntry { constant_id: half, offset: 4 * half, size: 4 });
         let specialization =
             vk::SpecializationInfo::default().map_entries(&entries).data(bytemuck::bytes_of(&features));
-        // SAFETY: naga validated the code when the shaders were built.
-        let module =
-            |shader: &Shader| unsafe { Owned::new(gpu, &vk::ShaderModuleCreateInfo::default().code(shader.spirv())) };
+        let module = |shader: &Shader| {
+            let info = vk::ShaderModuleCreateInfo::default().code(shader.spirv(features));
+            // SAFETY: naga validated the code when the shaders were built.
+            unsafe { Owned::new(gpu, format_args!("{shader:?}"), &info) }
+        };
         let modules = shaders(variant, is_supersampled).iter().map(module).collect::<Result<Vec<_>>>()?;
         let stages: Vec<_> = (modules.iter().zip([vk::ShaderStageFlags::VERTEX, vk::ShaderStageFlags::FRAGMENT]))
             .map(|(module, stage)| {
@@ -123,11 +122,8 @@ impl Pipelines {
         if is_shadow && gpu.clamps_clipped_depth {
             rasterization = rasterization.depth_clamp_enable(true).push_next(&mut clipping);
         }
-        let multisample = vk::PipelineMultisampleStateCreateInfo::default().rasterization_samples(if is_multisampled {
-            self.settings.samples
-        } else {
-            vk::SampleCountFlags::TYPE_1
-        });
+        let samples = if is_multisampled { self.settings.samples } else { vk::SampleCountFlags::TYPE_1 };
+        let multisample = vk::PipelineMultisampleStateCreateInfo::default().rasterization_samples(samples);
         let depth = vk::PipelineDepthStencilStateCreateInfo::default()
             .depth_test_enable(!is_resolve)
             .depth_write_enable(variant.purpose != Purpose::Sky && !variant.has(feature::BLEND))
@@ -135,13 +131,7 @@ impl Pipelines {
         let color_count = usize::from(!is_shadow);
         let blending = [blending(variant)];
         let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&blending[..color_count]);
-        let dynamic = [
-            vk::DynamicState::VIEWPORT,
-            vk::DynamicState::SCISSOR,
-            vk::DynamicState::CULL_MODE,
-            vk::DynamicState::FRONT_FACE,
-            vk::DynamicState::DEPTH_BIAS,
-        ];
+        let dynamic = [State::VIEWPORT, State::SCISSOR, State::CULL_MODE, State::FRONT_FACE, State::DEPTH_BIAS];
         let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&dynamic);
         let color_formats = [if variant.has(feature::RADIANCE) { RADIANCE_FORMAT } else { COLOR_FORMAT }];
         let mut rendering = vk::PipelineRenderingCreateInfo::default()
@@ -164,7 +154,7 @@ impl Pipelines {
         unsafe {
             let pipelines =
                 gpu.device.create_graphics_pipelines(*self.cache.handle, &[info], None).map_err(|(_, error)| error)?;
-            Ok(Owned::adopt(gpu, pipelines[0]))
+            Ok(Owned::adopt(gpu, variant, pipelines[0]))
         }
     }
 }
@@ -175,23 +165,13 @@ fn shaders(variant: Variant, is_supersampled: bool) -> Vec<Shader> {
         true => [Shader::SkinnedSurfaceVertex, Shader::SkinnedDepthVertex],
         false => [Shader::SurfaceVertex, Shader::DepthVertex],
     };
-    let [shaded, supersampled, impostor] =
-        match variant.has(feature::SPECULAR_LAYER | feature::SHEEN | feature::CLEARCOAT) {
-            true => [Shader::LayeredFragment, Shader::LayeredSupersampledFragment, Shader::LayeredImpostorFragment],
-            false => [Shader::SurfaceFragment, Shader::SupersampledFragment, Shader::ImpostorFragment],
-        };
     match variant.purpose {
-        Purpose::Surface if variant.has(feature::STOCHASTIC) => vec![surface, Shader::StochasticFragment],
-        Purpose::Surface if is_supersampled => vec![surface, supersampled],
-        Purpose::Surface => vec![surface, shaded],
+        Purpose::Surface if is_supersampled => vec![surface, Shader::SupersampledFragment],
+        Purpose::Surface => vec![surface, Shader::SurfaceFragment],
         Purpose::Shadow | Purpose::DepthPrepass if !variant.reads_surface() => vec![depth],
         Purpose::Shadow | Purpose::DepthPrepass | Purpose::SolidTexels => vec![surface, Shader::CutoutFragment],
-        Purpose::Impostor if variant.has(feature::STOCHASTIC) => {
-            vec![Shader::ImpostorVertex, Shader::StochasticImpostorFragment]
-        }
-        Purpose::Impostor => vec![Shader::ImpostorVertex, impostor],
+        Purpose::Impostor => vec![Shader::ImpostorVertex, Shader::ImpostorFragment],
         Purpose::ClusterColors => vec![surface, Shader::ClusterFragment],
-        Purpose::Sky if variant.has(feature::STOCHASTIC) => vec![Shader::SkyVertex, Shader::StochasticSkyFragment],
         Purpose::Sky => vec![Shader::SkyVertex, Shader::SkyFragment],
         Purpose::Outline => vec![Shader::OutlineVertex, Shader::OutlineFragment],
         Purpose::Resolve => vec![Shader::ScreenVertex, Shader::ResolveFragment],
@@ -199,11 +179,8 @@ fn shaders(variant: Variant, is_supersampled: bool) -> Vec<Shader> {
 }
 
 fn blending(variant: Variant) -> vk::PipelineColorBlendAttachmentState {
-    let written = if matches!(variant.purpose, Purpose::DepthPrepass | Purpose::SolidTexels) {
-        vk::ColorComponentFlags::empty()
-    } else {
-        vk::ColorComponentFlags::RGBA
-    };
+    let is_depth_only = matches!(variant.purpose, Purpose::DepthPrepass | Purpose::SolidTexels);
+    let written = if is_depth_only { vk::ColorComponentFlags::empty() } else { vk::ColorComponentFlags::RGBA };
     vk::PipelineColorBlendAttachmentState::default()
         .color_write_mask(written)
         .blend_enable(variant.has(feature::BLEND))

@@ -4,9 +4,10 @@ use crate::options::ToneMap;
 use crate::render::cull::{Detail, Draw};
 use crate::render::lights::Lighting;
 use crate::render::method::Method;
-use crate::scene::{BoundMaps, SOLID_ALPHA};
+use crate::scene::SOLID_ALPHA;
 use s72_pak::{AlphaMode, Layers, Light, LightKind, Map, Material, Mesh, NONE, Shading, Tables, Topology};
 use s72_shaders::feature::*;
+use std::fmt;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Purpose {
@@ -58,11 +59,19 @@ impl Variant {
     }
 }
 
+/// Names a pipeline by its purpose and features, for capture tools and traces.
+impl fmt::Display for Variant {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{:?}", self.purpose)?;
+        ALL.iter().filter(|&&(_, bit)| self.has(bit)).try_for_each(|(name, _)| write!(f, " {name}"))
+    }
+}
+
 /// The features that one scene's draws share.
 #[derive(Clone, Copy)]
 pub struct Variants {
     pub lighting: u64,
-    /// Those of the method, and the tone map if it has one.
+    /// The features of the method, and of the tone map if the method applies one.
     output: u64,
 }
 
@@ -77,30 +86,26 @@ impl Variants {
             kind | when(light.shadow != NONE, SHADOWS)
                 | when(light.radius > 0.0 && method.sample().is_some(), AREA_LIGHTS)
         };
-        let count = when(
-            Lighting::most_texels(tables, method.sample().is_some()) > s72_shaders::SMALL_TABLE_TEXELS,
-            MANY_LIGHTS,
-        ) | when(Lighting::needs_clusters(tables), CLUSTERS)
+        let table_texels = Lighting::max_texels(tables, method.sample().is_some());
+        let count = when(table_texels > s72_shaders::SMALL_TABLE_TEXELS, MANY_LIGHTS)
+            | when(Lighting::needs_froxels(tables), FROXELS)
             | when(tables.lights.len() == 1, ONE_LIGHT);
-        let surroundings =
+        let indirect =
             when(!tables.environments.is_empty(), ENVIRONMENT) | when(tables.scene.ambient != [0.0; 3], AMBIENT);
         Self {
-            lighting: tables.lights.iter().map(of_light).fold(count | surroundings, |all, one| all | one),
+            lighting: tables.lights.iter().map(of_light).fold(count | indirect, |all, one| all | one),
             output: method.features() | when(matches!(method, Method::RealTime), tone_map_feature(tone_map)),
         }
     }
 
-    /// `None` if the background is black.
+    /// Returns the sky's pipeline, or `None` if the background is black.
     pub fn sky(self, tables: &Tables) -> Option<Variant> {
-        let sky = Variant {
-            purpose: Purpose::Sky,
-            features: self.lighting & ENVIRONMENT | self.output,
-            topology: Topology::TRIANGLES,
-        };
+        let features = self.lighting & ENVIRONMENT | self.output;
+        let sky = Variant { purpose: Purpose::Sky, features, topology: Topology::TRIANGLES };
         (sky.has(ENVIRONMENT) || tables.scene.background != [0.0; 3]).then_some(sky)
     }
 
-    /// `None` if the batch takes no part in that pass.
+    /// Returns a batch's pipeline for a purpose, or `None` if it takes no part in that pass.
     pub fn of_batch(self, tables: &Tables, index: u32, purpose: Purpose) -> Option<Variant> {
         const SHAPE: u64 = MORPH | SKIN | SECOND_INFLUENCES;
         const ALPHA: u64 = ALBEDO_MAP | MAP_COORDINATES | EXTRAS;
@@ -127,21 +132,17 @@ impl Variants {
         Some(Variant { purpose, features, topology: mesh.topology })
     }
 
-    /// As [`Variants::of_batch`], at the draw's detail.
+    /// Returns the pipeline of the draw's batch, or of its impostor if it is drawn as one.
     pub fn of_draw(self, tables: &Tables, draw: &Draw, purpose: Purpose) -> Option<Variant> {
         let variant = self.of_batch(tables, draw.batch, purpose)?;
         match (draw.detail, purpose) {
             (Detail::Level(_) | Detail::Clusters { .. }, _) => Some(variant),
-            (Detail::Impostor, Purpose::Surface) => Some(variant.as_impostor()),
-            (Detail::Impostor, _) => None,
+            (Detail::Impostor(_), Purpose::Surface) => Some(variant.as_impostor()),
+            (Detail::Impostor(_), _) => None,
         }
     }
 
     fn surface_features(self, mesh: &Mesh, material: &Material) -> u64 {
-        let maps = (0..)
-            .zip(&material.maps)
-            .filter(|(_, map)| map.texture != NONE)
-            .fold(0, |all, (slot, map)| all | ALBEDO_MAP << slot | coordinates(map));
         let shading = match material.shading {
             Shading::LAMBERTIAN => DIFFUSE | self.lighting,
             Shading::PBR => DIFFUSE | SPECULAR | self.lighting,
@@ -153,7 +154,7 @@ impl Variants {
             | when(material.alpha_mode == AlphaMode::BLEND, BLEND)
             | when(material.flags & Material::TWO_SIDED != 0, TWO_SIDED);
         let streams = when(mesh.flags & Mesh::HAS_EXTRAS != 0, EXTRAS) | when(mesh.shape_count() > 1, MORPH);
-        maps | shading | coverage | streams | self.output
+        map_features(&material.maps, ALBEDO_MAP) | shading | coverage | streams | self.output
     }
 }
 
@@ -167,20 +168,21 @@ fn tone_map_feature(tone_map: ToneMap) -> u64 {
 }
 
 fn layer_features(material: &Material, layers: &Layers) -> u64 {
-    let places = BoundMaps::new(material, Some(layers)).layer_places;
-    let mut features = 0;
-    for ((place, map), shift) in places.iter().zip(&layers.maps).zip((FIRST_LAYER_PLACE..).step_by(3)) {
-        features |= place.map_or(0, |place| LAYER_MAPS | coordinates(map) | (place as u64 - 1) << shift);
-    }
-    let has = |map: usize| places[map].is_some();
-    features |= when(layers.clearcoat > 0.0, CLEARCOAT | when(has(Layers::CLEARCOAT_NORMAL_MAP), CLEARCOAT_NORMAL_MAP))
+    let maps = map_features(&layers.maps, CLEARCOAT_MAP);
+    let features = maps
+        | when(layers.clearcoat > 0.0, CLEARCOAT)
         | when(layers.sheen_color != [0.0; 3], SHEEN)
-        | when(layers.specular != 1.0 || has(Layers::SPECULAR_MAP) || has(Layers::SPECULAR_COLOR_MAP), SPECULAR_LAYER);
+        | when(layers.specular != 1.0 || maps & (SPECULAR_MAP | SPECULAR_COLOR_MAP) != 0, SPECULAR_LAYER);
+    // Without a coat, its normal map must not bring tangents and supersampling with it.
+    let features = features & !when(features & CLEARCOAT == 0, CLEARCOAT_NORMAL_MAP);
     when(material.shading == Shading::PBR, features)
 }
 
-fn coordinates(map: &Map) -> u64 {
-    when(map.uv_transform != Map::ABSENT.uv_transform || map.flags & Map::SECOND_UV != 0, MAP_COORDINATES)
+/// The features of the maps that are present, whose bits follow each other from `first`.
+fn map_features(maps: &[Map], first: u64) -> u64 {
+    let is_moved = |map: &Map| map.uv_transform != Map::ABSENT.uv_transform || map.flags & Map::SECOND_UV != 0;
+    let present = maps.iter().enumerate().filter(|(_, map)| map.texture != NONE);
+    present.fold(0, |all, (slot, map)| all | first << slot | when(is_moved(map), MAP_COORDINATES))
 }
 
 pub fn when(condition: bool, features: u64) -> u64 {

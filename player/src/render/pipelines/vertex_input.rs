@@ -8,7 +8,7 @@ use std::mem::offset_of;
 
 /// The binding of the instance transforms. A mesh's own streams follow it.
 pub const INSTANCES: u32 = 0;
-const POSITIONS: u32 = 1;
+pub const POSITIONS: u32 = 1;
 const NEXT_POSITIONS: u32 = 2;
 const SURFACES: u32 = 3;
 const NEXT_SURFACES: u32 = 4;
@@ -54,19 +54,13 @@ pub fn layout(variant: Variant) -> (Vec<vk::VertexInputBindingDescription>, Vec<
         _ => NEXT_POSITIONS + 1,
     };
     let is_read = |binding: u32| binding < binding_count || (binding >= INFLUENCES && variant.has(SKIN));
-    // An impostor is one vertex.
-    let is_per_instance = |binding| binding == INSTANCES && variant.purpose != Purpose::Impostor;
-    let bindings = (0..).zip(STRIDES).filter(|&(binding, _)| is_read(binding)).map(|(binding, stride)| {
-        vk::VertexInputBindingDescription {
-            binding,
-            stride: stride as u32,
-            input_rate: if is_per_instance(binding) {
-                vk::VertexInputRate::INSTANCE
-            } else {
-                vk::VertexInputRate::VERTEX
-            },
-        }
-    });
+    let describe = |(binding, stride): (u32, usize)| {
+        // An impostor is one vertex.
+        let is_per_instance = binding == INSTANCES && variant.purpose != Purpose::Impostor;
+        let input_rate = if is_per_instance { vk::VertexInputRate::INSTANCE } else { vk::VertexInputRate::VERTEX };
+        vk::VertexInputBindingDescription { binding, stride: stride as u32, input_rate }
+    };
+    let bindings = (0..).zip(STRIDES).filter(|&(binding, _)| is_read(binding)).map(describe);
     let attributes = (0..).zip(ATTRIBUTES).map(|(location, (binding, format, offset))| {
         vk::VertexInputAttributeDescription { location, binding, format, offset: offset as u32 }
     });

@@ -3,10 +3,11 @@
 //! It builds one at a time on a thread of its own, which leaves the thread pool free for what a frame needs now.
 
 use super::{Pipelines, Purpose, Variant, Variants};
+use crate::gpu::Overdraw;
 use crate::options::ToneMap;
-use crate::render::cull::suits_impostors;
+use crate::render::impostors::Impostor;
 use crate::render::method::{Method, Sample};
-use crate::render::settings::{Architecture, Settings};
+use crate::render::settings::Settings;
 use s72_pak::Tables;
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -33,15 +34,10 @@ impl WarmUp {
         let (is_cancelled, previous) = (self.is_cancelled.clone(), self.thread.take());
         self.thread = Some(std::thread::spawn(move || {
             previous.map(JoinHandle::join);
-            // A software driver compiles at the first draw, so there a tone map that nobody has asked for is not worth it.
-            let next = (settings.architecture != Architecture::Software).then(|| settings.tone_map.next());
-            let still = settings.refines.then_some(Method::Still { sample: Sample(0), opacity: None });
-            let kinds = [
-                (Some(settings.tone_map), Some(Method::RealTime)),
-                (Some(settings.tone_map), still),
-                (next, Some(Method::RealTime)),
-            ];
-            let kinds = kinds.into_iter().filter_map(|(tone_map, method)| tone_map.zip(method));
+            let (tone_map, still) = (settings.tone_map, Method::Still { sample: Sample(0), opacity: None });
+            let kinds = std::iter::once((tone_map, Method::RealTime))
+                .chain(settings.refines.then_some((tone_map, still)))
+                .chain(settings.profile.warms_up_for_keys.then_some((tone_map.next(), Method::RealTime)));
             let wanted = kinds.flat_map(|(tone_map, method)| variants(&tables, &settings, tone_map, method));
             for variant in wanted.take_while(|_| !is_cancelled.load(Relaxed)) {
                 // A failure shows when a frame needs the pipeline.
@@ -66,15 +62,15 @@ fn variants(tables: &Tables, settings: &Settings, tone_map: ToneMap, method: Met
     let purposes = [
         Some(Purpose::Surface),
         Some(Purpose::SolidTexels),
-        (settings.architecture != Architecture::Deferred).then_some(Purpose::DepthPrepass),
+        (settings.profile.overdraw != Overdraw::LeftToDevice).then_some(Purpose::DepthPrepass),
         (!tables.shadows.is_empty()).then_some(Purpose::Shadow),
-        (settings.architecture != Architecture::Software && !is_still).then_some(Purpose::ClusterColors),
+        (settings.profile.warms_up_for_keys && !is_still).then_some(Purpose::ClusterColors),
     ];
     let mut all = BTreeSet::from_iter(variants.sky(tables).into_iter().chain([Variant::OUTLINE]));
     all.extend(is_still.then(|| Variant::resolve(tone_map)));
     for (index, batch) in (0..).zip(&tables.batches) {
         all.extend(purposes.iter().flatten().filter_map(|&purpose| variants.of_batch(tables, index, purpose)));
-        if settings.draws_impostors && suits_impostors(tables, batch) {
+        if settings.draws_impostors && Impostor::of(tables, batch).is_some() {
             all.extend(variants.of_batch(tables, index, Purpose::Surface).map(Variant::as_impostor));
         }
     }

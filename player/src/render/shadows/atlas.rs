@@ -11,7 +11,8 @@ use crate::render::cull::{Culler, Rules};
 use crate::render::draw_list::DrawList;
 use crate::render::pipelines::{Purpose, Variants};
 use crate::render::recorder::Recorder;
-use crate::render::settings::Architecture;
+use crate::render::slot::Slot;
+use crate::render::timing::Pass;
 use crate::scene::{Casters, GpuScene, MaterialSets, Needs, PageNeed, PosedScene, Resident, View};
 use ash::vk;
 use s72_pak::{AlphaMode, Material, Shadow, Tables, optional};
@@ -31,22 +32,24 @@ pub struct ShadowAtlas {
     pub image: Option<Arc<Image>>,
     is_initialized: bool,
     pub layout: AtlasLayout,
-    /// The scene that the tiles are of.
+    /// The height of the stills that `layout` is for, or `None` if it is the pak's own.
+    still_height: Option<u32>,
+    /// The scene that the tiles show.
     tables: Weak<Tables>,
     materials: Weak<MaterialSets>,
     casters: Arc<Casters>,
     /// The textures that cut holes in its casters, with the mip levels that they then had.
     cutouts: Vec<Weak<Image>>,
-    /// For each tile.
+    /// What each tile holds, if it has been drawn.
     held: Vec<Option<Content>>,
 }
 
 /// What a tile shows.
 struct Content {
     view: View,
-    /// Nothing beyond it was drawn.
+    /// Nothing beyond this distance was drawn.
     far: f32,
-    /// If that matters.
+    /// The time that it shows, if its light or casters move.
     time: Option<f32>,
     /// The pages that its cuts needed, and whether each was resident.
     pages: Vec<(PageNeed, bool)>,
@@ -74,30 +77,43 @@ pub struct TileDraws {
     pub list: DrawList,
 }
 
-/// Splits off the tiles for the next submission. A software driver has no watchdog, and takes them all.
-pub fn next_submission(tiles: &mut Vec<TileDraws>, tables: &Tables, architecture: Architecture) -> Vec<TileDraws> {
+/// Counts the tiles that the next submission to a GPU should take.
+fn submission_length(tiles: &[TileDraws], tables: &Tables) -> usize {
     let mut cost = 0;
     let is_full = |tile: &TileDraws| {
         let texels = tile.area.map_or(0, |area| u64::from(area.extent.width) * u64::from(area.extent.height));
         cost += tile.list.opaque_triangles(tables) + texels / TEXELS_PER_TRIANGLE;
         cost >= TRIANGLES_PER_SUBMISSION
     };
-    let last = (architecture != Architecture::Software).then(|| tiles.iter().position(is_full)).flatten();
-    tiles.drain(..last.map_or(tiles.len(), |last| last + 1)).collect()
+    tiles.iter().position(is_full).map_or(tiles.len(), |last| last + 1)
 }
 
 impl ShadowAtlas {
-    /// Notes what is out of date if the scene has changed.
-    pub fn use_scene(&mut self, gpu: &Arc<Gpu>, scene: &GpuScene, layout: AtlasLayout, lod_error: f32) -> Result<()> {
+    /// Lays the atlas out if the pak or the height of stills has changed, and notes which tiles are out of date.
+    pub fn use_scene(
+        &mut self,
+        gpu: &Arc<Gpu>,
+        scene: &GpuScene,
+        still_height: Option<u32>,
+        lod_error: f32,
+    ) -> Result<()> {
         let is_same_pak = self.tables.as_ptr() == Arc::as_ptr(&scene.tables);
-        if is_same_pak && self.materials.as_ptr() == Arc::as_ptr(&scene.materials) && self.layout == layout {
-            return Ok(());
-        }
+        let layout = match still_height {
+            _ if is_same_pak && self.still_height == still_height => {
+                if self.materials.as_ptr() == Arc::as_ptr(&scene.materials) {
+                    return Ok(());
+                }
+                self.layout.clone()
+            }
+            Some(height) => AtlasLayout::for_stills(&scene.tables, height),
+            None => AtlasLayout::of_pak(&scene.tables),
+        };
         let [width, height] = layout.size;
         let shape = (!scene.tables.shadow_tiles.is_empty()).then(|| ImageShape::plain(DEPTH_FORMAT, width, height));
         if self.image.as_ref().map(|image| image.shape) != shape {
             let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT;
-            self.image = shape.map(|shape| Image::new(gpu, shape, usage, Memory::Device).map(Arc::new)).transpose()?;
+            let image = shape.map(|shape| Image::new(gpu, "shadow atlas", shape, usage, Memory::Device));
+            self.image = image.transpose()?.map(Arc::new);
             (self.is_initialized, self.held) = (false, Vec::new());
         }
         let masks = scene.tables.materials.iter().filter(|material| material.alpha_mode == AlphaMode::MASK);
@@ -123,6 +139,7 @@ impl ShadowAtlas {
         }
         (self.tables, self.materials) = (Arc::downgrade(&scene.tables), Arc::downgrade(&scene.materials));
         (self.casters, self.layout, self.cutouts) = (scene.casters.clone(), layout, cutouts);
+        self.still_height = still_height;
         Ok(())
     }
 
@@ -153,18 +170,14 @@ impl ShadowAtlas {
             if !view.lens.is_orthographic && !is_displaced && shadow.far > shadow.near {
                 bounded.lens.far = shadow.far;
             }
-            let culler = Culler::new(
-                posed,
-                Some(resident),
-                &bounded,
-                Rules { cull: true, lod_error: CASTER_ERROR * lod_error, ..Default::default() },
-            );
+            let rules = Rules { cull: true, lod_error: CASTER_ERROR * lod_error, ..Default::default() };
+            let culler = Culler::new(posed, Some(resident), &bounded, rules);
             let mut culled = if is_displaced || shadow.flags & Shadow::ALL_CAST != 0 {
                 culler.everything()
             } else {
                 culler.among(&tables.casters[shadow.casters.range()])
             };
-            // In the pak's texels, so that a still's larger map displaces nothing that a real-time frame needs.
+            // Urgency is measured in the pak's texels, so that a still's larger map displaces nothing that a real-time frame needs.
             let scale = tables.shadow_tiles[tile].size as f32 / self.layout.places[tile].size as f32;
             let wanted = culled.needs.pages().iter().map(|need| PageNeed { urgency: need.urgency * scale, ..*need });
             let pages =
@@ -175,7 +188,7 @@ impl ShadowAtlas {
             if let Some(damage) = damage {
                 culled.draws.retain(|draw| {
                     let root = tables.cull_nodes.get(tables.batches[draw.batch as usize].cull_root as usize);
-                    // With a further texel, since the damage is rounded out to whole ones.
+                    // The margin has a further texel, since the damage is rounded out to whole ones.
                     let reach = |bounds| Damage::of(bounds, &view, caster_margin(lod_error) + 1.0);
                     !damage.is_none() && root.is_none_or(|root| !reach(&root.bounds).within(damage).is_none())
                 });
@@ -187,23 +200,41 @@ impl ShadowAtlas {
         planned
     }
 
-    pub fn record(
+    /// Records the planned tiles in the frame that `slot` has begun. On a GPU they are submitted ahead of the rest.
+    pub fn record<'a>(
         &mut self,
-        commands: &Commands,
-        recorder: &mut Recorder,
-        tiles: Vec<TileDraws>,
-        architecture: Architecture,
+        slot: &mut Slot,
+        new_recorder: impl Fn(&Slot) -> Recorder<'a>,
+        mut tiles: Vec<TileDraws>,
     ) -> Result<()> {
+        let splits = slot.commands.gpu.profile.splits_shadow_work;
+        if tiles.is_empty() {
+            // A new atlas still needs the layout in which it is sampled.
+            return self.record_some(&slot.commands, &mut new_recorder(slot), tiles);
+        }
+        while !tiles.is_empty() {
+            let mut recorder = new_recorder(slot);
+            let count = if splits { submission_length(&tiles, &recorder.scene.tables) } else { tiles.len() };
+            self.record_some(&slot.commands, &mut recorder, tiles.drain(..count).collect())?;
+            if tiles.is_empty() {
+                slot.timer.end(&slot.commands, Pass::ShadowMaps as usize);
+            }
+            if splits {
+                slot.commands.flush()?;
+            }
+        }
+        Ok(())
+    }
+
+    fn record_some(&mut self, commands: &Commands, recorder: &mut Recorder, tiles: Vec<TileDraws>) -> Result<()> {
         let drawn: Vec<_> = tiles.iter().filter_map(|tile| Some((tile.area?, tile))).collect();
         if let Some(image) = self.image.as_ref().filter(|_| !drawn.is_empty() || !self.is_initialized) {
             let mut before = if self.is_initialized { Usage::SAMPLED } else { Usage::NOTHING };
-            // A pass for each tile spares a GPU from loading and storing the rest of the atlas. A software driver draws in
-            // place, and would only wait for its threads after each pass.
-            let tiles_per_pass = if architecture == Architecture::Software { usize::MAX } else { 1 };
+            let tiles_per_pass = if commands.gpu.profile.splits_shadow_work { 1 } else { usize::MAX };
             for tiles in drawn.chunks(tiles_per_pass) {
-                // Also between tiles, since a pass may rewrite memory outside its area.
+                // Tiles need a barrier between them too, since a pass may rewrite memory outside its area.
                 commands.image_barriers(&[before.then(Usage::DEPTH_TARGET, image)]);
-                record_pass(commands, recorder, image, tiles, self.layout.most_bias)?;
+                record_pass(commands, recorder, image, tiles, self.layout.max_bias)?;
                 before = Usage::DEPTH_TARGET;
             }
             commands.image_barriers(&[before.then(Usage::SAMPLED, image)]);
@@ -220,17 +251,14 @@ fn record_pass(
     recorder: &mut Recorder,
     atlas: &Image,
     tiles: &[(vk::Rect2D, &TileDraws)],
-    most_bias: f32,
+    max_bias: f32,
 ) -> Result<()> {
     let (area, load) = match tiles {
         [(area, _)] => (*area, vk::AttachmentLoadOp::CLEAR),
         _ => (atlas.shape.extent().into(), vk::AttachmentLoadOp::LOAD),
     };
-    let depth = vk::RenderingAttachmentInfo::default()
-        .image_view(*atlas.view)
-        .image_layout(Usage::DEPTH_TARGET.layout)
-        .load_op(load);
-    commands.render(vk::RenderingInfo::default().render_area(area).depth_attachment(&depth), || {
+    let depth = Usage::DEPTH_TARGET.attachment(atlas, load);
+    commands.render(c"shadow maps", vk::RenderingInfo::default().render_area(area).depth_attachment(&depth), || {
         if load == vk::AttachmentLoadOp::LOAD {
             let cleared = [vk::ClearAttachment { aspect_mask: vk::ImageAspectFlags::DEPTH, ..Default::default() }];
             let rectangles: Vec<_> =
@@ -239,8 +267,8 @@ fn record_pass(
             unsafe { commands.gpu.device.cmd_clear_attachments(commands.buffer, &cleared, &rectangles) };
         }
         tiles.iter().try_for_each(|(area, tile)| {
-            recorder.look_from_light(&tile.content.view, *area, most_bias);
-            recorder.draw_meshes(&tile.list.opaque)
+            recorder.look_from_light(&tile.content.view, *area, max_bias);
+            recorder.draw_meshes(c"casters of one tile", &tile.list.opaque)
         })
     })
 }

@@ -7,6 +7,6 @@ mod damage;
 mod layout;
 mod views;
 
-pub use atlas::{ShadowAtlas, TileDraws, next_submission};
+pub use atlas::{ShadowAtlas, TileDraws};
 pub use layout::AtlasLayout;
 pub use views::{LightShadow, Source, TileView};

@@ -10,12 +10,12 @@ use s72_pak::{Shadow, ShadowProjection, ShadowTile, Tables};
 /// A cascade is drawn only if it is this much smaller than the tile that sees everything.
 const USEFUL_CASCADE: f32 = 0.7;
 /// The far end of the view over the near end of the first cascade, at most.
-const DEEPEST_RATIO: f32 = 300.0;
+const MAX_DEPTH_RATIO: f32 = 300.0;
 
-/// Of a light's own near plane, the least share that is kept for a point away from its middle.
-const LEAST_NEAR: f32 = 0.05;
+/// The least share of a light's near distance that is kept for a point away from its middle.
+const MIN_NEAR: f32 = 0.05;
 /// The most by which the tangent of a spot's map grows for such a point.
-const MOST_WIDENING: f32 = 1.0;
+const MAX_WIDENING: f32 = 1.0;
 
 /// The point of a light from which its maps are drawn.
 #[derive(Clone, Copy)]
@@ -23,7 +23,7 @@ pub struct Source {
     /// The light's middle, and its axes.
     pub center: Vec3,
     pub axes: Mat3,
-    /// From the middle, in the world. For a sun, from the direction toward its middle.
+    /// The point's offset from the middle, in the world. For a sun, it is from the direction toward its middle.
     pub offset: Vec3,
 }
 
@@ -80,21 +80,21 @@ fn refit(shadow: Shadow, Source { axes, offset, .. }: Source) -> (Shadow, Mat3) 
         let half_size = (turned.transpose() * axes).abs() * Vec3::from(shadow.half_size);
         return (Shadow { half_size: half_size.into(), ..shadow }, turned);
     }
-    let mut near = (shadow.near - offset.length()).max(LEAST_NEAR * shadow.near);
+    let mut near = (shadow.near - offset.length()).max(MIN_NEAR * shadow.near);
     let mut tan_half_fov = shadow.tan_half_fov;
     if shadow.projection == ShadowProjection::PERSPECTIVE {
         // The corners of the old near plane are the farthest off the new axis.
         let local = axes.transpose() * offset;
         let reach = tan_half_fov * shadow.near + local.truncate().abs().max_element();
-        tan_half_fov = (reach / (shadow.near + local.z).max(near)).max(tan_half_fov).min(tan_half_fov + MOST_WIDENING);
+        tan_half_fov = (reach / (shadow.near + local.z).max(near)).max(tan_half_fov).min(tan_half_fov + MAX_WIDENING);
         // A shade just outside the cone may be nearer than all that is in it.
-        near = LEAST_NEAR * shadow.near;
+        near = MIN_NEAR * shadow.near;
     }
     (Shadow { near, tan_half_fov, ..shadow }, axes)
 }
 
 impl TileView {
-    /// For positions relative to the camera's `eye`.
+    /// Describes the tile for a shader whose positions are relative to the camera's `eye`.
     pub fn for_shader(&self, tables: &Tables, eye: Vec3) -> s72_shaders::ShadowTile {
         let View { relative_from_view: axes, lens, viewport: vk::Rect2D { offset: place, extent }, .. } = self.view;
         let (shadow, half_size) = (&tables.shadows[self.shadow], 0.5 * extent.width as f32);
@@ -135,16 +135,11 @@ fn sun_views(
     // The margin keeps the outermost texels empty, since receivers outside the box read those.
     let half_size = fitted + fitted.max_element() * 3.0 / places[0].size as f32 + 1e-6;
     let front = Vec3::from(shadow.center) + axes.z_axis * half_size.z;
+    let far = 2.0 * half_size.z;
     let look = |offset: Vec2, half_across: Vec2, place| View {
         eye: front + axes * offset.extend(0.0),
         relative_from_view: axes,
-        lens: Lens {
-            is_orthographic: true,
-            half_size: half_across,
-            shift: Vec2::ZERO,
-            near: 0.0,
-            far: 2.0 * half_size.z,
-        },
+        lens: Lens { is_orthographic: true, half_size: half_across, shift: Vec2::ZERO, near: 0.0, far },
         viewport: viewport(place),
     };
     let (mut views, mut ends) = (vec![look(Vec2::ZERO, half_size.truncate(), &places[0])], [f32::MIN; 3]);
@@ -154,7 +149,7 @@ fn sun_views(
     let is_useful = |radius: f32| radius < USEFUL_CASCADE * half_size.truncate().max_element();
     let cascades = places.len() - 1;
     let slices = if is_useful(slice_sphere(camera, near, far).1) { cascades } else { cascades + 1 };
-    let ratio = far / near.max(far / DEEPEST_RATIO);
+    let ratio = far / near.max(far / MAX_DEPTH_RATIO);
     let split = |slice: usize| if slice == 0 { near } else { far * ratio.powf(slice as f32 / slices as f32 - 1.0) };
     for slice in (0..cascades).rev() {
         let (center, radius) = slice_sphere(camera, split(slice), split(slice + 1));
@@ -171,7 +166,7 @@ fn sun_views(
     (views, ends)
 }
 
-/// Around the camera's view between two depths, in its relative space.
+/// The sphere around the camera's view between two depths, in its relative space.
 fn slice_sphere(camera: &View, near: f32, far: f32) -> (Vec3, f32) {
     let center = camera.unproject(Vec2::ZERO, near.midpoint(far));
     let corners = [near, far]

@@ -3,6 +3,7 @@
 mod faults;
 mod memory;
 mod quirks;
+mod tools;
 
 use super::loading::textured_scene;
 use super::window::Shown;
