@@ -3,6 +3,7 @@
 mod exports;
 #[cfg(unix)]
 mod folders;
+mod overlays;
 mod previews;
 
 use crate::compile::samples::{build, listing, png, rewrite_unnoticed, seeded, still_life, textured};

@@ -87,7 +87,7 @@ impl Subject {
                 });
             }
             Self::ThinShell => {
-                let thickness = random.between(0.002, 0.01);
+                let thickness = 2.0 * narrow_gap(side, random);
                 quads.add(side, point, |_, _| Paint::texel(1));
                 quads.add(
                     side * 3 / 4,
@@ -114,9 +114,14 @@ impl Subject {
     }
 }
 
+/// Just more than the facets of a shape of `side` by `side` quads are from its curve, as an artist would lift a decal.
+fn narrow_gap(side: u32, random: &mut Random) -> f32 {
+    random.between(2.5, 4.0) / (side * side) as f32
+}
+
 fn add_overlaid(file: &mut GltfFile, mut base: Quads, shape: &Shape, side: u32, home: Home, random: &mut Random) {
-    let (gap, bend) = (random.between(0.002, 0.006), random.between(-0.3, 0.3));
-    let mut size = if shape.is_ball { Vec2::new(0.4, 0.3) } else { Vec2::new(0.95, 0.15) } * random.between(0.6, 1.0);
+    let (gap, bend) = (narrow_gap(side, random), random.between(-0.3, 0.3));
+    let mut size = if shape.is_ball { Vec2::new(0.55, 0.55) } else { Vec2::new(0.95, 0.4) } * random.between(0.8, 1.0);
     let is_reversed = matches!(home, Home::ReversedMesh);
     size.x *= if is_reversed { -1.0 } else { 1.0 };
     let (offset, scale) =
