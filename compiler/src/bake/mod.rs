@@ -10,4 +10,4 @@ mod recipe;
 pub mod store;
 pub mod texture;
 
-pub use recipe::{Context, Recipe, bake_all};
+pub use recipe::{Baked, Context, Recipe, bake_all, keys};

@@ -1,6 +1,6 @@
 //! Bakes recipes on every core, or takes their results from the cache.
 
-use super::store::{Asset, Cancel, ENTRY_VERSION, Kind, Quality, Store, Warnings};
+use super::store::{Asset, Cancel, ENTRY_VERSION, Kind, Quality, Stop, Store, Warnings};
 use crate::diagnostic::{Diagnostics, Origin};
 use crate::io::{FileHashes, Sources};
 use indicatif::ProgressBar;
@@ -20,11 +20,11 @@ pub struct Context<'a> {
     pub progress: &'a ProgressBar,
     /// The least that will do.
     pub quality: Quality,
-    /// Asked before each asset. Once it says yes, no more are begun.
-    pub gives_up: &'a (dyn Fn() -> bool + Sync),
+    /// The build's token. Once it is set, no more bakes begin. Those under way have tokens of their own.
+    pub cancel: &'a Cancel,
 }
 
-/// How to make one asset. Each method reports why it returns `None`.
+/// How to make one asset. Each method reports why it fails.
 pub trait Recipe: Sync {
     fn kind(&self) -> Kind;
 
@@ -44,59 +44,59 @@ pub trait Recipe: Sync {
         context: &Context,
         cancel: &Cancel,
         diagnostics: &mut Diagnostics,
-    ) -> Option<(Asset<Vec<u8>>, Quality)>;
+    ) -> Result<(Asset<Vec<u8>>, Quality), Stop>;
 }
 
 pub struct Baked {
-    /// One for each distinct recipe; `None` if it failed or was only checked.
+    /// One for each distinct recipe. It is `None` if there is no store, and so the recipe was only checked.
     pub assets: Vec<Option<Asset>>,
     /// For each recipe, its index in `assets`.
     pub asset_of: Vec<usize>,
+    /// For each recipe, its cache key, which a draft shares with the finished asset. A dependent bake hashes these.
+    pub keys: Vec<ContentHash>,
 }
 
 /// Makes each distinct recipe once, in about the order given, so the slowest should come first.
 ///
-/// Returns nothing if the context gave up, or if a newer build cancelled a bake.
-pub fn bake_all(recipes: &[&dyn Recipe], context: &Context, diagnostics: &mut Diagnostics) -> Option<Baked> {
-    let keys = in_parallel(recipes, diagnostics, |recipe, diagnostics| key(*recipe, context, diagnostics));
+/// A build may call it any number of times, with recipes that depend on what the earlier calls gave.
+pub fn bake_all(recipes: &[&dyn Recipe], context: &Context, diagnostics: &mut Diagnostics) -> Result<Baked, Stop> {
+    let keys = keys(recipes, context, diagnostics);
     let (mut distinct, mut by_key) = (Vec::new(), HashMap::new());
-    let mut number = |(recipe, key): (&_, Option<ContentHash>)| {
+    let mut number = |(recipe, &key): (&_, &Option<ContentHash>)| {
         *by_key.entry(key).or_insert_with(|| {
             distinct.push((*recipe, key));
             distinct.len() - 1
         })
     };
-    let asset_of = recipes.iter().zip(keys).map(&mut number).collect();
+    let asset_of = recipes.iter().zip(&keys).map(&mut number).collect();
 
     let store = context.store.filter(|_| !diagnostics.has_errors());
-    let shelf = store.and_then(Store::shelf);
-    // Only the newest save is ever drafted, so it is the one that says which assets are still of use.
-    if let Some(shelf) = shelf.filter(|_| context.quality == Quality::Draft) {
-        shelf.keep_only(by_key.into_keys().flatten());
-    }
+    store.inspect(|store| store.want(by_key.into_keys().flatten()));
     context.progress.set_message(if store.is_some() { "baking" } else { "checking" });
     context.progress.set_length(distinct.len() as u64);
-    let stopped = Cancel::default();
+    context.progress.set_position(0);
     let assets = in_parallel(&distinct, diagnostics, |&(recipe, key): &(&dyn Recipe, _), diagnostics| {
-        if stopped.is_set() || (context.gives_up)() {
-            stopped.set();
-            return None;
-        }
-        let cancel = shelf.zip(key).map(|(shelf, key)| shelf.cancel_of(key)).unwrap_or_default();
-        let asset = match store {
-            Some(store) => load_or_bake(recipe, key?, store, context, &cancel, diagnostics),
-            None => {
-                key.inspect(|_| recipe.check(context, diagnostics));
-                None
-            }
-        };
-        if cancel.is_set() {
-            stopped.set();
+        context.cancel.check()?;
+        let _span = tracing::info_span!("bake", kind = ?recipe.kind(), name = &*recipe.origin().name).entered();
+        let (key, mut asset) = (key.ok_or(Stop::Failed)?, None);
+        match store {
+            Some(store) => asset = Some(load_or_bake(recipe, key, store, context, diagnostics)?),
+            None => recipe.check(context, diagnostics),
         }
         context.progress.inc(1);
-        asset
+        Ok(asset)
     });
-    stopped.go_on().map(|()| Baked { assets, asset_of })
+    let assets = assets.into_iter().collect::<Result<_, _>>();
+    match diagnostics.has_errors() {
+        true => Err(Stop::Failed),
+        false => Ok(Baked { assets: assets?, asset_of, keys: keys.into_iter().flatten().collect() }),
+    }
+}
+
+/// The cache key of each recipe, unless an input of it cannot be read.
+pub fn keys(recipes: &[&dyn Recipe], context: &Context, diagnostics: &mut Diagnostics) -> Vec<Option<ContentHash>> {
+    let _span = tracing::info_span!("hash").entered();
+    in_parallel(recipes, diagnostics, |recipe, diagnostics| key(*recipe, context, diagnostics))
 }
 
 /// Maps `items`, keeping results and diagnostics in their order.
@@ -132,28 +132,29 @@ fn load_or_bake(
     entry: ContentHash,
     store: &Store,
     context: &Context,
-    cancel: &Cancel,
     diagnostics: &mut Diagnostics,
-) -> Option<Asset> {
+) -> Result<Asset, Stop> {
     if let Some((asset, warnings)) = store.load(entry, context.quality) {
         if warnings.replay(recipe.origin(), diagnostics).is_none() {
             recipe.check(context, diagnostics);
         }
-        return Some(asset);
+        return Ok(asset);
     }
-    let (baked, quality) = recipe.bake(context, cancel, diagnostics)?;
-    cancel.go_on()?;
+    let cancel = store.memory().map(|memory| memory.begin(entry)).unwrap_or_default();
+    // A newer build that came before the line above has not seen this bake, and could not cancel it.
+    context.cancel.check()?;
+    let (baked, quality) = recipe.bake(context, &cancel, diagnostics)?;
+    cancel.check()?;
     let warnings = Warnings::record(recipe.origin(), diagnostics);
     if quality == Quality::Draft {
-        return Some(store.add_draft(entry, baked, warnings));
+        return Ok(store.add_draft(entry, baked, warnings));
     }
     // A file that was saved during the bake must not be cached under its old hash.
     let is_unchanged = key(recipe, context, &mut Diagnostics::default()) == Some(entry);
-    if !is_unchanged && store.shelf().is_some() {
+    if !is_unchanged && store.memory().is_some() {
         // A watch will build again, so the mixture need not reach the pak either.
-        cancel.set();
-        return None;
+        return Err(Stop::Cancelled);
     }
     let sound = is_unchanged && !diagnostics.has_errors();
-    Some(store.add(recipe.kind(), sound.then_some(entry), baked, warnings))
+    Ok(store.add(recipe.kind(), sound.then_some(entry), baked, warnings))
 }

@@ -3,6 +3,7 @@
 use super::protect::{self, Product};
 use super::{Build, Compiler};
 use crate::bake::Context;
+use crate::bake::store::Cancel;
 use crate::diagnostic::{Diagnostics, codes};
 use crate::export;
 use crate::io::{Batch, Sources, output};
@@ -27,10 +28,11 @@ impl Compiler {
     /// Writes `out` and the files that it names, and returns how many those are.
     pub fn convert(&self, model: &Path, out: &Path, progress: &ProgressBar) -> (Build, usize) {
         let (sources, mut diagnostics) = (Sources::new(self.options.allow_missing), Diagnostics::default());
-        let context = self.context(&sources, None, progress);
+        let never = Cancel::default();
+        let context = self.context(&sources, None, &never, progress);
         let files = self.in_pool(|| {
-            let scene = passes::read(model, self.settings(), &sources, &mut diagnostics)?;
-            passes::compile(&scene, self.settings(), &context, &mut diagnostics)?;
+            let scene = passes::read(model, self.settings(), &sources, &mut diagnostics).ok()?;
+            passes::compile(&scene, self.settings(), &context, &mut diagnostics).ok()?;
             protect::check(&[(Product::Scene, out)], &sources.dependencies(), &mut diagnostics).then_some(())?;
             progress.set_message("writing");
             let unwritable = |error| format!("cannot write {}: {error}", out.display());

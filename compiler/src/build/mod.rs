@@ -11,11 +11,11 @@ pub mod summary;
 
 pub(crate) use convert::converted_path;
 pub use options::Options;
-pub(crate) use stages::{Stage, Staged};
+pub(crate) use stages::{Staged, Stopped};
 pub use summary::Summary;
 
 use crate::bake::Context;
-use crate::bake::store::{Quality, Shelf, Store};
+use crate::bake::store::{Cancel, MemoryCache, Quality, Store};
 use crate::diagnostic::{Diagnostics, Report, codes};
 use crate::import::Choices;
 use crate::io::{Dependency, FileHashes, Sources, output};
@@ -64,7 +64,7 @@ pub(crate) struct Compiler {
     options: Options,
     hashes: FileHashes,
     /// Only while watching.
-    shelf: Option<Arc<Shelf>>,
+    memory: Option<Arc<MemoryCache>>,
     threads: Option<rayon::ThreadPool>,
 }
 
@@ -73,12 +73,12 @@ impl Compiler {
         // If the system refuses that many threads, the shared pool does the same work.
         let threads =
             options.jobs.and_then(|jobs| rayon::ThreadPoolBuilder::new().num_threads(jobs.get()).build().ok());
-        Self { options, hashes: FileHashes::default(), shelf: None, threads }
+        Self { options, hashes: FileHashes::default(), memory: None, threads }
     }
 
     /// A compiler that keeps the scene's assets at hand between builds.
     pub fn watching(options: Options) -> Self {
-        Self { shelf: Some(Arc::default()), ..Self::new(options) }
+        Self { memory: Some(Arc::default()), ..Self::new(options) }
     }
 
     /// How many threads were asked for, if any number was.
@@ -88,9 +88,11 @@ impl Compiler {
 
     pub fn check(&self, scene: &Path, progress: &ProgressBar) -> Build {
         let (sources, mut diagnostics) = (Sources::new(self.options.allow_missing), Diagnostics::default());
-        self.in_pool(|| {
+        let never = Cancel::default();
+        // The diagnostics hold all that a check is for.
+        _ = self.in_pool(|| {
             let scene = passes::read(scene, self.settings(), &sources, &mut diagnostics)?;
-            passes::compile(&scene, self.settings(), &self.context(&sources, None, progress), &mut diagnostics)
+            passes::compile(&scene, self.settings(), &self.context(&sources, None, &never, progress), &mut diagnostics)
         });
         self.deny_warnings(&mut diagnostics);
         Build::new(&sources, diagnostics, None)
@@ -98,17 +100,14 @@ impl Compiler {
 
     pub fn compile(&self, scene: &Path, pak: &Path, progress: &ProgressBar) -> Build {
         Publisher::tidy(pak);
-        let finished = match self.stage(scene, pak, Quality::Finished, progress) {
-            Stage::Ready(mut staged) => {
-                let build = self.in_pool(|| self.finish(&mut staged, pak, output::OPEN_GATE, progress));
-                // Freeing a large scene takes a while, and nobody has to wait for it.
-                std::thread::Builder::new().spawn(move || drop(staged)).ok();
-                build
-            }
-            Stage::Failed(build) => Some(build),
-            Stage::Outdated(_) => None,
-        };
-        finished.expect("only a watch gives a build up")
+        let written = self.stage(scene, pak, Quality::Finished, progress).and_then(|mut staged| {
+            let written = self.in_pool(|| self.finish(&mut staged, pak, output::OPEN_GATE, progress));
+            // Freeing a large scene takes a while, and nobody has to wait for it.
+            std::thread::Builder::new().spawn(move || drop(staged)).ok();
+            written
+        });
+        // Only a watch cancels a build.
+        written.unwrap_or_else(|stopped| stopped.build)
     }
 
     fn settings(&self) -> Settings<'_> {
@@ -123,8 +122,14 @@ impl Compiler {
         Settings { choices, max_instances, textures }
     }
 
-    fn context<'a>(&'a self, sources: &'a Sources, store: Option<&'a Store>, progress: &'a ProgressBar) -> Context<'a> {
-        Context { sources, hashes: &self.hashes, store, progress, quality: Quality::Finished, gives_up: &|| false }
+    fn context<'a>(
+        &'a self,
+        sources: &'a Sources,
+        store: Option<&'a Store>,
+        cancel: &'a Cancel,
+        progress: &'a ProgressBar,
+    ) -> Context<'a> {
+        Context { sources, hashes: &self.hashes, store, progress, quality: Quality::Finished, cancel }
     }
 
     fn in_pool<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
@@ -140,7 +145,7 @@ impl Compiler {
         }
     }
 
-    fn outputs<'a>(&'a self, pak: &'a Path) -> Vec<(Product, &'a Path)> {
+    pub fn outputs<'a>(&'a self, pak: &'a Path) -> Vec<(Product, &'a Path)> {
         let depfile = self.options.depfile.as_deref().map(|path| (Product::Depfile, path));
         [(Product::Pak, pak)].into_iter().chain(depfile).collect()
     }

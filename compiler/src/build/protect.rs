@@ -13,6 +13,7 @@ pub enum Product {
     Scene,
     CubeStrip,
     Gltf,
+    Trace,
 }
 
 impl Product {
@@ -23,6 +24,7 @@ impl Product {
             Self::Scene => "the converted scene",
             Self::CubeStrip => "a cube strip",
             Self::Gltf => "the glTF environment",
+            Self::Trace => "the trace",
         }
     }
 
@@ -33,6 +35,7 @@ impl Product {
             Self::Scene => "s72",
             Self::CubeStrip => "png",
             Self::Gltf => "gltf",
+            Self::Trace => "json",
         }
     }
 

@@ -4,7 +4,7 @@
 
 use super::{Build, Compiler, Summary, depfile, protect};
 use crate::bake::Context;
-use crate::bake::store::{Cache, Cancel, Quality, Store, Trust};
+use crate::bake::store::{Cache, Cancel, Quality, Stop, Store, Trust};
 use crate::diagnostic::{Diagnostics, codes};
 use crate::io::output::{self, Gate};
 use crate::io::{Dependency, Sources};
@@ -15,28 +15,40 @@ use s72_pak::live::{Publisher, inputs};
 use s72_pak::{BlobKey, Compression};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
-use std::sync::Mutex;
-use std::time::{Duration, Instant};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
 
 /// How often a first stage that has much to bake looks whether its inputs are still the same.
 const LOOK_INTERVAL: Duration = Duration::from_millis(200);
 
-/// What came of the first stage.
-pub enum Stage {
-    Ready(Box<Staged>),
-    Failed(Build),
-    /// It was given up, since one of these changed.
-    Outdated(Vec<Dependency>),
+/// A stage that has ended without its product.
+pub struct Stopped {
+    pub stop: Stop,
+    /// Its inputs, and its errors if it failed.
+    pub build: Build,
+}
+
+impl Stopped {
+    fn new(stop: Stop, sources: &Sources, diagnostics: Diagnostics) -> Box<Self> {
+        Box::new(Self { stop, build: Build::new(sources, diagnostics, None) })
+    }
 }
 
 /// A build without errors that is yet to be written.
 pub struct Staged {
-    /// Set it to give the second stage up. Bakes that have begun go on, since a newer build may need them.
-    pub superseded: Cancel,
+    /// It stops the second stage. Bakes that have begun go on, until a newer build has no use for them.
+    pub cancel: Cancel,
     imported: Imported,
     store: Store,
-    linked: Linked,
+    linked: Linking,
+}
+
+/// What one run of the passes gave.
+struct Linking {
+    pak: Linked,
     diagnostics: Diagnostics,
+    /// How many of its assets are not finished.
+    drafts: u64,
 }
 
 /// What the passes start from.
@@ -53,62 +65,66 @@ impl Staged {
 
     /// How many of its assets are drafts.
     pub fn drafts(&self) -> u64 {
-        self.store.drafts()
+        self.linked.drafts
+    }
+
+    /// Cancels the bakes of older builds that this one has no use for. Those builds must have been cancelled first.
+    pub fn take_over(&self) {
+        self.store.drop_unwanted();
     }
 
     /// Hands it to the players that follow the pak.
     pub fn offer(&self, publisher: &mut Publisher) -> io::Result<()> {
-        let fetch = |index: usize| self.store.fetch(&self.linked.blobs[index]);
-        publisher.offer(&self.linked.tables, &self.keys(), fetch, self.drafts() > 0)
+        let _span = tracing::info_span!("offer preview").entered();
+        let fetch = |index: usize| self.store.fetch(&self.linked.pak.blobs[index]);
+        publisher.offer(&self.linked.pak.tables, &self.keys(), fetch, self.drafts() > 0)
     }
 
     fn keys(&self) -> Vec<BlobKey> {
-        self.linked.blobs.iter().map(|blob| blob.key).collect()
+        self.linked.pak.blobs.iter().map(|blob| blob.key).collect()
     }
 }
 
 impl Compiler {
     /// Reads the scene and runs every pass, with assets of at least this quality.
-    pub fn stage(&self, path: &Path, pak: &Path, quality: Quality, progress: &ProgressBar) -> Stage {
+    pub fn stage(
+        &self,
+        path: &Path,
+        pak: &Path,
+        quality: Quality,
+        progress: &ProgressBar,
+    ) -> Result<Box<Staged>, Box<Stopped>> {
         self.restore_players_folder(pak);
         let (sources, mut diagnostics) = (Sources::new(self.options.allow_missing), Diagnostics::default());
         let scene = self.in_pool(|| passes::read(path, self.settings(), &sources, &mut diagnostics));
         let outputs = self.outputs(pak);
         let is_misnamed = outputs.iter().any(|(product, path)| product.misnamed(path).is_some());
-        let Some(scene) = scene.filter(|_| !is_misnamed) else {
+        let Some(scene) = scene.ok().filter(|_| !is_misnamed) else {
             protect::check(&outputs, &sources.dependencies(), &mut diagnostics);
-            return Stage::Failed(Build::new(&sources, diagnostics, None));
+            return Err(Stopped::new(Stop::Failed, &sources, diagnostics));
         };
-        let imported = Imported { scene, sources, diagnostics };
-        let (store, outdated, looked) =
-            (self.store(pak, Trust::ReadLater), Cancel::default(), Mutex::new(Instant::now()));
-        let gives_up = || {
-            if let Some(mut looked) = looked.try_lock().ok().filter(|it| it.elapsed() > LOOK_INTERVAL) {
-                if quality == Quality::Draft && imported.sources.dependencies().iter().any(Dependency::has_changed) {
-                    outdated.set();
-                }
-                *looked = Instant::now();
-            }
-            outdated.is_set()
-        };
-        match self.in_pool(|| self.link(&imported, pak, &store, quality, &gives_up, progress)) {
-            (None, diagnostics) if !diagnostics.has_errors() => Stage::Outdated(imported.sources.dependencies()),
-            (Some(linked), diagnostics) => {
-                Stage::Ready(Box::new(Staged { superseded: Cancel::default(), imported, store, linked, diagnostics }))
-            }
-            (None, diagnostics) => {
-                store.trim_cache();
-                Stage::Failed(Build::new(&imported.sources, diagnostics, None))
-            }
-        }
+        let (imported, store) = (Imported { scene, sources, diagnostics }, self.store(pak, Trust::ReadLater));
+        let cancel = Cancel::default();
+        let link = || self.in_pool(|| self.link(&imported, pak, &store, quality, &cancel, progress));
+        let linked =
+            if quality == Quality::Draft { cancel_on_change(&imported.sources, &cancel, link) } else { link() };
+        let linked = linked.inspect_err(|_| store.trim_cache())?;
+        // A change that came too late to stop the draft may yet be undone, and must not leave it without its pak.
+        Ok(Box::new(Staged { cancel: Cancel::default(), imported, store, linked }))
     }
 
-    /// Finishes the drafts and writes the pak. Returns nothing if a newer save has made that pointless.
-    pub fn finish(&self, staged: &mut Staged, pak: &Path, gate: Gate, progress: &ProgressBar) -> Option<Build> {
+    /// Finishes the drafts and writes the pak.
+    pub fn finish(
+        &self,
+        staged: &mut Staged,
+        pak: &Path,
+        gate: Gate,
+        progress: &ProgressBar,
+    ) -> Result<Build, Box<Stopped>> {
         let mut build = self.finish_through_store(staged, staged.drafts() > 0, pak, gate, progress);
         // A large cache entry is read just once, as the pak is written, and may only then prove to be damaged or gone.
         if staged.store.lost_an_entry() {
-            self.shelf.iter().for_each(|shelf| shelf.clear());
+            self.memory.iter().for_each(|memory| memory.clear());
             staged.store = self.store(pak, Trust::ReadNow);
             build = self.finish_through_store(staged, true, pak, gate, progress);
         }
@@ -123,10 +139,8 @@ impl Compiler {
 
     /// Hashes the inputs that were too fresh for their hashes to be remembered.
     pub fn remember_inputs(&self, staged: &Staged, progress: &ProgressBar) {
-        let (Imported { scene, sources, .. }, mut diagnostics) = (&staged.imported, Diagnostics::default());
-        // A build that gives up at once has got as far as the assets' keys.
-        let context = Context { gives_up: &|| true, ..self.context(sources, None, progress) };
-        passes::compile(scene, self.settings(), &context, &mut diagnostics);
+        let Imported { scene, sources, .. } = &staged.imported;
+        passes::hash_inputs(scene, self.settings(), &self.context(sources, None, &staged.cancel, progress));
     }
 
     fn finish_through_store(
@@ -136,47 +150,56 @@ impl Compiler {
         pak: &Path,
         gate: Gate,
         progress: &ProgressBar,
-    ) -> Option<Build> {
-        let dependencies = staged.dependencies();
+    ) -> Result<Build, Box<Stopped>> {
         if links_again {
-            let gives_up = || staged.superseded.is_set();
-            let (linked, diagnostics) =
-                self.link(&staged.imported, pak, &staged.store, Quality::Finished, &gives_up, progress);
-            let Some(linked) = linked else {
-                // Bakes read their files afresh, so they may have met a save in progress, which gets a build of its own.
-                let is_outdated =
-                    self.shelf.is_some() && (gives_up() || dependencies.iter().any(Dependency::has_changed));
-                return (diagnostics.has_errors() && !is_outdated)
-                    .then(|| Build::new(&staged.imported.sources, diagnostics, None));
-            };
-            (staged.linked, staged.diagnostics) = (linked, diagnostics);
+            self.link_again(staged, pak, Quality::Finished, progress)?;
         }
-
-        let mut diagnostics = staged.diagnostics.clone();
+        let mut diagnostics = staged.linked.diagnostics.clone();
         let mut write = || {
             // The depfile goes first, so that a build tool never sees a new pak with an old list.
             if let Some(path) = &self.options.depfile {
-                written(path, depfile::write(path, pak, &dependencies), &mut diagnostics)?;
+                written(path, depfile::write(path, pak, &staged.dependencies()), &mut diagnostics)?;
             }
             written(pak, self.write_pak(staged, pak, gate, progress), &mut diagnostics)
         };
-        let summary = write().map(|size| Summary::new(&staged.linked.tables, size, staged.store.activity()));
-        let is_given_up = summary.is_none() && staged.superseded.is_set();
-        (!is_given_up).then(|| Build::new(&staged.imported.sources, diagnostics, summary))
+        let (summary, sources) = (write(), &staged.imported.sources);
+        match summary.map(|size| Summary::new(&staged.linked.pak.tables, size, staged.store.activity())) {
+            None => Err(Stopped::new(staged.cancel.check().err().unwrap_or(Stop::Failed), sources, diagnostics)),
+            summary => Ok(Build::new(sources, diagnostics, summary)),
+        }
     }
 
-    /// Gives tables only if there are no errors, and the bakes ran to their end.
+    /// Runs the passes again, with assets of at least this quality.
+    pub fn link_again(
+        &self,
+        staged: &mut Staged,
+        pak: &Path,
+        quality: Quality,
+        progress: &ProgressBar,
+    ) -> Result<(), Box<Stopped>> {
+        let linked = self.link(&staged.imported, pak, &staged.store, quality, &staged.cancel, progress);
+        staged.linked = linked.map_err(|mut stopped| {
+            // Bakes read their files afresh, so they may have met a save in progress, which gets a build of its own.
+            let has_changed = || stopped.build.dependencies.iter().any(Dependency::has_changed);
+            if self.memory.is_some() && (staged.cancel.is_set() || has_changed()) {
+                stopped.stop = Stop::Cancelled;
+            }
+            stopped
+        })?;
+        Ok(())
+    }
+
     fn link(
         &self,
         Imported { scene, sources, diagnostics }: &Imported,
         pak: &Path,
         store: &Store,
         quality: Quality,
-        gives_up: &(dyn Fn() -> bool + Sync),
+        cancel: &Cancel,
         progress: &ProgressBar,
-    ) -> (Option<Linked>, Diagnostics) {
+    ) -> Result<Linking, Box<Stopped>> {
         let mut diagnostics = diagnostics.clone();
-        let context = Context { quality, gives_up, ..self.context(sources, Some(store), progress) };
+        let context = Context { quality, ..self.context(sources, Some(store), cancel, progress) };
         let linked = passes::compile(scene, self.settings(), &context, &mut diagnostics);
         self.deny_warnings(&mut diagnostics);
         let dependencies = sources.dependencies();
@@ -186,23 +209,28 @@ impl Compiler {
             self.restore_players_folder(pak);
             written(&path, output::publish(&path, |file| file.write_all(&list)), &mut diagnostics);
         }
-        (linked.filter(|_| !diagnostics.has_errors()), diagnostics)
+        let drafts = store.take_drafts();
+        match if diagnostics.has_errors() { Err(Stop::Failed) } else { linked } {
+            Ok(pak) => Ok(Linking { pak, diagnostics, drafts }),
+            Err(stop) => Err(Stopped::new(stop, sources, diagnostics)),
+        }
     }
 
     /// Returns the pak's size.
     fn write_pak(&self, staged: &Staged, path: &Path, gate: Gate, progress: &ProgressBar) -> io::Result<u64> {
+        let _span = tracing::info_span!("write").entered();
         let compression = self.options.zstd.map_or(Compression::None, Compression::Zstd);
         progress.set_message("writing");
-        progress.set_length(staged.linked.blobs.len() as u64);
+        progress.set_length(staged.linked.pak.blobs.len() as u64);
         let fetch = |index: usize| {
             progress.set_position(index as u64);
-            staged.superseded.go_on().ok_or_else(|| io::Error::other("a newer build has begun"))?;
-            staged.store.fetch(&staged.linked.blobs[index])
+            staged.cancel.check().map_err(|_| io::Error::other("a newer build has begun"))?;
+            staged.store.fetch(&staged.linked.pak.blobs[index])
         };
         self.restore_players_folder(path);
         output::replace_through(gate, path, |file| {
             let mut out = BufWriter::with_capacity(1 << 16, file);
-            Ok(s72_pak::write(&mut out, &staged.linked.tables, &staged.keys(), fetch, compression)?.file_size)
+            Ok(s72_pak::write(&mut out, &staged.linked.pak.tables, &staged.keys(), fetch, compression)?.file_size)
         })
     }
 
@@ -216,8 +244,26 @@ impl Compiler {
 
     fn store(&self, pak: &Path, trust: Trust) -> Store {
         let cache = self.options.cache_dir.clone().map(|folder| Cache::new(folder, self.options.cache_limit));
-        Store::new(cache, self.shelf.clone(), output::folder_of(pak), trust)
+        Store::new(cache, self.memory.clone(), output::folder_of(pak), trust)
     }
+}
+
+/// Does `work`, and sets `cancel` if one of the files that were read changes meanwhile.
+fn cancel_on_change<T>(sources: &Sources, cancel: &Cancel, work: impl FnOnce() -> T) -> T {
+    let (done, is_done) = channel::<()>();
+    std::thread::scope(|scope| {
+        let look = move || {
+            while is_done.recv_timeout(LOOK_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                if sources.dependencies().iter().any(Dependency::has_changed) {
+                    return cancel.set();
+                }
+            }
+        };
+        // Without the thread, the draft is finished before the newer save is built.
+        std::thread::Builder::new().spawn_scoped(scope, look).ok();
+        let _done = done;
+        work()
+    })
 }
 
 fn written<T>(path: &Path, result: io::Result<T>, diagnostics: &mut Diagnostics) -> Option<T> {

@@ -110,6 +110,9 @@ pub struct CompileFlags {
     /// List the inputs in this file, for Make or Ninja
     #[arg(long, value_name = "FILE")]
     depfile: Option<PathBuf>,
+    /// Write the time of each phase and each bake to this file, in Chrome's trace format
+    #[arg(long, value_name = "FILE")]
+    pub trace: Option<PathBuf>,
     #[command(flatten)]
     pub input: InputFlags,
 }

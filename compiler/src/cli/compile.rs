@@ -2,11 +2,11 @@
 
 use super::arguments::{CompileFlags, InputFlags};
 use super::play::Player;
-use super::signals;
 use super::terminal::{say, with_progress};
-use crate::bake::store::Quality;
+use super::{signals, trace};
+use crate::bake::store::{Quality, Stop};
 use crate::build::summary::counted;
-use crate::build::{Build, Compiler, Stage, converted_path};
+use crate::build::{Build, Compiler, converted_path};
 use crate::diagnostic::MessageFormat;
 use crate::io::output;
 use crate::watch::{Relay, Watch};
@@ -45,6 +45,11 @@ pub fn convert(model: &Path, out: &Path, flags: &InputFlags) -> ExitCode {
 
 pub fn run(scene: &Path, flags: &CompileFlags) -> ExitCode {
     let pak = flags.output.clone().unwrap_or_else(|| scene.with_extension("pak"));
+    let is_watching = flags.watch || flags.poll;
+    let compiler = if is_watching { Compiler::watching(flags.options()) } else { Compiler::new(flags.options()) };
+    if let Some(Err(status)) = flags.trace.as_deref().map(|path| trace::start(path, &compiler.outputs(&pak))) {
+        return status;
+    }
     let relay = Arc::new(Relay::new(&pak));
     let stop = {
         let relay = relay.clone();
@@ -52,6 +57,7 @@ pub fn run(scene: &Path, flags: &CompileFlags) -> ExitCode {
             let mut player = player();
             player.iter_mut().for_each(Player::close);
             let _silence = relay.retract();
+            trace::finish().ok();
             output::tidy_and_exit(super::INTERRUPTED)
         }
     };
@@ -60,13 +66,10 @@ pub fn run(scene: &Path, flags: &CompileFlags) -> ExitCode {
     }
     signals::on_interrupt(stop);
 
-    let job = |compiler| Job { compiler, scene, pak: &pak, flags };
-    let result = match flags.watch || flags.poll {
-        true => job(Compiler::watching(flags.options())).watch(&relay),
-        false => job(Compiler::new(flags.options())).once(),
-    };
+    let job = Job { compiler, scene, pak: &pak, flags };
+    let result = if is_watching { job.watch(&relay) } else { job.once() };
     drop(relay.retract());
-    result.unwrap_or_else(|status| status)
+    trace::finish().and(result).unwrap_or_else(|status| status)
 }
 
 /// Closes the relay however the watch ends, so that the thread behind it ends too.
@@ -144,7 +147,7 @@ impl Job<'_> {
         let start = Instant::now();
         let stage = |progress: &_| self.compiler.stage(self.scene, self.pak, Quality::Draft, progress);
         let (dependencies, failure) = match with_progress(self.is_human(), stage) {
-            Stage::Ready(staged) => {
+            Ok(staged) => {
                 if let drafts @ 1.. = staged.drafts() {
                     self.say(format_args!("drafted {} in {}; baking", counted(drafts, "asset"), time_since(start)));
                 }
@@ -152,8 +155,9 @@ impl Job<'_> {
                 relay.submit(staged, start);
                 (dependencies, None)
             }
-            Stage::Failed(build) => (build.dependencies.clone(), Some(build)),
-            Stage::Outdated(dependencies) => (dependencies, None),
+            Err(stopped) => {
+                (stopped.build.dependencies.clone(), (stopped.stop == Stop::Failed).then_some(stopped.build))
+            }
         };
         if let Some(trouble) = watch.follow(dependencies) {
             self.say(format_args!("note: polling for changes, since the system cannot report them: {trouble}"));

@@ -9,6 +9,7 @@ mod inspect;
 mod play;
 mod signals;
 mod terminal;
+mod trace;
 
 use arguments::{Arguments, Command};
 use clap::{CommandFactory, Parser};

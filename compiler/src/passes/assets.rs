@@ -1,4 +1,4 @@
-//! Finds the meshes, materials and environments that the graph reaches, bakes them and adds them to the pak.
+//! Finds the meshes, materials and environments that the graph reaches, and adds them to the pak once they are baked.
 
 use super::graph::Graph;
 use super::link::Linker;
@@ -7,10 +7,9 @@ use crate::bake::environment::EnvironmentRecipe;
 use crate::bake::mesh::{MeshRecipe, VertexNeeds};
 use crate::bake::store::Asset;
 use crate::bake::texture::Storage;
-use crate::bake::{Context, Recipe, bake_all};
-use crate::diagnostic::Diagnostics;
+use crate::bake::{Baked, Recipe};
 use crate::scene::Scene;
-use s72_pak::{Environment, Mesh, NONE, Skin};
+use s72_pak::{Environment, Mesh, NONE, Skin, Tables};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// While all of a scene's small meshes come to no more than this, they load faster whole than in pages.
@@ -53,30 +52,42 @@ impl Used {
     }
 }
 
-pub fn prepare(
-    scene: &Scene,
-    graph: &Graph,
-    storage: Storage,
-    context: &Context,
-    pak: &mut Linker,
-    diagnostics: &mut Diagnostics,
-) -> Option<Assets> {
-    let used = Used::find(scene, graph);
+/// What has to be baked, and the materials, which wait for their textures.
+pub struct Plan<'a> {
+    scene: &'a Scene,
+    used: Used,
+    materials: Vec<Option<u32>>,
+    environments: Vec<EnvironmentRecipe<'a>>,
+    textures: TextureList<'a>,
+    meshes: Vec<MeshRecipe<'a>>,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(scene: &'a Scene, graph: &Graph, storage: Storage, tables: &mut Tables) -> Self {
+        let (used, mut textures) = (Used::find(scene, graph), TextureList::new(storage));
+        let mut materials = vec![None; scene.materials.len()];
+        for &index in &used.materials {
+            materials[index] = Some(materials::add(&scene.materials[index], &mut textures, tables));
+        }
+        let environments = used.environments.iter().map(|&i| EnvironmentRecipe(&scene.environments[i])).collect();
+        let meshes = used.meshes.iter().map(|(&i, &needs)| MeshRecipe { mesh: &scene.meshes[i], needs }).collect();
+        Self { scene, used, materials, environments, textures, meshes }
+    }
+
+    pub fn recipes(&self) -> Vec<&dyn Recipe> {
+        erased(&self.environments).chain(erased(&self.textures.recipes)).chain(erased(&self.meshes)).collect()
+    }
+}
+
+/// Adds to the pak what the plan's recipes have baked to.
+pub fn link(plan: Plan, baked: &Baked, pak: &mut Linker) -> Assets {
+    let Plan { scene, used, materials, environments, textures, .. } = plan;
     let mut assets = Assets {
         meshes: vec![None; scene.meshes.len()],
         skins: BTreeMap::new(),
-        materials: vec![None; scene.materials.len()],
+        materials,
         environments: vec![None; scene.environments.len()],
     };
-    let mut textures = TextureList::new(storage);
-    for &index in &used.materials {
-        assets.materials[index] = Some(materials::add(&scene.materials[index], &mut textures, &mut pak.tables));
-    }
-
-    let environments: Vec<_> = used.environments.iter().map(|&i| EnvironmentRecipe(&scene.environments[i])).collect();
-    let meshes: Vec<_> = used.meshes.iter().map(|(&i, &needs)| MeshRecipe { mesh: &scene.meshes[i], needs }).collect();
-    let recipes: Vec<_> = erased(&environments).chain(erased(&textures.recipes)).chain(erased(&meshes)).collect();
-    let baked = bake_all(&recipes, context, diagnostics)?;
     let (of_environments, rest) = baked.asset_of.split_at(environments.len());
     let (of_textures, of_meshes) = rest.split_at(textures.recipes.len());
 
@@ -110,7 +121,7 @@ pub fn prepare(
         pak.tables.meshes.push(Mesh { name, ..record });
         pak.tables.hierarchies.push(hierarchy);
     }
-    Some(assets)
+    assets
 }
 
 /// Whether a mesh's hierarchy says more than its levels of detail do.

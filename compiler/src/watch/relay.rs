@@ -3,8 +3,8 @@
 //! One lock covers both the preview and the rename of the pak, so a player never goes back to an older save.
 //! A preview is only a short cut, so a failure to publish is ignored. Writing the pak reports the same fault.
 
-use crate::bake::store::Cancel;
-use crate::build::{Build, Compiler, Staged};
+use crate::bake::store::{Cancel, Stop};
+use crate::build::{Build, Compiler, Staged, Stopped};
 use crate::io::CLOCK_TICK;
 use indicatif::ProgressBar;
 use s72_pak::live::{BuildState, Publisher};
@@ -26,8 +26,8 @@ pub struct State {
     publisher: Publisher,
     /// The build that is to be finished next, and when it began.
     waiting: Option<(Box<Staged>, Instant)>,
-    /// Of the newest good build.
-    superseded: Cancel,
+    /// The token of the newest good build.
+    cancel: Cancel,
     has_a_scene: bool,
     is_closed: bool,
 }
@@ -35,8 +35,7 @@ pub struct State {
 impl Relay {
     pub fn new(pak: &Path) -> Self {
         let publisher = Publisher::new(pak);
-        let state =
-            State { publisher, waiting: None, superseded: Cancel::default(), has_a_scene: false, is_closed: false };
+        let state = State { publisher, waiting: None, cancel: Cancel::default(), has_a_scene: false, is_closed: false };
         Self { pak: pak.to_owned(), state: Mutex::new(state), changed: Condvar::new() }
     }
 
@@ -52,7 +51,8 @@ impl Relay {
     /// Shows a build that began at `start`, and has it finished in place of any older one.
     pub fn submit(&self, staged: Box<Staged>, start: Instant) {
         let mut state = self.state();
-        std::mem::replace(&mut state.superseded, staged.superseded.clone()).set();
+        std::mem::replace(&mut state.cancel, staged.cancel.clone()).set();
+        staged.take_over();
         match staged.offer(&mut state.publisher) {
             Ok(()) => state.has_a_scene = true,
             Err(_) => drop(state.publisher.set_state(BuildState::Current)),
@@ -101,22 +101,28 @@ impl Relay {
         }
     }
 
+    /// Returns what there is to report, which is nothing if the build was cancelled.
     fn finish(&self, compiler: &Compiler, staged: &mut Staged, progress: &ProgressBar) -> Option<Build> {
-        let superseded = staged.superseded.clone();
+        let cancel = staged.cancel.clone();
         let gate = |rename: &dyn Fn() -> io::Result<()>| {
             let mut state = self.state();
-            superseded.go_on().ok_or_else(|| io::Error::other("a newer build has begun"))?;
+            cancel.check().map_err(|_| io::Error::other("a newer build has begun"))?;
             rename()?;
             state.has_a_scene = true;
             state.publisher.withdraw().ok();
             Ok(())
         };
-        let build = compiler.finish(staged, &self.pak, &gate, progress)?;
-        let mut state = self.state();
-        if !build.succeeded() && !superseded.is_set() {
-            state.fail(&build);
+        match compiler.finish(staged, &self.pak, &gate, progress).map_err(|stopped| *stopped) {
+            Ok(build) => Some(build),
+            Err(Stopped { stop: Stop::Cancelled, .. }) => None,
+            Err(Stopped { stop: Stop::Failed, build }) => {
+                let mut state = self.state();
+                if !cancel.is_set() {
+                    state.fail(&build);
+                }
+                Some(build)
+            }
         }
-        Some(build)
     }
 
     fn next(&self) -> Option<(Box<Staged>, Instant)> {

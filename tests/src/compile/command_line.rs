@@ -136,3 +136,23 @@ fn no_color_turns_colour_off() {
     };
     assert!(is_coloured("") && !is_coloured("1"));
 }
+
+#[test]
+fn a_trace_has_each_phase_and_bake_and_replaces_only_a_trace() {
+    let folder = Folder::new();
+    let scene = super::samples::still_life(&folder, 8).save();
+    for _ in 0..2 {
+        folder.compile(&scene, &["--trace", "trace.json"]);
+    }
+    let events: Vec<serde_json::Value> = serde_json::from_slice(&folder.read("trace.json")).unwrap();
+    let count = |name: &str, phase: &str| events.iter().filter(|it| it["name"] == name && it["ph"] == phase).count();
+    for name in ["import", "validate", "plan", "hash", "bake", "link", "write"] {
+        assert!(count(name, "B") > 0 && count(name, "B") == count(name, "E"), "{name}");
+    }
+
+    folder.write("bim.json", "{}");
+    for path in ["bim.json", "scene.s72", "scene.pak", "absent/trace.json"] {
+        folder.s72c(&["scene.s72", "--trace", path]).fails_with("will not write a trace");
+    }
+    assert_eq!(folder.read("bim.json"), b"{}");
+}

@@ -17,7 +17,7 @@ pub use recipe::EnvironmentRecipe;
 pub use resample::resize;
 pub use strip::write_strip;
 
-use crate::bake::store::{Cancel, Quality};
+use crate::bake::store::{Cancel, Quality, Stop};
 use crate::bake::texture::{BakedTexture, RGB9E5_MAX, to_rgb9e5};
 use crate::diagnostic::{Diagnostics, codes};
 use crate::io::{Encoding, ImageBytes};
@@ -60,8 +60,8 @@ fn bake(
     least: Quality,
     cancel: &Cancel,
     diagnostics: &mut Diagnostics,
-) -> Option<(BakedEnvironment, Quality)> {
-    let mut radiance = radiance_of(source, strip_bytes, diagnostics)?;
+) -> Result<(BakedEnvironment, Quality), Stop> {
+    let mut radiance = radiance_of(source, strip_bytes, diagnostics).ok_or(Stop::Failed)?;
     let quality = if radiance.size > LARGEST_UNDRAFTED { least } else { Quality::Finished };
     let divisor = if quality == Quality::Draft { DRAFT_DIVISOR } else { 1 };
     if quality == Quality::Draft && radiance.size > DRAFT_SIZE {
@@ -84,7 +84,7 @@ fn bake(
     let irradiance = supplied
         .and_then(|supplied| supplied.irradiance.clone())
         .unwrap_or_else(|| convolver.irradiance(IRRADIANCE_SIZE / divisor));
-    cancel.go_on()?;
+    cancel.check()?;
 
     let scale =
         specular.iter().map(|(_, cube)| cube).chain([&*radiance, &irradiance]).map(scale_for).fold(0.0, f32::max);
@@ -97,7 +97,7 @@ fn bake(
         scale,
         level_roughness: std::array::from_fn(|level| specular.get(level).map_or(0.0, |&(roughness, _)| roughness)),
     };
-    Some((baked, quality))
+    Ok((baked, quality))
 }
 
 /// Reports what [`bake`] would.

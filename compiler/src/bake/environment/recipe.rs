@@ -1,6 +1,6 @@
 //! The recipe for an environment: what its bake depends on, and the records that it yields.
 
-use crate::bake::store::{Asset, Cancel, Kind, Quality};
+use crate::bake::store::{Asset, Cancel, Kind, Quality, Stop};
 use crate::bake::texture::{TAIL_SIDE, add_texture, hash_image, read_image};
 use crate::bake::{Context, Recipe};
 use crate::diagnostic::{Diagnostics, Origin};
@@ -71,8 +71,8 @@ impl Recipe for EnvironmentRecipe<'_> {
         context: &Context,
         cancel: &Cancel,
         diagnostics: &mut Diagnostics,
-    ) -> Option<(Asset<Vec<u8>>, Quality)> {
-        let strip = self.strip(context, diagnostics)?;
+    ) -> Result<(Asset<Vec<u8>>, Quality), Stop> {
+        let strip = self.strip(context, diagnostics).ok_or(Stop::Failed)?;
         let (baked, quality) = super::bake(&self.0.radiance, &strip, context.quality, cancel, diagnostics)?;
         let mut asset = Asset { tables: Tables::default(), blobs: Vec::new() };
         // Lighting cannot start from part of these three, so each is all tail.
@@ -87,6 +87,6 @@ impl Recipe for EnvironmentRecipe<'_> {
             placement: Placement { node: NONE, ..Placement::default() },
         };
         asset.tables.environments.push(record);
-        Some((asset, quality))
+        Ok((asset, quality))
     }
 }

@@ -7,7 +7,7 @@ use super::chain::Chain;
 use super::clusters::{self, Cluster};
 use super::patch::{MAX_KEPT_SHARE, Patch};
 use super::surface::{Sphere, Surface};
-use crate::bake::store::Cancel;
+use crate::bake::store::{Cancel, Stop};
 use rayon::prelude::*;
 use s72_pak::{NONE, Run};
 
@@ -24,20 +24,20 @@ pub struct Group {
 }
 
 /// The groups of each tier, finest first, and the levels that are coarser than the last tier.
-pub fn build(surface: &Surface, indices: Vec<u32>, cancel: &Cancel) -> Option<(Vec<Vec<Group>>, Chain)> {
-    cancel.go_on()?;
+pub fn build(surface: &Surface, indices: Vec<u32>, cancel: &Cancel) -> Result<(Vec<Vec<Group>>, Chain), Stop> {
+    cancel.check()?;
     let mut clusters = clusters::of_mesh(surface, &indices);
     drop(indices);
     let mut tiers = Vec::new();
     // The sphere and the error of each group so far.
     let mut made: Vec<(Sphere, f32)> = Vec::new();
     while triangle_count(&clusters) > LAST_TIER_TRIANGLES {
-        cancel.go_on()?;
+        cancel.check()?;
         let before = triangle_count(&clusters);
         let groups = clusters::into_groups(surface, clusters);
         let is_shared = shared_places(surface, &groups);
         let simplify = |(index, clusters): (usize, Vec<Cluster>)| {
-            cancel.go_on()?;
+            cancel.check()?;
             let mut group = Group::new(surface, &clusters, &made);
             let simplified =
                 group.patch.simplify(surface, |vertex| is_shared[surface.places[vertex as usize] as usize]);
@@ -45,21 +45,21 @@ pub fn build(surface: &Surface, indices: Vec<u32>, cancel: &Cancel) -> Option<(V
             let (patch, error) = simplified.as_ref().map_or((&group.patch, 0.0), |(patch, error)| (patch, *error));
             let coarser = clusters::of_patch(surface, patch, (made.len() + index) as u32);
             group.error += error;
-            Some((group, coarser))
+            Ok((group, coarser))
         };
         let (tier, coarser): (Vec<Group>, Vec<_>) =
-            groups.into_par_iter().enumerate().map(simplify).collect::<Option<_>>()?;
+            groups.into_par_iter().enumerate().map(simplify).collect::<Result<_, Stop>>()?;
         made.extend(tier.iter().map(|group| (group.sphere, group.error)));
         tiers.push(tier);
         clusters = coarser.into_iter().flatten().collect();
         if triangle_count(&clusters) as f32 > before as f32 * MAX_KEPT_SHARE {
-            return Some((tiers, Chain::default()));
+            return Ok((tiers, Chain::default()));
         }
     }
     let last = Group::new(surface, &clusters, &made);
     let chain = Chain::below(surface, &last.patch, last.error);
     tiers.push(vec![last]);
-    Some((tiers, chain))
+    Ok((tiers, chain))
 }
 
 impl Group {

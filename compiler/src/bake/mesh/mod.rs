@@ -21,7 +21,7 @@ mod vertices;
 mod weld;
 
 use super::{Context, Recipe};
-use crate::bake::store::{Asset, Cancel, Kind, Quality};
+use crate::bake::store::{Asset, Cancel, Kind, Quality, Stop};
 use crate::diagnostic::{Diagnostics, Origin};
 use crate::scene::{self, Geometry, GeometrySource};
 use crate::spatial::overlay::{self, BakedMesh};
@@ -134,14 +134,14 @@ impl Recipe for MeshRecipe<'_> {
         context: &Context,
         cancel: &Cancel,
         diagnostics: &mut Diagnostics,
-    ) -> Option<(Asset<Vec<u8>>, Quality)> {
-        let mut geometry = self.decode(context, diagnostics)?;
+    ) -> Result<(Asset<Vec<u8>>, Quality), Stop> {
+        let mut geometry = self.decode(context, diagnostics).ok_or(Stop::Failed)?;
         coincident::drop_at_hubs(&mut geometry);
         if context.quality == Quality::Draft && is_simplifiable(&geometry) && geometry.indices.len() > 3 * LARGEST_CHAIN
         {
-            return Some((draft::draft(geometry, self.needs), Quality::Draft));
+            return Ok((draft::draft(geometry, self.needs), Quality::Draft));
         }
-        Some((bake(geometry, self.needs, cancel)?, Quality::Finished))
+        Ok((bake(geometry, self.needs, cancel)?, Quality::Finished))
     }
 }
 
@@ -149,16 +149,16 @@ fn is_simplifiable(geometry: &Geometry) -> bool {
     geometry.topology == Topology::TRIANGLES && geometry.shapes.is_empty()
 }
 
-/// An empty mesh gives an asset with no record, and a cancelled bake gives nothing.
-fn bake(mut geometry: Geometry, needs: VertexNeeds, cancel: &Cancel) -> Option<Asset<Vec<u8>>> {
+/// An empty mesh gives an asset with no record.
+fn bake(mut geometry: Geometry, needs: VertexNeeds, cancel: &Cancel) -> Result<Asset<Vec<u8>>, Stop> {
     if geometry.indices.is_empty() {
-        return Some(Asset { tables: Tables::default(), blobs: Vec::new() });
+        return Ok(Asset { tables: Tables::default(), blobs: Vec::new() });
     }
     frames::complete_normals(&mut geometry);
     frames::complete_tangents(&mut geometry, needs.tangents);
-    cancel.go_on()?;
+    cancel.check()?;
     weld::weld(&mut geometry);
-    cancel.go_on()?;
+    cancel.check()?;
     let indices = std::mem::take(&mut geometry.indices);
     let uv_lengths = sampled_uvs(&geometry, needs.uvs).map(|set| longest_uv_length(&geometry, set, &indices));
     let uv_length = uv_lengths.fold(0.0, f32::max);
@@ -193,7 +193,7 @@ fn bake(mut geometry: Geometry, needs: VertexNeeds, cancel: &Cancel) -> Option<A
         let mesh = BakedMesh::new(&meshes[0], lods, &asset.blobs[0]);
         overlay::floors_within(&mesh, groups, needs.uvs, needs.is_two_sided).apply(&mut asset.tables, 0);
     }
-    Some(asset)
+    Ok(asset)
 }
 
 /// Full detail, and the coarser levels if there is a surface to simplify.

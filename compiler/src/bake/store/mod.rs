@@ -6,16 +6,18 @@
 //! It uses nothing else in `bake`.
 
 mod cache;
-mod shelf;
+mod cancel;
+mod memory;
 mod spill;
 mod warnings;
 
 pub use cache::{Cache, ENTRY_VERSION};
-pub use shelf::{Cancel, Quality, Shelf};
+pub use cancel::{Cancel, Stop};
+pub use memory::{MemoryCache, Quality};
 pub use warnings::Warnings;
 
+use memory::Cached;
 use s72_pak::{BlobKey, CHUNK_SIZE, ContentHash, Pak, Scratch, Tables};
-use shelf::Shelved;
 use spill::Spill;
 use std::collections::HashSet;
 use std::io::{self, Read};
@@ -81,7 +83,7 @@ pub struct Activity {
 
 pub struct Store {
     cache: Option<Cache>,
-    shelf: Option<Arc<Shelf>>,
+    memory: Option<Arc<MemoryCache>>,
     spill: Arc<Spill>,
     trust: Trust,
     kept_bytes: AtomicU64,
@@ -89,6 +91,8 @@ pub struct Store {
     activity: Mutex<Activity>,
     /// What `activity` has counted, since a build with drafts asks for each asset twice.
     counted: Mutex<HashSet<ContentHash>>,
+    /// The keys of all that the build has asked for.
+    wanted: Mutex<HashSet<ContentHash>>,
     drafts: AtomicU64,
     /// Shared by all fetches, since fresh memory costs more than the reading.
     scratch: Mutex<Scratch>,
@@ -96,29 +100,40 @@ pub struct Store {
 
 impl Store {
     /// `spill_folder` should be the pak's, since the system's temporary folder may itself be memory.
-    pub fn new(cache: Option<Cache>, shelf: Option<Arc<Shelf>>, spill_folder: &Path, trust: Trust) -> Self {
+    pub fn new(cache: Option<Cache>, memory: Option<Arc<MemoryCache>>, spill_folder: &Path, trust: Trust) -> Self {
         Self {
             cache,
-            shelf,
+            memory,
             spill: Arc::new(Spill::new(spill_folder)),
             trust,
             kept_bytes: AtomicU64::new(0),
             lost_an_entry: AtomicBool::new(false),
             activity: Mutex::default(),
             counted: Mutex::default(),
+            wanted: Mutex::default(),
             drafts: AtomicU64::new(0),
             scratch: Mutex::default(),
         }
     }
 
-    pub fn shelf(&self) -> Option<&Shelf> {
-        self.shelf.as_deref()
+    pub fn memory(&self) -> Option<&MemoryCache> {
+        self.memory.as_deref()
+    }
+
+    /// Notes that the build has a use for these assets.
+    pub fn want(&self, entries: impl Iterator<Item = ContentHash>) {
+        self.wanted.lock().unwrap_or_else(PoisonError::into_inner).extend(entries);
+    }
+
+    /// Cancels the bakes of older builds that this one has no use for, and forgets their assets.
+    pub fn drop_unwanted(&self) {
+        self.memory().inspect(|memory| memory.keep_only(&self.wanted.lock().unwrap_or_else(PoisonError::into_inner)));
     }
 
     /// The asset of `entry` and the warnings of its bake, if they are at hand in at least this quality.
     pub fn load(&self, entry: ContentHash, least: Quality) -> Option<(Asset, Warnings)> {
-        let cached = || self.read_cache(entry).inspect(|shelved| self.shelve(entry, shelved));
-        let Shelved { asset, warnings, quality } = self.shelf().and_then(|it| it.get(entry, least)).or_else(cached)?;
+        let on_disk = || self.read_cache(entry).inspect(|cached| self.remember(entry, cached));
+        let Cached { asset, warnings, quality } = self.memory().and_then(|it| it.get(entry, least)).or_else(on_disk)?;
         match quality {
             Quality::Draft => drop(self.drafts.fetch_add(1, Relaxed)),
             Quality::Finished => self.record().reused += u64::from(self.is_uncounted(entry)),
@@ -127,7 +142,7 @@ impl Store {
     }
 
     /// `None` unless the entry is still there and whole.
-    fn read_cache(&self, entry: ContentHash) -> Option<Shelved> {
+    fn read_cache(&self, entry: ContentHash) -> Option<Cached> {
         let pak = self.cache.as_ref()?.open(entry)?;
         let (records, warnings) = cache::contents(&pak)?;
         let blob = |(blob, record): (u32, &s72_pak::Blob)| {
@@ -140,28 +155,28 @@ impl Store {
             Some(Blob { key, home })
         };
         let blobs = (0..).zip(records).map(blob).collect::<Option<_>>()?;
-        Some(Shelved { asset: Asset { tables: pak.tables().clone(), blobs }, warnings, quality: Quality::Finished })
+        Some(Cached { asset: Asset { tables: pak.tables().clone(), blobs }, warnings, quality: Quality::Finished })
     }
 
     /// Takes in a newly baked asset, and caches it if it has an `entry` to go under.
     pub fn add(&self, kind: Kind, entry: Option<ContentHash>, baked: Asset<Vec<u8>>, warnings: Warnings) -> Asset {
         self.record().baked[kind as usize] += 1;
         let keys: Vec<_> = baked.blobs.iter().map(|content| BlobKey::of(content)).collect();
-        let cached = entry.zip(self.cache.as_ref()).and_then(|(entry, cache)| {
+        let written = entry.zip(self.cache.as_ref()).and_then(|(entry, cache)| {
             let note = |error| self.record().cache_trouble = Some(format!("{}: {error}", cache.folder().display()));
             cache.write(entry, &baked, &keys, &warnings).map_err(note).ok().map(|()| entry)
         });
-        let blob = |(blob, (key, content))| match cached {
+        let blob = |(blob, (key, content))| match written {
             Some(entry) if self.leaves_in_cache(key) => Blob { key, home: Home::Cache { entry, blob } },
             _ => Blob { key, home: self.keep(content) },
         };
         let blobs = (0..).zip(keys.into_iter().zip(baked.blobs)).map(blob).collect();
-        let shelved = Shelved { asset: Asset { tables: baked.tables, blobs }, warnings, quality: Quality::Finished };
+        let cached = Cached { asset: Asset { tables: baked.tables, blobs }, warnings, quality: Quality::Finished };
         if let Some(entry) = entry {
             self.is_uncounted(entry);
-            self.shelve(entry, &shelved);
+            self.remember(entry, &cached);
         }
-        shelved.asset
+        cached.asset
     }
 
     /// Takes in a draft, which is kept only until its asset is finished.
@@ -169,18 +184,18 @@ impl Store {
         self.drafts.fetch_add(1, Relaxed);
         let blob = |content: Vec<u8>| Blob { key: BlobKey::of(&content), home: self.keep(content) };
         let asset = Asset { tables: draft.tables, blobs: draft.blobs.into_iter().map(blob).collect() };
-        let shelved = Shelved { asset, warnings, quality: Quality::Draft };
-        self.shelve(entry, &shelved);
-        shelved.asset
+        let cached = Cached { asset, warnings, quality: Quality::Draft };
+        self.remember(entry, &cached);
+        cached.asset
     }
 
-    /// How many drafts it has handed out.
-    pub fn drafts(&self) -> u64 {
-        self.drafts.load(Relaxed)
+    /// How many drafts it has handed out since it was last asked.
+    pub fn take_drafts(&self) -> u64 {
+        self.drafts.swap(0, Relaxed)
     }
 
-    fn shelve(&self, entry: ContentHash, shelved: &Shelved) {
-        self.shelf().inspect(|shelf| shelf.put(entry, shelved.clone()));
+    fn remember(&self, entry: ContentHash, cached: &Cached) {
+        self.memory().inspect(|memory| memory.put(entry, cached.clone()));
     }
 
     /// True the first time that it is asked of an entry.

@@ -2,7 +2,7 @@
 
 use super::derived::{self, Texels};
 use super::{Storage, TAIL_SIDE, Usage, add_texture};
-use crate::bake::store::{Asset, Cancel, Kind, Quality};
+use crate::bake::store::{Asset, Cancel, Kind, Quality, Stop};
 use crate::bake::{Context, Recipe};
 use crate::diagnostic::{Diagnostics, Origin};
 use crate::io::{ImageBytes, ImageSource};
@@ -58,16 +58,16 @@ impl Recipe for TextureRecipe<'_> {
         context: &Context,
         cancel: &Cancel,
         diagnostics: &mut Diagnostics,
-    ) -> Option<(Asset<Vec<u8>>, Quality)> {
+    ) -> Result<(Asset<Vec<u8>>, Quality), Stop> {
         let (baked, quality) = if matches!(self.image.bytes, ImageBytes::Missing) {
             (super::placeholder(self.usage), Quality::Finished)
         } else {
-            let texels = self.texels(context, diagnostics)?;
+            let texels = self.texels(context, diagnostics).ok_or(Stop::Failed)?;
             super::bake(texels, self.image.encoding, self.usage, self.storage, context.quality, cancel)
         };
         let mut asset = Asset { tables: Tables::default(), blobs: Vec::new() };
         add_texture(&mut asset, baked, TAIL_SIDE);
-        Some((asset, quality))
+        Ok((asset, quality))
     }
 }
 
