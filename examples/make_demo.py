@@ -21,6 +21,8 @@ MATERIALS = {
     "silver": ((0.95, 0.94, 0.92), 0.04, 1),
     "bronze": ((0.5, 0.33, 0.17), 0.38, 1),
     "limestone": ((0.68, 0.61, 0.52), 0.75, 0),
+    "red plaster": ((0.62, 0.17, 0.08), 0.9, 0),
+    "whitewash": ((0.85, 0.83, 0.8), 0.9, 0),
     "basalt": ((0.035, 0.04, 0.05), 0.28, 0),
     "teal glaze": ((0.01, 0.2, 0.24), 0.1, 0),
     "red lacquer": ((0.5, 0.025, 0.015), 0.14, 0),
@@ -106,6 +108,28 @@ def terrace(scene: Scene) -> list[str]:
     ]
 
 
+def loggia(scene: Scene) -> list[str]:
+    """A roofed walk behind five of the bays, whose ceiling gets no light but what bounces."""
+    inner, outer, height, start, sweep = 6.45, 9.0, 3.5, -0.1 * math.pi, 0.5 * math.pi
+
+    def swept(name: str, material: str, radii: tuple[float, float], bottom: float, top: float) -> str:
+        return scene.part(name, shapes.lathe(shapes.band(*radii, bottom, top, 0.02), 30, sweep), material)
+
+    scene.mesh("end wall", shapes.block(), "whitewash")
+    place, size = ((inner + outer + 0.1) / 2, 0, (height - 0.05) / 2), ((outer - inner) / 2, 0.15, height / 2 + 0.275)
+    end = scene.node("end wall", mesh="end wall", translation=place, scale=size)
+    scene.mesh("urn", shapes.vase(), "porcelain")
+    urns = [(f"urn {i}", polar(8.0, sweep * (i + 0.5) / 5, 0.14)) for i in (2, 4)]
+    parts = [
+        swept("loggia floor", "limestone", (6.9, outer), -0.3, 0.14),
+        swept("loggia wall", "red plaster", (outer - 0.3, outer), 0, height),
+        swept("loggia roof", "whitewash", (inner, outer), height - 0.05, height + 0.2),
+        *(scene.node(f"end {i}", children=[end], rotation=turn(Z, i * sweep)) for i in range(2)),
+        *(scene.node(name, mesh="urn", translation=place, scale=[1.2] * 3) for name, place in urns),
+    ]
+    return [scene.node("loggia", children=parts, rotation=turn(Z, start))]
+
+
 def orrery(scene: Scene) -> list[str]:
     """Gimballed rings about a mirror ball, on a stepped stand."""
     inner = [scene.ball("globe", "silver", 0.42, (0, 0, 0))]
@@ -171,6 +195,7 @@ def cameras(scene: Scene) -> list[str]:
     return [
         scene.camera("terrace", (0.3, -5.7, 1.55), (0, 0, 1.4), 0.8),
         scene.camera("paving", (3.6, -3.2, 0.55), (0.6, 0, 0.95), 0.85),
+        scene.camera("loggia", polar(7.3, -0.15, 1.6), polar(7.2, 0.9, 1.5), 1.0),
         scene.spin("crane", Z, 1, 0, [scene.camera("tour", polar(5.2, -1, 2.9), (0, 0, 1.3), 0.85)]),
     ]
 
@@ -179,7 +204,8 @@ def main() -> None:
     FOLDER.mkdir(exist_ok=True)
     scene = Scene()
     add_materials(scene)
-    roots = [root for build in (cameras, lighting, terrace, orrery, planets, ornaments) for root in build(scene)]
+    builders = (cameras, lighting, terrace, loggia, orrery, planets, ornaments)
+    roots = [root for build in builders for root in build(scene)]
     scene.add("SCENE", "orrery", roots=roots)
     scene.write()
     pictures.write_paving(FOLDER)

@@ -1,4 +1,4 @@
-"""The demo's meshes, each made by sweeping an outline around the z axis."""
+"""The demo's meshes, most of them made by sweeping an outline around the z axis."""
 
 import itertools
 import math
@@ -53,6 +53,19 @@ def lathe(outline: Outline, segments: int, sweep: float = math.tau) -> Shape:
             b = a + segments + 1
             # On the axis, one triangle of each pair has no area.
             shape.indices += [a, a + 1, b + 1] * (below[0] > 1e-6) + [a, b + 1, b] * (above[0] > 1e-6)
+    return shape
+
+
+def block() -> Shape:
+    """From -1 to 1 on every axis."""
+    shape = Shape()
+    for axis, side in itertools.product(range(3), (-1, 1)):
+        normal, right, up = (tuple(float(i == (axis + turn) % 3) for i in range(3)) for turn in range(3))
+        normal, right = scale(normal, side), scale(right, side)
+        shape.indices += [len(shape.vertices) + corner for corner in (0, 1, 3, 0, 3, 2)]
+        for v, u in itertools.product((0, 1), repeat=2):
+            position = add(normal, add(scale(right, 2 * u - 1), scale(up, 2 * v - 1)))
+            shape.vertices.append((*position, *normal, *right, 1, u, v))
     return shape
 
 

@@ -71,7 +71,7 @@ jobs:
         run: cargo build --locked --release -p s72c -p s72play
       # The end-to-end tests need lavapipe and an X server, so they are the other job's.
       - name: Test the libraries
-        run: cargo test --locked -p s72-pak -p s72-shaders -p s72c -p s72play
+        run: cargo test --locked -p s72-light -p s72-pak -p s72-shaders -p s72c -p s72play
       - name: Compile and verify the demo
         run: |
           target/release/s72c examples/demo/demo.s72 -o demo.pak

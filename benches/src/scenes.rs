@@ -233,3 +233,30 @@ pub fn referenced_files(objects: &[serde_json::Value]) -> std::collections::BTre
     }
     files
 }
+
+/// A row of `count` instances of the building in a `.glb`, on its one ground. The last node must be the only root.
+pub fn side_by_side(bench: &Workbench, glb: &Path, count: u32) -> PathBuf {
+    /// Both are in metres. A mesh that reaches further along x is the ground.
+    const SPACING: f64 = 16.0;
+    const MAX_REACH: f64 = 50.0;
+    let bytes = std::fs::read(glb).unwrap();
+    let (text, binary) = bytes[20..].split_at(u32::from_le_bytes(bytes[12..16].try_into().unwrap()) as usize);
+    let mut model: serde_json::Value = serde_json::from_slice(text).unwrap();
+    let is_building = |mesh: &u64| {
+        let positions = &model["meshes"][*mesh as usize]["primitives"][0]["attributes"]["POSITION"];
+        model["accessors"][positions.as_u64().unwrap() as usize]["max"][0].as_f64().unwrap() < MAX_REACH
+    };
+    let mut nodes = model["nodes"].as_array().unwrap().clone();
+    let (meshes, root) =
+        (Vec::from_iter(nodes.iter().filter_map(|it| it["mesh"].as_u64()).filter(is_building)), nodes.len() - 1);
+    for (copy, mesh) in (1..count).flat_map(|copy| meshes.iter().map(move |mesh| (copy, mesh))) {
+        let (x, index) = (SPACING * f64::from(copy.div_ceil(2)) * if copy % 2 == 0 { -1.0 } else { 1.0 }, nodes.len());
+        nodes[root]["children"].as_array_mut().unwrap().push(index.into());
+        nodes.push(json!({"mesh": mesh, "translation": [x, 0, 0]}));
+    }
+    (model["nodes"], model["buffers"][0]["uri"]) = (nodes.into(), "side-by-side.bin".into());
+    let path = bench.folder.join(format!("side-by-side-{count}.gltf"));
+    std::fs::write(path.with_file_name("side-by-side.bin"), &binary[8..]).unwrap();
+    std::fs::write(&path, model.to_string()).unwrap();
+    path
+}

@@ -36,6 +36,7 @@ mod spatial;
 mod validate;
 mod watch;
 
+pub use bake::lighting::LightingQuality;
 pub use bake::texture::Storage;
 pub use build::{Build, Options, Summary, check, compile};
 pub use diagnostic::{MessageFormat, Report};

@@ -237,6 +237,10 @@ enum {
     S72_FORMAT_R8G8B8A8_SRGB = 43,
     // The split-sum table.
     S72_FORMAT_R16G16_UNORM = 77,
+    // The reflection cubes of s72_baked_lighting, and nothing else.
+    S72_FORMAT_R16G16B16A16_SFLOAT = 97,
+    // The table of s72_baked_lighting, and nothing else.
+    S72_FORMAT_R32G32B32A32_UINT = 107,
     // Colour of high dynamic range, with a shared exponent.
     S72_FORMAT_E5B9G9R9_UFLOAT_PACK32 = 123,
     // A compressed scalar.
@@ -746,5 +750,69 @@ enum {
     // The strength of the reflection in r.
     S72_LAYERS_SPECULAR_MAP = 6,
 };
+
+// A loader that skips the records below draws the scene without its baked light.
+
+// The baked light of the whole scene. It takes the place of the environment's light and of the ambient term.
+typedef struct s72_baked_lighting {
+    // Zero, but in the previews that a watching compiler hands to a player.
+    uint32_t flags;
+    // The least corner of the cube that the probes fill, in world space.
+    float origin[3];
+    // That cube's side.
+    float side;
+    // How far along its normal to move a point before its probes are looked up.
+    float lift;
+    // Multiplies the colours of the probes and of the reflection cubes.
+    float scale;
+    // The brightest that the environment is once its sun is left out, after its own scale.
+    float sky_limit;
+    // The link to the octree of the surfaces that stand still.
+    uint32_t surface_root;
+    // The link to the octree of everything else.
+    uint32_t space_root;
+    // The octrees and their probes, as one level of R32G32B32A32_UINT.
+    s72_texture table;
+    // Six faces of R16G16B16A16_SFLOAT for each reflection cube. It is all zeros if there is none.
+    s72_texture cubes;
+} s72_baked_lighting;
+enum {
+    // It was baked for an earlier save.
+    S72_BAKED_LIGHTING_STALE = 1,
+    // It is a quick bake, which a better one will follow.
+    S72_BAKED_LIGHTING_COARSE = 2,
+    // The width of a table that has more than one row.
+    S72_BAKED_LIGHTING_TABLE_WIDTH = 2048,
+    // The most reflection cubes.
+    S72_BAKED_LIGHTING_MAX_REFLECTIONS = 32,
+    // The most nodes above a cell, and the most planes above a region.
+    S72_BAKED_LIGHTING_MAX_DEPTH = 10,
+};
+// The bits of a link that give a texel of the table.
+#define S72_BAKED_LIGHTING_LINK_TEXEL 0x00ffffffu
+// Set in a node's link to a cell that is two of that node's 4x4x4 parts wide.
+#define S72_BAKED_LIGHTING_LINK_WIDE 0x20000000u
+// The top two bits of a link to a node, to a plane and to a region. A link to nothing is zero.
+#define S72_BAKED_LIGHTING_LINK_NODE 0x40000000u
+#define S72_BAKED_LIGHTING_LINK_PLANE 0x80000000u
+#define S72_BAKED_LIGHTING_LINK_REGION 0xc0000000u
+
+// A light that has another colour when the baked light is used.
+typedef struct s72_baked_light {
+    // The light.
+    uint32_t light;
+    // Its colour then: black if all of its light is baked, and not black if it is the environment's sun.
+    float color[3];
+} s72_baked_light;
+
+// A material that mirrors its surroundings when the baked light is used, in place of a glow that stood for them.
+typedef struct s72_baked_material {
+    // The material.
+    uint32_t material;
+    // Its emission then.
+    float emission[3];
+    // The share of its surroundings that it mirrors, at every angle and besides what its shading gives.
+    float mirror[3];
+} s72_baked_material;
 
 #endif

@@ -44,6 +44,13 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     for layers in &tables.layers {
         assert!(tables.layers_of(layers.material).is_some() && (layers.material as usize) < tables.materials.len());
     }
+    for texture in tables.lighting.iter().flat_map(|lighting| [lighting.table, lighting.cubes]) {
+        for (number, level) in (0..).zip(&tables.levels[texture.levels.range()]) {
+            assert!(u64::from(level.offset) + texture.level_bytes(number) <= pak.blobs()[level.blob as usize].size);
+        }
+    }
+    assert!(tables.baked_lights.iter().all(|it| (it.light as usize) < tables.lights.len()));
+    assert!(tables.baked_materials.iter().all(|it| (it.material as usize) < tables.materials.len()));
     let mut cut = Cut::default();
     for (mesh, limit) in (0..tables.meshes.len() as u32).flat_map(|mesh| [(mesh, 0.0), (mesh, 0.01)]) {
         for (cluster, group) in cut.select(tables, tables.groups_of(mesh), |group| group.error >= limit) {

@@ -20,6 +20,19 @@ const COMPILER: Rows = &[
     &["json", "spatial"],
 ];
 
+const LIGHT: Rows = &[
+    &["tests"],
+    &["bake"],
+    &["quality"],
+    &["fit", "reflections"],
+    &["gather"],
+    &["place"],
+    &["trace", "field", "sun"],
+    &["fixtures"],
+    &["scene"],
+    &["cube", "monitor", "sampling"],
+];
+
 const FORMAT: Rows =
     &[&["conformance"], &["live"], &["reader", "writer"], &["check"], &["tables"], &["container"], &["records"]];
 
@@ -108,6 +121,11 @@ fn the_compiler_keeps_to_its_layers() {
 #[test]
 fn the_pak_crate_keeps_to_its_layers() {
     assert_layered("format-spec", FORMAT);
+}
+
+#[test]
+fn the_light_crate_keeps_to_its_layers() {
+    assert_layered("light", LIGHT);
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod exports;
 #[cfg(unix)]
 mod folders;
+mod lighting;
 mod overlays;
 mod previews;
 

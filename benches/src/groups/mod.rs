@@ -5,6 +5,7 @@ mod compile;
 mod detail;
 mod frames;
 mod launch;
+mod lighting;
 mod loading;
 mod meshes;
 mod reload;
@@ -36,6 +37,10 @@ pub enum Group {
     Frames,
     /// Error and time of stills, against ray-traced images
     Stills,
+    /// Error and cost of baked lighting, against path-traced images and Cycles
+    Lighting,
+    /// Baking the light of large scenes
+    LargeLighting,
     /// Whole scenes through the compiler
     Compile,
     /// The environment bake, against cmgen
@@ -65,6 +70,8 @@ impl Group {
             Self::Quality => frames::quality,
             Self::Frames => frames::speed,
             Self::Stills => stills::run,
+            Self::Lighting => lighting::rooms,
+            Self::LargeLighting => lighting::growth,
             Self::Compile => compile::scenes,
             Self::Bake => compile::bake,
             Self::Reload => reload::run,
@@ -80,6 +87,15 @@ impl Group {
 
     /// Whether `--scale` changes any of its scenes.
     pub fn is_scaled(self) -> bool {
-        matches!(self, Self::Streaming | Self::Saves | Self::Meshes | Self::Growth | Self::Detail | Self::Budget)
+        matches!(
+            self,
+            Self::Streaming
+                | Self::LargeLighting
+                | Self::Saves
+                | Self::Meshes
+                | Self::Growth
+                | Self::Detail
+                | Self::Budget
+        )
     }
 }

@@ -146,8 +146,8 @@ fn load_or_bake(
     let (baked, quality) = recipe.bake(context, &cancel, diagnostics)?;
     cancel.check()?;
     let warnings = Warnings::record(recipe.origin(), diagnostics);
-    if quality == Quality::Draft {
-        return Ok(store.add_draft(entry, baked, warnings));
+    if quality < Quality::Finished {
+        return Ok(store.add_draft(entry, baked, quality, warnings));
     }
     // A file that was saved during the bake must not be cached under its old hash.
     let is_unchanged = key(recipe, context, &mut Diagnostics::default()) == Some(entry);

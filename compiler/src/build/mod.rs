@@ -86,6 +86,10 @@ impl Compiler {
         self.options.jobs.map(usize::from)
     }
 
+    pub fn bakes_light(&self) -> bool {
+        self.options.lighting.is_some()
+    }
+
     pub fn check(&self, scene: &Path, progress: &ProgressBar) -> Build {
         let (sources, mut diagnostics) = (Sources::new(self.options.allow_missing), Diagnostics::default());
         let never = Cancel::default();
@@ -118,8 +122,10 @@ impl Compiler {
             animation: animation.as_deref(),
             variant: variant.as_deref(),
             environment: environment.as_deref(),
+            bakes_light: self.bakes_light(),
         };
-        Settings { choices, max_instances, textures }
+        let (lighting, shadows) = (self.options.lighting, self.options.shadows || self.bakes_light());
+        Settings { choices, max_instances, textures, lighting, shadows }
     }
 
     fn context<'a>(

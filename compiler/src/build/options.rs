@@ -1,5 +1,6 @@
 //! The settings of a build.
 
+use crate::bake::lighting::LightingQuality;
 use crate::bake::texture::Storage;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -12,6 +13,10 @@ pub struct Options {
     pub zstd: Option<i32>,
     /// How 2D textures are stored.
     pub textures: Storage,
+    /// The quality at which to bake the indirect light, or `None` to bake none. A bake gives every light shadows.
+    pub lighting: Option<LightingQuality>,
+    /// Whether the lights that do not ask for shadows get them too.
+    pub shadows: bool,
     /// Whether warnings fail the build.
     pub strict: bool,
     /// Whether a missing image gets a placeholder and a warning, in place of an error.
@@ -48,6 +53,8 @@ impl Default for Options {
         Self {
             zstd: None,
             textures: Storage::Bc,
+            lighting: None,
+            shadows: false,
             strict: false,
             allow_missing: false,
             scenario: None,

@@ -28,9 +28,11 @@ impl Summary {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Activity { baked: [meshes, textures, environments], reused, .. } = self.activity;
+        let Activity { baked: [meshes, textures, environments, _, lighting], reused, .. } = self.activity;
         let baked = [(meshes, "mesh"), (textures, "texture"), (environments, "environment")];
-        let baked: Vec<String> = baked.iter().filter(|kind| kind.0 > 0).map(|&(n, noun)| counted(n, noun)).collect();
+        let mut baked: Vec<String> =
+            baked.iter().filter(|kind| kind.0 > 0).map(|&(n, noun)| counted(n, noun)).collect();
+        baked.extend((lighting > 0).then(|| "the lighting".into()));
         write!(
             f,
             "{}, {}, {}, {}; baked {}",
@@ -44,7 +46,7 @@ impl fmt::Display for Summary {
     }
 }
 
-/// The lights that the source has, without the one that stands in for none.
+/// The lights that the source has, without those that the compiler adds.
 pub(crate) fn light_count(tables: &Tables) -> u64 {
     tables.lights.iter().filter(|light| light.flags & Light::IMPLICIT == 0).count() as u64
 }

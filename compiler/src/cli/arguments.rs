@@ -1,6 +1,7 @@
 //! The commands and flags.
 
 use super::cube;
+use crate::bake::lighting::LightingQuality;
 use crate::bake::texture::Storage;
 use crate::build::Options;
 use crate::diagnostic::MessageFormat;
@@ -13,6 +14,7 @@ Examples:
   s72c scene.s72                       Write scene.pak beside the scene
   s72c model.glb -o model.pak --zstd   Write a smaller pak
   s72c scene.s72 --watch --play        Show the scene, and show every save
+  s72c room.glb --bake-lighting        Light a room with its bounces
   s72c check scene.s72 --strict        Report every problem, and fail on any
   s72c convert model.glb -o model.s72  Write a model as Scene'72
   s72c inspect scene.pak               See where the bytes go
@@ -91,6 +93,15 @@ pub struct CompileFlags {
     /// Stop, as on Ctrl-C, when standard input ends; for programs that start the compiler
     #[arg(long)]
     pub until_eof: bool,
+    /// Path-trace the sky's occlusion, the bounces and the reflections, and give every light shadows
+    #[arg(long)]
+    bake_lighting: bool,
+    /// How fine that bake is, and how long it takes [default: normal]
+    #[arg(long, value_enum, value_name = "QUALITY", requires = "bake_lighting")]
+    lighting_quality: Option<LightingQuality>,
+    /// Give shadows to the lights that do not ask for them, such as glTF's
+    #[arg(long)]
+    shadows: bool,
     /// Compress bulk data with Zstandard, at level 3 unless one from 1 to 22 is given
     #[arg(long, value_name = "LEVEL", num_args = 0..=1, require_equals = true, default_missing_value = "3")]
     #[arg(value_parser = clap::value_parser!(i32).range(1..=22))]
@@ -172,6 +183,8 @@ impl CompileFlags {
         Options {
             zstd: self.zstd,
             textures: self.textures,
+            lighting: self.bake_lighting.then(|| self.lighting_quality.unwrap_or_default()),
+            shadows: self.shadows,
             cache_dir: self.cache_dir.clone().or(base.cache_dir).filter(|_| !self.no_cache),
             cache_limit: u64::from(self.cache_limit) * 1_000_000,
             depfile: self.depfile.clone(),

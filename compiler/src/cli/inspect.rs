@@ -60,6 +60,8 @@ struct Contents<'a> {
     cameras: Vec<&'a str>,
     environments: Vec<&'a str>,
     materials: Vec<&'a str>,
+    /// It is `null` if the pak has no baked light.
+    baked_lighting: Option<LightingRow>,
     bytes: Bytes,
     meshes: Vec<MeshRow<'a>>,
     textures: Vec<TextureRow<'a>>,
@@ -73,8 +75,18 @@ struct Bytes {
     instances: u64,
     meshes: u64,
     textures: u64,
+    lighting: u64,
     names: u64,
     padding: u64,
+}
+
+#[derive(Serialize)]
+struct LightingRow {
+    probe_bytes: u64,
+    reflection_cubes: u32,
+    reflection_size: u32,
+    /// Whether a sun was taken out of the environment.
+    environment_sun: bool,
 }
 
 #[derive(Serialize)]
@@ -123,6 +135,12 @@ impl<'a> Contents<'a> {
             cameras: tables.cameras.iter().map(|camera| tables.name(camera.name)).collect(),
             environments: tables.environments.iter().map(|environment| tables.name(environment.name)).collect(),
             materials: tables.materials.iter().map(|material| tables.name(material.name)).collect(),
+            baked_lighting: tables.lighting.first().map(|lighting| LightingRow {
+                probe_bytes: lighting.table.level_bytes(0),
+                reflection_cubes: lighting.cubes.faces / 6,
+                reflection_size: lighting.cubes.width,
+                environment_sun: tables.baked_lights.iter().any(|light| light.color != [0.0; 3]),
+            }),
             bytes: Bytes::of(pak),
             meshes: (0..).zip(&tables.meshes).map(|(index, mesh)| MeshRow::of(index, mesh, tables)).collect(),
             textures: tables.textures.iter().map(|texture| TextureRow::of(texture, tables)).collect(),
@@ -130,7 +148,7 @@ impl<'a> Contents<'a> {
     }
 
     fn to_text(&self) -> String {
-        let Bytes { total, tables, instances, meshes, textures, names, padding } = self.bytes;
+        let Bytes { total, tables, instances, meshes, textures, lighting, names, padding } = self.bytes;
         let ([start, end], [width, height]) = (self.time_range, self.shadow_atlas);
         let storage = if self.compressed { "zstd" } else { "plain" };
         let facts = [
@@ -152,6 +170,7 @@ impl<'a> Contents<'a> {
             ("cameras", self.cameras.join(", ")),
             ("environments", self.environments.join(", ")),
             ("materials", self.materials.len().to_string()),
+            ("baked light", self.baked_lighting.as_ref().map_or("none".into(), LightingRow::to_text)),
         ];
         let mut text: String = facts.iter().map(|(label, fact)| format!("{label:13} {}\n", printable(fact))).collect();
 
@@ -160,6 +179,7 @@ impl<'a> Contents<'a> {
             ("instances", instances),
             ("meshes", meshes),
             ("textures", textures),
+            ("baked light", lighting),
             ("names", names),
             ("padding", padding),
         ];
@@ -220,10 +240,28 @@ impl Bytes {
                 .chain(tables.skins.iter().map(|skin| skin.blob))
                 .collect(),
         );
+        let baked = tables.lighting.iter().flat_map(|lighting| [lighting.table.levels, lighting.cubes.levels]);
+        let lighting = claim(baked.flat_map(|levels| &tables.levels[levels.range()]).map(|level| level.blob).collect());
         let textures = claim(tables.levels.iter().map(|level| level.blob).collect());
         let names = claim(vec![tables.scene.instance_name_blob]);
-        let padding = header.file_size - header.front_size - instances - meshes - textures - names;
-        Self { total: header.file_size, tables: header.front_size, instances, meshes, textures, names, padding }
+        let padding = header.file_size - header.front_size - instances - meshes - textures - lighting - names;
+        Self {
+            total: header.file_size,
+            tables: header.front_size,
+            instances,
+            meshes,
+            textures,
+            lighting,
+            names,
+            padding,
+        }
+    }
+}
+
+impl LightingRow {
+    fn to_text(&self) -> String {
+        let (probes, cubes) = (byte_size(self.probe_bytes), counted(self.reflection_cubes.into(), "reflection cube"));
+        format!("{probes} of probes, {cubes}{}", if self.environment_sun { ", and the environment's sun" } else { "" })
     }
 }
 

@@ -34,7 +34,7 @@ pub fn with_progress<T>(wanted: bool, work: impl FnOnce(&ProgressBar) -> T) -> T
     if !wanted || !io::stderr().is_terminal() {
         return work(&bar);
     }
-    let style = ProgressStyle::with_template("{spinner} {msg:8} [{bar:30}] {percent:>3}%");
+    let style = ProgressStyle::with_template("{spinner} {msg:8} [{bar:30}] {percent:>3}%, {eta} left");
     bar.set_style(style.expect("the template is well formed").progress_chars("=> "));
     let (done, is_done) = std::sync::mpsc::channel::<()>();
     let result = std::thread::scope(|scope| {

@@ -14,6 +14,8 @@ mod lightmetrica;
 pub mod model;
 mod s72;
 
+pub use foreign::shadow_side;
+
 use crate::diagnostic::{Diagnostics, FileId, Place, Spot, codes};
 use crate::io::Sources;
 use crate::scene::Scene;
@@ -30,6 +32,8 @@ pub struct Choices<'a> {
     pub variant: Option<&'a str>,
     /// An image of a sky, or the word `default`.
     pub environment: Option<&'a Path>,
+    /// Whether the light will be baked, which makes some approximations needless.
+    pub bakes_light: bool,
 }
 
 /// What every importer is given.

@@ -9,7 +9,7 @@ use crate::bake::store::Asset;
 use crate::bake::texture::Storage;
 use crate::bake::{Baked, Recipe};
 use crate::scene::Scene;
-use s72_pak::{Environment, Mesh, NONE, Skin, Tables};
+use s72_pak::{ContentHash, Environment, Mesh, NONE, Skin, Tables};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// While all of a scene's small meshes come to no more than this, they load faster whole than in pages.
@@ -24,6 +24,9 @@ pub struct Assets {
     pub materials: Vec<Option<u32>>,
     /// Records that lack only a name and a placement.
     pub environments: Vec<Option<Environment>>,
+    /// The cache key of each of the pak's meshes, and of each of its textures, by their indices in the pak.
+    pub mesh_keys: Vec<ContentHash>,
+    pub texture_keys: Vec<ContentHash>,
 }
 
 #[derive(Default)]
@@ -87,16 +90,21 @@ pub fn link(plan: Plan, baked: &Baked, pak: &mut Linker) -> Assets {
         skins: BTreeMap::new(),
         materials,
         environments: vec![None; scene.environments.len()],
+        mesh_keys: Vec::new(),
+        texture_keys: Vec::new(),
     };
     let (of_environments, rest) = baked.asset_of.split_at(environments.len());
     let (of_textures, of_meshes) = rest.split_at(textures.recipes.len());
 
     let records = link_each(of_environments, &baked.assets, |asset, i| {
-        link_environment(asset, &environments[i].0.origin.name, pak)
+        let record = link_environment(asset, &environments[i].0.origin.name, pak);
+        assets.texture_keys.resize(pak.tables.textures.len(), baked.keys[i]);
+        record
     });
     used.environments.iter().zip(records).for_each(|(&index, record)| assets.environments[index] = record);
 
     let texture_of_recipe = link_each(of_textures, &baked.assets, |asset, i| {
+        assets.texture_keys.push(baked.keys[environments.len() + i]);
         Some(pak.add_texture(asset, 0, &textures.recipes[i].image.origin.name))
     });
     for &TextureUse { owner, slot, recipe } in &textures.uses {
@@ -112,10 +120,12 @@ pub fn link(plan: Plan, baked: &Baked, pak: &mut Linker) -> Assets {
     let records =
         link_each(of_meshes, &baked.assets, |asset, _| pak.share_mesh(asset, is_worth_paging || has_tiers(asset)));
     let skins = link_each(of_meshes, &baked.assets, |asset, _| pak.share_skin(asset));
-    for ((&index, record), skin) in used.meshes.keys().zip(records).zip(skins) {
+    let keys = &baked.keys[baked.keys.len() - of_meshes.len()..];
+    for (((&index, record), skin), &key) in used.meshes.keys().zip(records).zip(skins).zip(keys) {
         let Some((record, hierarchy)) = record else { continue };
         let name = pak.tables.add_name(&scene.meshes[index].origin.name);
         let mesh = pak.tables.meshes.len() as u32;
+        assets.mesh_keys.push(key);
         assets.meshes[index] = Some(mesh);
         assets.skins.extend(skin.map(|skin| (index, Skin { mesh, ..skin })));
         pak.tables.meshes.push(Mesh { name, ..record });

@@ -80,7 +80,14 @@ impl Linker {
 
     /// Adds one of the asset's textures, and returns its index.
     pub fn add_texture(&mut self, asset: &Asset, texture: u32, name: &str) -> u32 {
-        let texture = asset.tables.textures[texture as usize];
+        let texture = self.add_levels(asset, asset.tables.textures[texture as usize]);
+        let name = self.tables.add_name(name);
+        self.tables.textures.push(Texture { name, ..texture });
+        self.tables.textures.len() as u32 - 1
+    }
+
+    /// Adds the levels of a texture of the asset, and returns its record with their new place.
+    pub fn add_levels(&mut self, asset: &Asset, texture: Texture) -> Texture {
         let levels = &asset.tables.levels[texture.levels.range()];
         let first = self.tables.levels.len() as u32;
         for (number, level) in (0..).zip(levels) {
@@ -92,9 +99,7 @@ impl Linker {
             let blob = self.add_blob(need, asset.blobs[level.blob as usize].clone());
             self.tables.levels.push(Level { blob, ..*level });
         }
-        let name = self.tables.add_name(name);
-        self.tables.textures.push(Texture { name, levels: Run { first, ..texture.levels }, ..texture });
-        self.tables.textures.len() as u32 - 1
+        if levels.is_empty() { texture } else { Texture { levels: Run { first, ..texture.levels }, ..texture } }
     }
 
     pub fn blob(&self, index: u32) -> &Blob {

@@ -7,6 +7,7 @@ mod batches;
 mod drivers;
 mod flatten;
 mod graph;
+mod lighting;
 mod link;
 mod materials;
 mod objects;
@@ -15,6 +16,7 @@ mod shadows;
 
 pub use link::Linked;
 
+use crate::bake::lighting::LightingQuality;
 use crate::bake::store::{Stop, Store};
 use crate::bake::texture::Storage;
 use crate::bake::{Context, bake_all};
@@ -34,6 +36,9 @@ pub struct Settings<'a> {
     pub choices: Choices<'a>,
     pub max_instances: u32,
     pub textures: Storage,
+    pub lighting: Option<LightingQuality>,
+    /// Whether every light casts shadows.
+    pub shadows: bool,
 }
 
 /// Imports and validates a scene. With errors, the result is as much of it as could be understood.
@@ -82,13 +87,20 @@ pub fn compile(
     objects::describe_scene(scene, &mut pak.tables);
     let transforms = batches::build(scene, &assets, flat.groups, &mut pak);
 
+    // A sun that is taken out of the environment needs shadows, so it comes before those.
+    let baking = settings.lighting.zip(context.store.map(|store| (context, store)));
+    let prepare =
+        |(_, with)| lighting::prepare(scene, [&flat.lights, &flat.environments], &assets, with, &mut pak, diagnostics);
+    let prepared = baking.map(prepare).transpose()?;
+
     // Bounds and shadows hold for the whole animation, so they need every table above.
     let memory = context.store.and_then(Store::memory);
     let sweep = memory.map_or_else(|| sweep::sweep(&pak.tables).into(), |memory| memory.last_sweep.sweep(&pak.tables));
     pak.tables.scene.bounds = sweep.scene_bounds(&pak.tables);
     let read_blob = |blob| context.store?.read(pak.blob(blob)).ok();
-    let fits = info_span!("fit shadows")
-        .in_scope(|| shadows::fit(scene, &flat.lights, &pak.tables, &transforms, &sweep, &read_blob));
+    let sides = shadows::sides(scene, &flat.lights, &pak.tables, settings.shadows, diagnostics);
+    let fits =
+        info_span!("fit shadows").in_scope(|| shadows::fit(&sides, &pak.tables, &transforms, &sweep, &read_blob));
     let blobs = overlays::Blobs { hash: &|blob| pak.blob(blob).key.hash, read: &read_blob };
     let no_floors = LastFloors::default();
     let floors = overlays::find(&pak.tables, &transforms, blobs, memory.map_or(&no_floors, |it| &it.last_floors));
@@ -97,5 +109,8 @@ pub fn compile(
     // Shadows were fitted first, since they take a level's error to be a distance.
     floors.iter().for_each(|(mesh, floors)| floors.apply(&mut pak.tables, *mesh));
 
+    if let Some((prepared, (quality, with))) = prepared.zip(baking) {
+        lighting::bake(scene, (prepared, quality), (&assets, &transforms), with, &mut pak, diagnostics)?;
+    }
     Ok(pak.finish(&transforms))
 }

@@ -111,6 +111,16 @@ pub struct Material {
     /// Indexed by [`s72_pak::Material::ALBEDO_MAP`] and its fellows.
     pub maps: [Option<Map>; 7],
     pub layers: Option<Box<Layers>>,
+    /// Whether its emission stands for light that is accounted for in another way, and so lights nothing in a bake.
+    pub only_glows: bool,
+    pub mirror: Option<Mirror>,
+}
+
+/// How a material changes if the light is baked, with the meanings of [`s72_pak::BakedMaterial`].
+#[derive(Clone, Copy)]
+pub struct Mirror {
+    pub reflectance: Vec3,
+    pub emission: Vec3,
 }
 
 impl Material {
@@ -132,6 +142,8 @@ impl Material {
             occlusion_strength: 1.0,
             maps: Default::default(),
             layers: None,
+            only_glows: false,
+            mirror: None,
         }
     }
 

@@ -3,7 +3,7 @@
 //! One lock covers both the preview and the rename of the pak, so a player never goes back to an older save.
 //! A preview is only a short cut, so a failure to publish is ignored. Writing the pak reports the same fault.
 
-use crate::bake::store::{Cancel, Stop};
+use crate::bake::store::{Cancel, Quality, Stop};
 use crate::build::{Build, Compiler, Staged, Stopped};
 use crate::io::CLOCK_TICK;
 use indicatif::ProgressBar;
@@ -112,7 +112,8 @@ impl Relay {
             state.publisher.withdraw().ok();
             Ok(())
         };
-        match compiler.finish(staged, &self.pak, &gate, progress).map_err(|stopped| *stopped) {
+        let coarse = self.show_coarse_light(compiler, staged, progress);
+        match coarse.and_then(|()| compiler.finish(staged, &self.pak, &gate, progress)).map_err(|stopped| *stopped) {
             Ok(build) => Some(build),
             Err(Stopped { stop: Stop::Cancelled, .. }) => None,
             Err(Stopped { stop: Stop::Failed, build }) => {
@@ -123,6 +124,28 @@ impl Relay {
                 Some(build)
             }
         }
+    }
+
+    /// Offers a second preview, whose light is a quick bake, if the finished bake is yet to be made.
+    fn show_coarse_light(
+        &self,
+        compiler: &Compiler,
+        staged: &mut Staged,
+        progress: &ProgressBar,
+    ) -> Result<(), Box<Stopped>> {
+        if !compiler.bakes_light() || staged.drafts() == 0 {
+            return Ok(());
+        }
+        match compiler.link_again(staged, &self.pak, Quality::Coarse, progress) {
+            // Finishing meets the same fault, and knows how to recover from a lost cache entry.
+            Err(stopped) if stopped.stop == Stop::Failed => return Ok(()),
+            linked => linked?,
+        }
+        let mut state = self.state();
+        if staged.drafts() > 0 && !staged.cancel.is_set() {
+            state.publisher.keeping_state(|publisher| staged.offer(publisher)).ok();
+        }
+        Ok(())
     }
 
     fn next(&self) -> Option<(Box<Staged>, Instant)> {

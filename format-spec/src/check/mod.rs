@@ -7,6 +7,7 @@
 
 mod hierarchy;
 mod indices;
+mod lighting;
 mod skins;
 mod storage;
 
@@ -16,13 +17,10 @@ use crate::container::*;
 use crate::records::*;
 use crate::tables::Tables;
 
-/// The most lights in a pak.
-const MAX_LIGHTS: usize = 65_536;
-
 pub(crate) fn tables(tables: &Tables, blobs: &[Blob]) -> Result<(), Error> {
     let strings = str::from_utf8(&tables.strings).map_err(|_| Error::Invalid("its names are not UTF-8".into()))?;
     let check = Checker { tables, blobs, strings };
-    require!(tables.lights.len() <= MAX_LIGHTS, "it has {} lights", tables.lights.len());
+    require!(tables.lights.len() <= Light::MAX_COUNT, "it has {} lights", tables.lights.len());
     // Each table is checked after those that its own checks look into.
     each("scene", &[tables.scene], |_, scene| check.scene(scene))?;
     each("mesh", &tables.meshes, |_, mesh| check.mesh(mesh))?;
@@ -46,6 +44,7 @@ pub(crate) fn tables(tables: &Tables, blobs: &[Blob]) -> Result<(), Error> {
     each("shadow", &tables.shadows, |_, shadow| check.shadow(shadow))?;
     each("light", &tables.lights, |_, light| check.light(light))?;
     each("environment", &tables.environments, |_, environment| check.environment(environment))?;
+    lighting::lighting(tables, blobs)?;
     check.runs_are_not_shared()
 }
 
@@ -75,6 +74,18 @@ fn run_in<'a, T>(what: &str, run: Run, table: &'a [T]) -> Result<&'a [T], Error>
 
 fn finite_and_sorted(values: &[f32]) -> bool {
     values.iter().all(|value| value.is_finite()) && values.is_sorted()
+}
+
+fn levels_fit(texture: &Texture, tables: &Tables, blobs: &[Blob]) -> Result<(), Error> {
+    let &Texture { width, height, levels, .. } = texture;
+    require!([width, height].iter().all(|side| (1..=Texture::MAX_SIDE).contains(side)), "it is {width}x{height}");
+    require!((1..=width.max(height).ilog2() + 1).contains(&levels.count), "it has {} levels", levels.count);
+    for (number, level) in (0..).zip(run_in("levels", levels, &tables.levels)?) {
+        let end = u64::from(level.offset) + texture.level_bytes(number);
+        let fits = end <= index_in("blob", level.blob, blobs)?.size;
+        require!(fits && level.offset.is_multiple_of(16), "level {number} is out of place in its blob");
+    }
+    Ok(())
 }
 
 struct Checker<'a> {
@@ -128,20 +139,10 @@ impl Checker<'_> {
     fn texture(&self, texture: &Texture) -> Result<(), Error> {
         let &Texture { width, height, faces, .. } = texture;
         self.name(texture.name)?;
-        known("texture format", texture.format.name(), texture.format.0)?;
-        require!([width, height].iter().all(|side| (1..=Texture::MAX_SIDE).contains(side)), "it is {width}x{height}");
+        let is_for_lighting = matches!(texture.format, Format::R16G16B16A16_SFLOAT | Format::R32G32B32A32_UINT);
+        known("texture format", texture.format.name().filter(|_| !is_for_lighting), texture.format.0)?;
         require!(faces == 1 || (faces == 6 && width == height), "it has {faces} faces of {width}x{height}");
-        require!(
-            (1..=width.max(height).ilog2() + 1).contains(&texture.levels.count),
-            "it has {} levels",
-            texture.levels.count
-        );
-        for (number, level) in (0..).zip(run_in("levels", texture.levels, &self.tables.levels)?) {
-            let end = u64::from(level.offset) + texture.level_bytes(number);
-            let fits = end <= index_in("blob", level.blob, self.blobs)?.size;
-            require!(fits && level.offset.is_multiple_of(16), "level {number} is out of place in its blob");
-        }
-        Ok(())
+        levels_fit(texture, self.tables, self.blobs)
     }
 
     fn texture_with_faces(&self, index: u32, faces: u32) -> Result<&Texture, Error> {

@@ -105,6 +105,26 @@ fn each_broken_rule_of_skins_and_layers_is_named() {
     assert_named("v1-skins.pak", &faults);
 }
 
+#[test]
+fn each_broken_rule_of_baked_light_is_named() {
+    let faults: [(Edit, &str); 13] = [
+        (|tables| tables.lighting.push(tables.lighting[0]), "2 records of baked light"),
+        (|tables| tables.lighting[0].side = 0.0, "its place or scale is not one"),
+        (|tables| tables.lighting[0].origin[1] = f32::NAN, "its place or scale is not one"),
+        (|tables| tables.lighting[0].table.format = Format::R8_UNORM, "its table has the wrong format"),
+        (|tables| tables.lighting[0].table.height += 1, "level 0 is out of place in its blob"),
+        (|tables| tables.lighting[0].space_root |= BakedLighting::LINK_TEXEL, "is not a node of its table"),
+        (|tables| tables.lighting[0].surface_root |= BakedLighting::LINK_PLANE, "is not a node of its table"),
+        (|tables| tables.lighting[0].cubes.faces += 1, "its reflection cubes have the wrong"),
+        (|tables| tables.lighting[0].cubes.levels.first = 9999, "its levels are out of range"),
+        (|tables| tables.textures[0].format = Format::R32G32B32A32_UINT, "the texture format 107"),
+        (|tables| tables.baked_lights[0].light = 99, "there is no light 99"),
+        (|tables| tables.baked_materials.push(tables.baked_materials[0]), "its baked materials are out of order"),
+        (|tables| tables.baked_materials.last_mut().unwrap().material = 99, "there is no material 99"),
+    ];
+    assert_named("v1-baked.pak", &faults);
+}
+
 /// Each edit of a golden pak gives an error with its words.
 fn assert_named(name: &str, faults: &[(Edit, &str)]) {
     let pak = Pak::from_bytes(golden(name)).unwrap();

@@ -13,7 +13,7 @@ macro_rules! layouts {
 const LAYOUTS: &[Layout] = &layouts!(
     Run Transform Placement Bounds Header Section Blob Chunk Scene Camera Mesh Lod SurfaceVertex ExtraVertex Texture Level
     Map Material Batch CullNode Node Driver Light Shadow ShadowTile Environment Hierarchy Group Cluster Page
-    Skeleton Skin JointBounds Influence Layers
+    Skeleton Skin JointBounds Influence Layers BakedLighting BakedLight BakedMaterial
 );
 
 /// The type, name and value of every code and flag.
@@ -33,6 +33,8 @@ fn constants() -> Vec<(&'static str, &'static str, u32)> {
         Page: MAX_VERTICES MAX_INDICES; Skeleton: MAX_JOINTS;
         Layers: CLEARCOAT_MAP CLEARCOAT_ROUGHNESS_MAP CLEARCOAT_NORMAL_MAP SHEEN_COLOR_MAP SHEEN_ROUGHNESS_MAP
             SPECULAR_COLOR_MAP SPECULAR_MAP;
+        BakedLighting: STALE COARSE TABLE_WIDTH MAX_REFLECTIONS MAX_DEPTH LINK_TEXEL LINK_WIDE LINK_NODE LINK_PLANE
+            LINK_REGION;
     );
     all
 }

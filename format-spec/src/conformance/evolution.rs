@@ -76,12 +76,13 @@ fn a_newer_version_says_so_whatever_follows() {
 }
 
 /// These files are never written again: the hashes here make sure of it.
-const GOLDEN: [(&str, &str); 5] = [
+const GOLDEN: [(&str, &str); 6] = [
     ("v1-plain.pak", "5513e1283e2b50de4b0d30c81d9fafe4"),
     ("v1-zstd.pak", "e3f1a487598a153453e433b27e5d541a"),
     ("v1-features.pak", "11ba57fa2a9033a198840c9c6f83e809"),
     ("v1-clusters.pak", "76ecfee78c7686cdc101261988623d6e"),
     ("v1-skins.pak", "193b70467348f13bf68b6e22bb58a83e"),
+    ("v1-baked.pak", "GOLDENHASH"),
 ];
 
 #[test]
@@ -95,5 +96,5 @@ fn the_golden_paks_open_and_use_all_of_version_1() {
         formats.extend(pak.tables().textures.iter().map(|texture| texture.format));
         codecs.extend(pak.blobs().iter().map(|blob| blob.codec));
     }
-    assert_eq!([kinds.len(), formats.len(), codecs.len()], [30, 10, 2]);
+    assert_eq!([kinds.len(), formats.len(), codecs.len()], [33, 10, 2]);
 }

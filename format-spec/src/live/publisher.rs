@@ -82,6 +82,13 @@ impl Publisher {
         self.announce()
     }
 
+    /// Makes a further offer of the same save, and leaves standing what was announced of any newer one.
+    pub fn keeping_state(&mut self, offer: impl FnOnce(&mut Self) -> io::Result<()>) -> io::Result<()> {
+        let state = self.notice.state.clone();
+        offer(self)?;
+        if state == self.notice.state { Ok(()) } else { self.set_state(state) }
+    }
+
     /// Takes the preview back, since the pak has caught up with it.
     pub fn withdraw(&mut self) -> io::Result<()> {
         (self.notice.preview, self.parts) = (None, Vec::new());

@@ -41,7 +41,10 @@ record! {
 }
 
 impl Light {
-    /// The source has no such light: it stands in where there is no lighting at all.
+    /// The most lights in a pak.
+    pub const MAX_COUNT: usize = 65_536;
+
+    /// The source has no such light: it stands in where there is no lighting at all, or is the environment's sun.
     pub const IMPLICIT: u32 = 1;
     /// The light's irradiance does not fall with distance.
     pub const NO_FALLOFF: u32 = 2;

@@ -15,6 +15,10 @@ codes! {
         R8G8B8A8_SRGB = 43,
         /// The split-sum table.
         R16G16_UNORM = 77,
+        /// The reflection cubes of [`BakedLighting`](super::BakedLighting), and nothing else.
+        R16G16B16A16_SFLOAT = 97,
+        /// The table of [`BakedLighting`](super::BakedLighting), and nothing else.
+        R32G32B32A32_UINT = 107,
         /// Colour of high dynamic range, with a shared exponent.
         E5B9G9R9_UFLOAT_PACK32 = 123,
         /// A compressed scalar.
@@ -42,7 +46,8 @@ impl Format {
         match self {
             Self::R8_UNORM => 1,
             Self::R8G8_UNORM => 2,
-            Self::BC4_UNORM_BLOCK => 8,
+            Self::BC4_UNORM_BLOCK | Self::R16G16B16A16_SFLOAT => 8,
+            Self::R32G32B32A32_UINT => 16,
             Self::BC5_UNORM_BLOCK | Self::BC7_UNORM_BLOCK | Self::BC7_SRGB_BLOCK => 16,
             _ => 4,
         }

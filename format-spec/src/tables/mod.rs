@@ -99,6 +99,12 @@ tables! {
     b"JBOX" joint_bounds: JointBounds = OPTIONAL,
     /// The extra layers of materials, in rising order of those materials.
     b"LAYR" layers: Layers = OPTIONAL,
+    /// None, or one.
+    b"BAKE" lighting: BakedLighting = OPTIONAL,
+    /// In rising order of their lights.
+    b"BLIT" baked_lights: BakedLight = OPTIONAL,
+    /// In rising order of their materials.
+    b"BMAT" baked_materials: BakedMaterial = OPTIONAL,
 }
 
 impl Tables {
@@ -120,6 +126,17 @@ impl Tables {
     /// What a material has beyond its base, if anything.
     pub fn layers_of(&self, material: u32) -> Option<&Layers> {
         self.layers.binary_search_by_key(&material, |layers| layers.material).ok().map(|index| &self.layers[index])
+    }
+
+    /// How a light changes when the baked light is used, if it does.
+    pub fn baked_light(&self, light: u32) -> Option<&BakedLight> {
+        self.baked_lights.binary_search_by_key(&light, |it| it.light).ok().map(|index| &self.baked_lights[index])
+    }
+
+    /// How a material changes when the baked light is used, if it does.
+    pub fn baked_material(&self, material: u32) -> Option<&BakedMaterial> {
+        let index = self.baked_materials.binary_search_by_key(&material, |it| it.material).ok()?;
+        Some(&self.baked_materials[index])
     }
 
     /// Mesh instances, static and moving.

@@ -7,6 +7,7 @@ mod drag;
 mod files;
 mod hard_meshes;
 mod large;
+mod lighting;
 mod live;
 mod mesh;
 mod metric;
@@ -18,6 +19,7 @@ pub use display::VirtualDisplay;
 pub use files::files_below;
 pub use hard_meshes::HardMesh;
 pub use large::{FLIGHT_SECONDS, field, scan, town};
+pub use lighting::LightingView;
 pub use live::{LivePlayer, Running, wait_for};
 pub use mesh::{IndexedMesh, Rock, write_glb};
 /// The name that [`Image`] has in version 1.0.

@@ -1,5 +1,6 @@
 //! Tests of the player, all under Vulkan's validation layers.
 
+pub mod baked;
 mod blank;
 mod controls;
 mod doctor;

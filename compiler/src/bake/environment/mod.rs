@@ -62,7 +62,7 @@ fn bake(
     diagnostics: &mut Diagnostics,
 ) -> Result<(BakedEnvironment, Quality), Stop> {
     let mut radiance = radiance_of(source, strip_bytes, diagnostics).ok_or(Stop::Failed)?;
-    let quality = if radiance.size > LARGEST_UNDRAFTED { least } else { Quality::Finished };
+    let quality = if radiance.size > LARGEST_UNDRAFTED && least == Quality::Draft { least } else { Quality::Finished };
     let divisor = if quality == Quality::Draft { DRAFT_DIVISOR } else { 1 };
     if quality == Quality::Draft && radiance.size > DRAFT_SIZE {
         radiance = Cow::Owned(resize(&radiance, DRAFT_SIZE));
@@ -162,7 +162,7 @@ fn scale_for(cube: &Cube) -> f32 {
     (peak(cube) / RGB9E5_MAX).log2().ceil().clamp(-24.0, 120.0).exp2()
 }
 
-fn pack(levels: &[&Cube], scale: f32) -> BakedTexture {
+pub fn pack(levels: &[&Cube], scale: f32) -> BakedTexture {
     let bytes = |cube: &&Cube| {
         Vec::from_par_iter(cube.texels.par_iter().map(|&texel| to_rgb9e5(texel / scale).to_le_bytes())).into_flattened()
     };

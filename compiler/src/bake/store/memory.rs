@@ -12,6 +12,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 pub enum Quality {
     /// Quick to make, and only ever shown. It reaches neither the cache nor a pak.
     Draft,
+    /// A better draft, for a bake that is very slow. Any other kind of asset is finished when this is asked for.
+    Coarse,
     Finished,
 }
 
@@ -33,6 +35,7 @@ struct Contents {
 #[derive(Default)]
 pub struct MemoryCache {
     contents: Mutex<Contents>,
+    last_lighting: Mutex<Option<Asset>>,
     pub last_sweep: LastSweep,
     pub last_floors: LastFloors,
 }
@@ -65,6 +68,12 @@ impl MemoryCache {
     /// Forgets every asset, since some of them lie in a cache that has lost them.
     pub fn clear(&self) {
         self.contents().assets.clear();
+        *self.last_lighting() = None;
+    }
+
+    /// The newest baked light, whichever save it was for.
+    pub fn last_lighting(&self) -> MutexGuard<'_, Option<Asset>> {
+        self.last_lighting.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn contents(&self) -> MutexGuard<'_, Contents> {

@@ -1,6 +1,6 @@
 //! Keeps baked assets until the pak is written: in the cache, in memory, or in a spill file.
 //!
-//! An asset is a small pak of its own, with one mesh, texture or environment. That is also how the
+//! An asset is a small pak of its own, with one mesh, texture, environment or bake of the light. That is also how the
 //! cache stores it, so the pak reader's checks and hashes guard against a damaged entry.
 //!
 //! It uses nothing else in `bake`.
@@ -69,13 +69,15 @@ pub enum Kind {
     Mesh,
     Texture,
     Environment,
+    Sun,
+    Lighting,
 }
 
 /// What a build baked, and what it did not have to.
 #[derive(Clone, Debug, Default)]
 pub struct Activity {
     /// By [`Kind`].
-    pub baked: [u64; 3],
+    pub baked: [u64; 5],
     pub reused: u64,
     /// Why the cache could not be written to.
     pub cache_trouble: Option<String>,
@@ -135,7 +137,7 @@ impl Store {
         let on_disk = || self.read_cache(entry).inspect(|cached| self.remember(entry, cached));
         let Cached { asset, warnings, quality } = self.memory().and_then(|it| it.get(entry, least)).or_else(on_disk)?;
         match quality {
-            Quality::Draft => drop(self.drafts.fetch_add(1, Relaxed)),
+            Quality::Draft | Quality::Coarse => drop(self.drafts.fetch_add(1, Relaxed)),
             Quality::Finished => self.record().reused += u64::from(self.is_uncounted(entry)),
         }
         Some((asset, warnings))
@@ -180,11 +182,11 @@ impl Store {
     }
 
     /// Takes in a draft, which is kept only until its asset is finished.
-    pub fn add_draft(&self, entry: ContentHash, draft: Asset<Vec<u8>>, warnings: Warnings) -> Asset {
+    pub fn add_draft(&self, entry: ContentHash, draft: Asset<Vec<u8>>, quality: Quality, warnings: Warnings) -> Asset {
         self.drafts.fetch_add(1, Relaxed);
         let blob = |content: Vec<u8>| Blob { key: BlobKey::of(&content), home: self.keep(content) };
         let asset = Asset { tables: draft.tables, blobs: draft.blobs.into_iter().map(blob).collect() };
-        let cached = Cached { asset, warnings, quality: Quality::Draft };
+        let cached = Cached { asset, warnings, quality };
         self.remember(entry, &cached);
         cached.asset
     }
@@ -237,7 +239,7 @@ impl Store {
 
     /// Brings the cache back under its limit, if this build has added to it.
     pub fn trim_cache(&self) {
-        if let Some(cache) = self.cache.as_ref().filter(|_| self.record().baked != [0; 3]) {
+        if let Some(cache) = self.cache.as_ref().filter(|_| self.record().baked != [0; 5]) {
             cache.trim();
         }
     }

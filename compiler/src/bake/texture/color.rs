@@ -54,6 +54,10 @@ pub fn to_rgbe(color: Vec3) -> [u8; 4] {
     [red, green, blue, biased as u8 + 2]
 }
 
+pub fn from_rgb9e5(texel: u32) -> Vec3 {
+    (glam::UVec3::new(texel, texel >> 9, texel >> 18) & 511).as_vec3() * f32::from_bits(((texel >> 27) + 103) << 23)
+}
+
 /// As in the Vulkan specification, "RGB to Shared Exponent Conversion".
 #[inline]
 pub fn to_rgb9e5(color: Vec3) -> u32 {

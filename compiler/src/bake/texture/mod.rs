@@ -12,7 +12,9 @@ mod mips;
 mod recipe;
 
 pub use baked::{BakedTexture, TAIL_SIDE, add_texture};
-pub use color::{RGB9E5_MAX, from_normal, srgb_encoder, to_byte, to_normal, to_rgb9e5, to_rgbe};
+pub use color::{
+    RGB9E5_MAX, from_normal, from_rgb9e5, from_srgb, srgb_encoder, to_byte, to_normal, to_rgb9e5, to_rgbe,
+};
 pub use decode::Decoded;
 pub use derived::{Texels, hash_map};
 pub use mips::{Rows, overlaps};

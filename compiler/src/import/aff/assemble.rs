@@ -41,7 +41,7 @@ pub fn finish(expanded: Expanded, import: &mut Import) -> Option<Scene> {
     }
     add_drivers(&mut scene, &animated, &mut library, import.diagnostics);
     scene.nodes[root].rotation = turn_upright(library.view.map_or(Vec3::Y, |view| view.up));
-    library.caveats.report(import.diagnostics);
+    library.caveats.report_unless_baked(import.choices.bakes_light, import.diagnostics);
     Some(scene)
 }
 
@@ -88,7 +88,7 @@ fn materials(
         let (phong, place) = &library.fills.items[key.fill];
         if phong.specular.max_element() > 0.0 {
             let message = "mirror reflections are drawn as a tint with highlights";
-            library.caveats.approximated(place.clone(), message);
+            library.caveats.unless_baked(place.clone(), message);
         }
         if phong.transmittance > 0.0 {
             library.caveats.approximated(place.clone(), "transparent surfaces are blended without refraction");

@@ -5,7 +5,7 @@
 //! the peak of its highlight.
 
 use crate::diagnostic::Origin;
-use crate::scene::{AlphaMode, Material, Shading};
+use crate::scene::{AlphaMode, Material, Mirror, Shading};
 use glam::Vec3;
 
 /// The greys that stand in for the room that an `fm` material reflects: in shadow, and in light.
@@ -106,7 +106,13 @@ impl Phong {
         // A GGX highlight peaks at F0 / (4 alpha^2) of the light's colour.
         let alpha_squared = 2.0 / (4.0 * self.shine.max(0.0) + 2.0);
         let opacity = (1.0 - radiance(Vec3::splat(self.transmittance)).x).max(MIN_OPACITY);
+        // With baked light it mirrors what is really there, and the glow that stood for that is taken back.
+        let mirrored = radiance(specular);
+        let unmirrored = (radiance(in_shadow) - mirrored * radiance(reflected[0])).max(Vec3::ZERO);
         Material {
+            only_glows: true,
+            mirror: (specular != Vec3::ZERO)
+                .then(|| Mirror { reflectance: mirrored / opacity, emission: unmirrored / opacity }),
             alpha_mode: if self.transmittance > 0.0 { AlphaMode::BLEND } else { AlphaMode::OPAQUE },
             // A tracer adds a surface's own colour whole, whereas blending scales it by the opacity.
             albedo: (albedo / opacity).extend(opacity),

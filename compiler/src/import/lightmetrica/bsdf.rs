@@ -45,7 +45,8 @@ pub fn read<'a>(assets: &mut Assets<'a>, reference: Value<'a>) -> Option<Materia
     }
     match kind {
         "cook_torrance" | "reflect_all" => {
-            note("metals and mirrors reflect the lights and the surrounding light, but not other objects");
+            let message = "metals and mirrors reflect the lights and the surrounding light, but not other objects";
+            assets.caveats.unless_baked(params.place(), message);
             (material.shading, material.metalness, material.roughness) = (Shading::PBR, 1.0, POLISHED);
             if kind == "cook_torrance" {
                 let eta = params.vector("eta", Some(SILVER[0]), diagnostics)?;

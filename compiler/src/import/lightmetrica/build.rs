@@ -122,8 +122,9 @@ impl<'a> Builder<'a> {
 
         let key = (material.origin.name.clone(), emission.to_array().map(f32::to_bits));
         let material = *self.materials.entry(key).or_insert_with(|| {
-            // Only the front of an area light glows.
-            self.scene.materials.push(Material { emission, two_sided: emission == Vec3::ZERO, ..material });
+            // Only the front of an area light glows, and spots give its light.
+            let only_glows = emission != Vec3::ZERO;
+            self.scene.materials.push(Material { emission, two_sided: !only_glows, only_glows, ..material });
             self.scene.materials.len() - 1
         });
         self.add_root(Node { parts: vec![Part { mesh, material }], ..node_at(placed) });
@@ -140,7 +141,7 @@ impl<'a> Builder<'a> {
                 self.add_light(origin, irradiance, LightShape::Sun { angle: 0.0 }, Vec3::ZERO, direction);
             }
             Emitter::Environment(radiance) if self.scene.environments.is_empty() => {
-                assets.caveats.approximated(origin.place.clone(), "an environment light casts no shadows");
+                assets.caveats.unless_baked(origin.place.clone(), "an environment light casts no shadows");
                 self.add_root(Node { rotation: WORLD_FROM_SCENE, environment: Some(0), ..Node::new(origin.clone()) });
                 let radiance = CubeSource::Decoded { radiance: Cube::clone(&radiance), prefiltered: None };
                 self.scene.environments.push(Environment { origin, radiance, intensity: 1.0 });
@@ -182,7 +183,7 @@ impl<'a> Builder<'a> {
             }
             if bounces {
                 let message = "light that bounces between surfaces is drawn as an even ambient light";
-                assets.caveats.approximated(origin.place.clone(), message);
+                assets.caveats.unless_baked(origin.place.clone(), message);
                 self.scene.ambient = self.bounced_radiance();
             }
         }

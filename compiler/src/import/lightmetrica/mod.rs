@@ -36,6 +36,7 @@ pub fn recognizes(text: &str) -> bool {
 }
 
 pub fn import(import: &mut Import, text: &str) -> Option<Scene> {
+    let bakes_light = import.choices.bakes_light;
     let Import { file, sources, .. } = *import;
     let diagnostics = &mut *import.diagnostics;
     let document = Document::parse(file, text, diagnostics)?;
@@ -61,7 +62,7 @@ pub fn import(import: &mut Import, text: &str) -> Option<Scene> {
     let name = sources.path(file).file_name().unwrap_or_default().to_string_lossy().into_owned();
     let place = top.get("renderer").unwrap_or(scene).place();
     let scene = builder.finish(&mut assets, Origin::new(name, place), bounces);
-    assets.caveats.report(assets.diagnostics);
+    assets.caveats.report_unless_baked(bakes_light, assets.diagnostics);
     Some(scene)
 }
 

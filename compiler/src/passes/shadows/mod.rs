@@ -11,6 +11,7 @@ use super::flatten::Instance;
 use super::materials::flag;
 use super::sweep::Sweep;
 use crate::diagnostic::{Diagnostics, codes};
+use crate::import::shadow_side;
 use crate::scene::Scene;
 use casters::Casters;
 pub use casters::ReadBlob;
@@ -20,6 +21,9 @@ use s72_pak::{LightKind, NONE, Run, Shadow, ShadowProjection, Tables, Transform}
 /// The biases are in texels, as [`Shadow::normal_bias`] and [`Shadow::depth_bias`] are.
 const NORMAL_BIAS: f32 = 0.5;
 const DEPTH_BIAS: f32 = 0.5;
+/// How many lights that ask for no shadows can be given them, and the largest side of a sphere's or a spot's maps then.
+const MAX_ADDED_SHADOWS: usize = 64;
+const MAX_ADDED_SIDE: u32 = 1024;
 
 /// One light's shadow, before it has a place in the atlas.
 pub struct Fit {
@@ -33,17 +37,55 @@ pub struct Fit {
     casters_change: bool,
 }
 
+/// The side of each light's maps, or 0 if it casts no shadows. With `for_all`, those that ask for none get them too.
+///
+/// The lights of the table that come after `instances` are the compiler's own.
+pub fn sides(
+    scene: &Scene,
+    instances: &[Instance],
+    tables: &Tables,
+    for_all: bool,
+    diagnostics: &mut Diagnostics,
+) -> Vec<u32> {
+    let mut sides = Vec::from_iter(instances.iter().map(|instance| scene.lights[instance.index as usize].shadow));
+    sides.resize(tables.lights.len(), 0);
+    // The bake has the shadows of a sun that it holds whole. The sun that stands in for no lighting is no real light.
+    let needs_maps = |&index: &usize| match tables.baked_light(index as u32) {
+        Some(baked) => baked.color != [0.0; 3],
+        None => index < instances.len(),
+    };
+    let mut added = Vec::from_iter((0..sides.len()).filter(|&index| for_all && sides[index] == 0).filter(needs_maps));
+    let is_sun = |index: usize| tables.lights[index].kind == LightKind::SUN;
+    let strength = |index: usize| if is_sun(index) { f32::INFINITY } else { tables.lights[index].color.iter().sum() };
+    added.sort_by(|&a, &b| strength(b).total_cmp(&strength(a)));
+    if added.len() > MAX_ADDED_SHADOWS {
+        let message = format!(
+            "{} lights ask for no shadows, and only the {MAX_ADDED_SHADOWS} strongest are given them",
+            added.len()
+        );
+        diagnostics
+            .report(codes::scene::APPROXIMATED, message)
+            .about(&scene.origin)
+            .help("the others shine through walls");
+        added.truncate(MAX_ADDED_SHADOWS);
+    }
+    let suns = added.iter().filter(|&&index| is_sun(index)).count();
+    for &index in &added {
+        sides[index] = if is_sun(index) { shadow_side(suns) } else { shadow_side(6 * added.len()).min(MAX_ADDED_SIDE) };
+    }
+    sides
+}
+
 /// Returns each light that has shadows, by its index in the light table.
 pub fn fit(
-    scene: &Scene,
-    lights: &[Instance],
+    sides: &[u32],
     tables: &Tables,
     transforms: &[Transform],
     sweep: &Sweep,
     read_blob: &ReadBlob,
 ) -> Vec<(usize, Fit)> {
-    let sides = lights.iter().map(|instance| scene.lights[instance.index as usize].shadow as f32);
-    let wanted: Vec<(usize, f32)> = sides.enumerate().filter(|&(_, side)| side > 0.0).collect();
+    let wanted: Vec<(usize, f32)> =
+        sides.iter().map(|&side| side as f32).enumerate().filter(|&(_, side)| side > 0.0).collect();
     if wanted.is_empty() {
         return Vec::new();
     }
