@@ -14,10 +14,27 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
 
+#[derive(PartialEq, Eq, Hash)]
+pub enum Input {
+    File(PathBuf),
+    /// A path from some folder that is not known, which is all that a pak tells of a texture.
+    Tail(PathBuf),
+}
+
+impl Input {
+    /// `target` has no links.
+    fn may_be(&self, target: &Path) -> bool {
+        match self {
+            Self::File(path) => is_same_file(path, target),
+            Self::Tail(tail) => target.ends_with(tail),
+        }
+    }
+}
+
 /// Knows the files of a run, and refuses an output that would replace one of them or that cannot be written.
 pub struct Guard {
     /// The inputs are filed by [`name_key`], since a scene may have thousands of inputs and a script thousands of frames.
-    inputs: HashMap<OsString, HashSet<PathBuf>>,
+    inputs: HashMap<OsString, HashSet<Input>>,
     /// The outputs that the command line names, each with its flag.
     named: Vec<(&'static str, PathBuf)>,
 }
@@ -32,15 +49,19 @@ impl Guard {
             Script::StandardInput => "/dev/stdin".into(),
         });
         let mut guard = Self { inputs: HashMap::new(), named };
-        guard.protect(script.into_iter().chain([options.pak.clone()]))?;
+        guard.protect(script.into_iter().chain([options.pak.clone()]).map(Input::File))?;
         Ok(guard)
     }
 
     /// Adds inputs, and checks the outputs of the command line again.
-    pub fn protect(&mut self, inputs: impl IntoIterator<Item = PathBuf>) -> Result<()> {
+    pub fn protect(&mut self, inputs: impl IntoIterator<Item = Input>) -> Result<()> {
         paths::reenter_working_folder();
         for input in inputs {
-            self.inputs.entry(name_key(&link_target(&input))).or_default().insert(input);
+            let key = match &input {
+                Input::File(path) => name_key(&link_target(path)),
+                Input::Tail(tail) => name_key(tail),
+            };
+            self.inputs.entry(key).or_default().insert(input);
         }
         for (index, (flag, path)) in self.named.iter().enumerate() {
             self.check(path, *flag == "--screenshot", &self.named[..index])?;
@@ -59,23 +80,30 @@ impl Guard {
         let target = resolve(path);
         if target.is_file() {
             let mut namesakes = self.inputs.get(&name_key(&target)).into_iter().flatten();
-            if namesakes.any(|input| is_same_file(input, &target)) {
+            if namesakes.any(|input| input.may_be(&target)) {
                 return refuse("it is an input of the player or of its scene; choose another name");
-            }
-            // A pak does not list all the files that it was built from, so the name has to tell.
-            let is_foreign = |kind| kind != SourceKind::Image || !is_image;
-            if SourceKind::of(&target).is_some_and(is_foreign) || has_extension(&target, "pak") {
-                return refuse("that would replace a file of another format; choose another name");
             }
         }
         let unwritable = |error| Error::file("write", path, error);
         let Destination::File(target) = Destination::of(path).map_err(unwritable)? else { return Ok(()) };
+        // A pak does not list all the files that it was built from, so the name has to tell.
+        let is_foreign = SourceKind::of(&target).is_some_and(|kind| kind != SourceKind::Image || !is_image)
+            || ["pak", "bin"].iter().any(|extension| has_extension(&target, extension));
+        if is_foreign && target.is_file() && !holds_statistics(&target) {
+            return refuse("that would replace a file of another format; choose another name");
+        }
         if let Some((flag, _)) = others.iter().find(|(_, other)| is_same_file(other, &target)) {
             return refuse(&format!("{flag} names the same file"));
         }
         // Only trying shows whether a folder takes new files.
         temporary_beside(&target).map(drop).map_err(unwritable)
     }
+}
+
+fn holds_statistics(path: &Path) -> bool {
+    let read =
+        |file| serde_json::from_reader::<_, HashMap<String, serde::de::IgnoredAny>>(io::BufReader::new(file)).ok();
+    File::open(path).ok().and_then(read).is_some_and(|keys| keys.contains_key("frame_ms"))
 }
 
 /// The last part of a path, in lower case since a file system may ignore case.

@@ -3,6 +3,8 @@
 use crate::diagnostic::{Diagnostics, codes};
 use crate::io::{Dependency, Stamp, output};
 use s72_pak::live::paths::{SourceKind, has_extension, is_same_file};
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 /// What is written to a path, which decides the extensions that it may have.
@@ -41,13 +43,21 @@ impl Product {
 
     /// `path`, or the file that it links to, if that has the extension of a source in some other format.
     pub fn misnamed(self, path: &Path) -> Option<PathBuf> {
-        // A bim scene is a .json file.
-        let is_source =
-            |path: &Path| SourceKind::of(path).is_some() || (self == Self::Pak && has_extension(path, "json"));
+        let is_source = |path: &Path| match self {
+            _ if SourceKind::of(path).is_some() => true,
+            // A bim scene and a glTF buffer have these extensions, but so has much else.
+            Self::Pak => ["json", "bin"].iter().any(|it| has_extension(path, it)) && holds_other_than_a_pak(path),
+            _ => has_extension(path, "pak"),
+        };
         [path.to_owned(), output::resolve(path)]
             .into_iter()
             .find(|path| is_source(path) && !has_extension(path, self.extension()))
     }
+}
+
+fn holds_other_than_a_pak(path: &Path) -> bool {
+    let mut start = s72_pak::MAGIC;
+    path.is_file() && File::open(path).is_ok_and(|mut file| file.read(&mut start).is_ok()) && start != s72_pak::MAGIC
 }
 
 /// Reports each output that is one of `inputs`, is named like a source, or is the same file as an earlier output.
@@ -61,7 +71,8 @@ pub fn check(outputs: &[(Product, &Path)], inputs: &[Dependency], diagnostics: &
             refuse_input(path, diagnostics);
         } else if let Some(misnamed) = product.misnamed(path) {
             let (noun, found) = (product.noun(), misnamed.extension().unwrap_or_default().display());
-            let message = format!("will not write {noun} to {shown}, since .{found} is the extension of a source file");
+            let kind = if has_extension(&misnamed, "pak") { "a pak" } else { "a source file" };
+            let message = format!("will not write {noun} to {shown}, since .{found} is the extension of {kind}");
             let mut help = format!("name it .{}", product.extension());
             if product == Product::Pak && SourceKind::of(&misnamed) == Some(SourceKind::Scene) {
                 help += "; to write a scene as Scene'72, use `s72c convert MODEL -o OUT.s72`";

@@ -53,8 +53,11 @@ impl Batch {
         let _pending = output::pending();
         for (index, next) in moves.iter().enumerate() {
             if let Err(error) = next.make() {
-                moves[..=index].iter().rev().for_each(Move::undo);
-                return Err(about(&next.target, error));
+                let mut error = about(&next.target, error);
+                for kept in moves[..=index].iter().rev().filter_map(Move::undo) {
+                    error = io::Error::new(error.kind(), format!("{error}; an old file is now {}", kept.display()));
+                }
+                return Err(error);
             }
         }
         Ok(())
@@ -91,12 +94,15 @@ impl Move {
         output::rename_patiently(&self.new, &self.target)
     }
 
-    /// Needs no new space. The error that made it necessary is the one to report.
-    fn undo(&self) {
-        match self.old {
-            Some(_) => output::rename_patiently(&self.backup, &self.target).ok(),
-            None => fs::remove_file(&self.target).ok(),
-        };
+    /// Needs no new space. If the old file cannot have its name back, returns the one that it is kept under.
+    fn undo(&self) -> Option<PathBuf> {
+        if self.old.is_none() {
+            fs::remove_file(&self.target).ok();
+            return None;
+        }
+        output::rename_patiently(&self.backup, &self.target).err()?;
+        let kept = (1..).map(|n| self.target.with_added_extension(format!("old{n}"))).find(|path| !path.exists())?;
+        fs::rename(&self.backup, &kept).ok().map(|()| kept)
     }
 }
 

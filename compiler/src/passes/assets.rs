@@ -8,6 +8,7 @@ use crate::bake::mesh::{MeshRecipe, VertexNeeds};
 use crate::bake::store::Asset;
 use crate::bake::texture::Storage;
 use crate::bake::{Baked, Recipe};
+use crate::scene::CubeSource;
 use crate::scene::Scene;
 use s72_pak::{ContentHash, Environment, Mesh, NONE, Skin, Tables};
 use std::collections::{BTreeMap, BTreeSet};
@@ -97,7 +98,7 @@ pub fn link(plan: Plan, baked: &Baked, pak: &mut Linker) -> Assets {
     let (of_textures, of_meshes) = rest.split_at(textures.recipes.len());
 
     let records = link_each(of_environments, &baked.assets, |asset, i| {
-        let record = link_environment(asset, &environments[i].0.origin.name, pak);
+        let record = link_environment(asset, environments[i].0, pak);
         assets.texture_keys.resize(pak.tables.textures.len(), baked.keys[i]);
         record
     });
@@ -161,7 +162,12 @@ fn link_each<T: Copy>(
     asset_of.iter().enumerate().map(result).collect()
 }
 
-fn link_environment(asset: &Asset, name: &str, pak: &mut Linker) -> Option<Environment> {
+fn link_environment(asset: &Asset, source: &crate::scene::Environment, pak: &mut Linker) -> Option<Environment> {
+    // The player knows by this name not to write over the image.
+    let name = match &source.radiance {
+        CubeSource::Strip(image) | CubeSource::Image(image) => &image.origin.name,
+        CubeSource::Decoded { .. } => &source.origin.name,
+    };
     let record = asset.tables.environments.first()?;
     let mut texture = |index: u32, role: &str| pak.add_texture(asset, index, &format!("{name} ({role})"));
     Some(Environment {

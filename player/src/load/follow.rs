@@ -6,6 +6,7 @@ use super::budget::Budget;
 use super::{BuildState, Loader, OpenPak, Streamer};
 use crate::error::{Error, Level, Result, say};
 use crate::gpu::Gpu;
+use crate::output::Input;
 use crate::scene::GpuScene;
 use s72_pak::Tables;
 use s72_pak::live::{Notice, Preview, inputs, paths};
@@ -223,9 +224,13 @@ impl Follower {
 /// The files that a scene was built from, as far as they are known.
 ///
 /// `pak` is the file that is followed, and `named` the one that the user gave.
-pub fn scene_inputs(pak: &Path, named: &Path, tables: &Tables) -> Vec<PathBuf> {
+pub fn scene_inputs(pak: &Path, named: &Path, tables: &Tables) -> Vec<Input> {
     // A pak has no such list, but it lies beside its scene by default, and most textures are called by their paths.
-    let textures = tables.textures.iter().map(|texture| paths::folder_of(named).join(tables.name(texture.name)));
+    let names = tables.textures.iter().map(|it| Path::new(tables.name(it.name).trim_end_matches(" (radiance)")));
+    let textures = names.flat_map(|name| {
+        let tail = name.components().filter(|part| matches!(part, std::path::Component::Normal(_)));
+        [Input::File(paths::folder_of(named).join(name)), Input::Tail(tail.collect())]
+    });
     let listed = inputs::read(pak);
-    if listed.is_empty() { textures.collect() } else { listed }
+    if listed.is_empty() { textures.collect() } else { listed.into_iter().map(Input::File).collect() }
 }

@@ -124,11 +124,12 @@ fn an_output_that_is_named_like_a_source_is_refused() {
     for name in ["other.s72", "other.GLB", "other.gltf", "other.aff", "other.nff", "other.yml"] {
         refuses(&["scene.s72", "-o"], name).says("s72c convert");
     }
-    for name in ["other.json", "other.b72", "other.png"] {
+    for name in ["other.json", "other.bin", "other.b72", "other.png"] {
         refuses(&["scene.s72", "-o"], name).says("name it .pak");
     }
     refuses(&["scene.s72", "--depfile"], "other.s72");
     refuses(&["convert", "scene.s72", "-o"], "other.glb").says("name it .s72");
+    refuses(&["convert", "scene.s72", "-o"], "other.pak").says("the extension of a pak");
     refuses(&["cube", "strip.png", "--lambertian"], "other.hdr").says("name it .png");
     refuses(&["cube", "strip.png", "--gltf"], "other.glb").says("name it .gltf");
     #[cfg(unix)]
@@ -139,7 +140,9 @@ fn an_output_that_is_named_like_a_source_is_refused() {
     folder.s72c(&["scene.s72", "-o", "new.s72"]).fails_with("output-is-source");
     folder.s72c(&["scene.s72", "-o", "new/"]).fails_with("names a folder");
     assert!(!folder.path("new.s72").exists() && !folder.path("new").exists());
-    folder.s72c(&["scene.s72", "-o", "scene.bin", "--depfile", "inputs.json"]).succeeds();
+    for name in ["scene.bin", "scene.bin", "scene.json"] {
+        folder.s72c(&["scene.s72", "-o", name, "--depfile", "inputs.json"]).succeeds();
+    }
 }
 
 #[test]

@@ -122,3 +122,31 @@ fn pipes_devices_and_descriptors_are_written_as_they_are() {
     assert_eq!(folder.read("third"), [b"kept\n", &frame[..]].concat());
     assert_eq!(folder.read("log"), [b"kept\nMARK one\n", &frame[..], b"MARK two\n"].concat());
 }
+
+#[test]
+fn sources_are_safe_from_a_pak_in_another_folder() {
+    let folder = with_a_scene();
+    image::RgbaImage::from_pixel(2, 12, [128; 4].into()).save(folder.path("sky.png")).unwrap();
+    folder.write("data.bin", "vertices");
+    folder.s72c(&["scene.s72", "--environment", "sky.png", "-o", "scene.pak"]).succeeds();
+    folder.write("build/scene.pak", folder.read("scene.pak"));
+    for (flag, name) in [("--screenshot", "floor.png"), ("--screenshot", "sky.png"), ("--stats", "data.bin")] {
+        let before = folder.read(name);
+        play(&folder, &["build/scene.pak", "--headless", flag, name], "").fails_with("will not write");
+        assert!(folder.read(name) == before, "{name}");
+    }
+    for _ in 0..2 {
+        play(&folder, &["build/scene.pak", "--headless", "--stats", "run.yaml"], "AVAILABLE 0\n").succeeds();
+    }
+}
+
+#[test]
+fn an_image_that_a_model_lists_but_does_not_show_is_an_input() {
+    let folder = Folder::with_grey_sky();
+    folder.write("floor.png", "never read");
+    folder
+        .write("model.gltf", r#"{"asset": {"version": "2.0"}, "images": [{"uri": "floor.png"}, {"uri": "gone.png"}]}"#);
+    folder.s72c(&["model.gltf", "--depfile", "model.d"]).succeeds();
+    let inputs = String::from_utf8(folder.read("model.d")).unwrap();
+    assert!(inputs.contains("floor.png") && !inputs.contains("gone.png"), "{inputs}");
+}

@@ -97,12 +97,21 @@ impl Importer<'_, '_> {
 
     /// Whether an image is embedded or its file is there. Reports nothing, but the build depends on the answer.
     pub(super) fn has_image(&self, index: Index<json::Image>) -> bool {
-        let uri = self.root.get(index).and_then(|image| image.uri.as_deref());
-        uri.filter(|uri| !uri.starts_with("data:")).is_none_or(|uri| {
-            let (sources, relative) = (self.import.sources, percent_decode_str(uri).decode_utf8_lossy());
-            let path = sources.path(self.import.file).with_file_name("").join(relative.replace('\\', "/"));
-            sources.open(&path, &mut Diagnostics::default()).is_some()
-        })
+        let path = self.root.get(index).and_then(|image| self.image_path(image));
+        path.is_none_or(|path| self.import.sources.open(&path, &mut Diagnostics::default()).is_some())
+    }
+
+    /// Makes inputs of the images that no material shows too, so that no output replaces them.
+    pub(super) fn depend_on_all_images(&self) {
+        for path in self.root.images.iter().filter_map(|image| self.image_path(image)).filter(|path| path.is_file()) {
+            self.import.sources.open(&path, &mut Diagnostics::default());
+        }
+    }
+
+    fn image_path(&self, image: &json::Image) -> Option<std::path::PathBuf> {
+        let uri = image.uri.as_deref().filter(|uri| !uri.starts_with("data:"))?;
+        let relative = percent_decode_str(uri).decode_utf8_lossy().replace('\\', "/");
+        Some(self.import.sources.path(self.import.file).with_file_name("").join(relative))
     }
 
     pub(super) fn image(&mut self, index: Index<json::Image>, place: &Place) -> Option<ImageBytes> {

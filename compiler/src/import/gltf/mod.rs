@@ -72,6 +72,7 @@ fn import_document(import: &mut Import, text: &str, binary_chunk: Option<Bytes>)
         converted: Converted::default(),
     };
     importer.convert()?;
+    importer.depend_on_all_images();
     importer.caveats.report(importer.import.diagnostics);
     Some(importer.scene)
 }
