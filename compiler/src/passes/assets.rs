@@ -14,7 +14,7 @@ use s72_pak::{ContentHash, Environment, Mesh, NONE, Skin, Tables};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// While all of a scene's small meshes come to no more than this, they load faster whole than in pages.
-const LEAST_PAGED_BYTES: u64 = 4 << 20;
+const MIN_PAGED_BYTES: u64 = 4 << 20;
 
 /// Where the scene's objects went, by their indices in the scene.
 pub struct Assets {
@@ -117,7 +117,7 @@ pub fn link(plan: Plan, baked: &Baked, pak: &mut Linker) -> Assets {
     }
 
     // Equal meshes share their blob, but each keeps a record for its name.
-    let is_worth_paging = chain_bytes(&baked.assets) > LEAST_PAGED_BYTES;
+    let is_worth_paging = chain_bytes(&baked.assets) > MIN_PAGED_BYTES;
     let records =
         link_each(of_meshes, &baked.assets, |asset, _| pak.share_mesh(asset, is_worth_paging || has_tiers(asset)));
     let skins = link_each(of_meshes, &baked.assets, |asset, _| pak.share_skin(asset));

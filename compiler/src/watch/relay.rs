@@ -14,7 +14,7 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 /// The most time for which the cores and the memory bus are left to the players, before a pak is baked and written.
-const LONGEST_HEAD_START: Duration = Duration::from_millis(100);
+const MAX_HEAD_START: Duration = Duration::from_millis(100);
 
 pub struct Relay {
     pak: PathBuf,
@@ -93,7 +93,7 @@ impl Relay {
         let pool = builder.build().ok();
         while let Some((mut staged, start)) = self.next() {
             // A preview takes about as long to load as it took to make.
-            self.stays_idle_for(start.elapsed().min(LONGEST_HEAD_START));
+            self.stays_idle_for(start.elapsed().min(MAX_HEAD_START));
             present(start, &mut |progress| in_pool(pool.as_ref(), || self.finish(compiler, &mut staged, progress)));
             if compiler.has_fresh_inputs() && self.stays_idle_for(CLOCK_TICK) {
                 in_pool(pool.as_ref(), || compiler.remember_inputs(&staged, &ProgressBar::hidden()));

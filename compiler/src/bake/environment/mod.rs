@@ -34,15 +34,15 @@ pub const IRRADIANCE_SIZE: usize = 32;
 /// The size and roughness of each GGX level. A lobe spans a few texels at each.
 const SPECULAR_LEVELS: [(usize, f32); 6] = [(256, 0.1), (128, 0.2), (64, 0.33), (32, 0.5), (16, 0.72), (8, 1.0)];
 /// A cube no larger than this is finished about as soon as it could be drafted.
-const LARGEST_UNDRAFTED: usize = 16;
+const MAX_UNDRAFTED: usize = 16;
 /// A draft's background is no larger than this.
 const DRAFT_SIZE: usize = 256;
 /// How many times smaller the sides of a draft's convolved cubes are.
 const DRAFT_DIVISOR: usize = 4;
 /// The side of a face, at which a sky takes 134 MB of GPU memory.
-const LARGEST_FROM_PANORAMA: usize = 2048;
+const MAX_FROM_PANORAMA: usize = 2048;
 /// Beyond this, the steps of RGB9E5 grow past a thousandth.
-const LARGEST_FINE_SCALE: f32 = 16384.0;
+const MAX_FINE_SCALE: f32 = 16384.0;
 
 /// An environment's baked parts. The fields mean what they do in [`s72_pak::Environment`].
 #[derive(Clone, Debug, PartialEq)]
@@ -62,7 +62,7 @@ fn bake(
     diagnostics: &mut Diagnostics,
 ) -> Result<(BakedEnvironment, Quality), Stop> {
     let mut radiance = radiance_of(source, strip_bytes, diagnostics).ok_or(Stop::Failed)?;
-    let quality = if radiance.size > LARGEST_UNDRAFTED && least == Quality::Draft { least } else { Quality::Finished };
+    let quality = if radiance.size > MAX_UNDRAFTED && least == Quality::Draft { least } else { Quality::Finished };
     let divisor = if quality == Quality::Draft { DRAFT_DIVISOR } else { 1 };
     if quality == Quality::Draft && radiance.size > DRAFT_SIZE {
         radiance = Cow::Owned(resize(&radiance, DRAFT_SIZE));
@@ -121,10 +121,10 @@ pub fn radiance_of<'a>(
             let cube = match is_strip {
                 true => strip::read_strip(image, strip_bytes, diagnostics)?,
                 false => {
-                    read_picture(image, strip_bytes, |width| (width / 4).clamp(1, LARGEST_FROM_PANORAMA), diagnostics)?
+                    read_picture(image, strip_bytes, |width| (width / 4).clamp(1, MAX_FROM_PANORAMA), diagnostics)?
                 }
             };
-            if scale_for(&cube) > LARGEST_FINE_SCALE {
+            if scale_for(&cube) > MAX_FINE_SCALE {
                 let message =
                     format!("{} reaches {:e}, so its dim parts lose precision", image.origin.name, peak(&cube));
                 // An alpha of 255, read as an exponent.

@@ -37,12 +37,12 @@ use xxhash_rust::xxh3::Xxh3;
 const VERSION: u32 = 9;
 
 /// A mesh with no more triangles than this has full detail only.
-const LARGEST_UNSIMPLIFIED: usize = 16;
+const MAX_UNSIMPLIFIED: usize = 16;
 /// A mesh with no more than this is about the size of a root page, and is always loaded whole.
-const LARGEST_UNPAGED: usize = 128;
+const MAX_UNPAGED: usize = 128;
 /// A mesh with no more than this would have too few groups to gain from them, and its instances would lose their
 /// shared draws. It has only a chain.
-const LARGEST_CHAIN: usize = 16_384;
+const MAX_CHAIN: usize = 16_384;
 
 /// What a mesh's materials ask of its vertices.
 #[derive(Clone, Copy, Default, Hash)]
@@ -137,8 +137,7 @@ impl Recipe for MeshRecipe<'_> {
     ) -> Result<(Asset<Vec<u8>>, Quality), Stop> {
         let mut geometry = self.decode(context, diagnostics).ok_or(Stop::Failed)?;
         coincident::drop_at_hubs(&mut geometry);
-        if context.quality == Quality::Draft && is_simplifiable(&geometry) && geometry.indices.len() > 3 * LARGEST_CHAIN
-        {
+        if context.quality == Quality::Draft && is_simplifiable(&geometry) && geometry.indices.len() > 3 * MAX_CHAIN {
             return Ok((draft::draft(geometry, self.needs), Quality::Draft));
         }
         Ok((bake(geometry, self.needs, cancel)?, Quality::Finished))
@@ -164,7 +163,7 @@ fn bake(mut geometry: Geometry, needs: VertexNeeds, cancel: &Cancel) -> Result<A
     let uv_length = uv_lengths.fold(0.0, f32::max);
 
     let triangle_count = indices.len() / 3;
-    let surface = (is_simplifiable(&geometry) && triangle_count > LARGEST_UNSIMPLIFIED)
+    let surface = (is_simplifiable(&geometry) && triangle_count > MAX_UNSIMPLIFIED)
         .then(|| Surface::new(&geometry, &indices, needs.uvs))
         .flatten();
     // One island that shows only its front has nothing to hide behind itself, and in one paint it would not matter.
@@ -174,14 +173,14 @@ fn bake(mut geometry: Geometry, needs: VertexNeeds, cancel: &Cancel) -> Result<A
     // A cut rests on spheres and cones that a pose would move, so a skinned mesh has only a chain, and no pages.
     let is_rigid = geometry.influences.is_empty();
     let (tiers, Chain { mut levels, moved }) = match &surface {
-        Some(surface) if is_rigid && triangle_count > LARGEST_CHAIN => hierarchy::build(surface, indices, cancel)?,
+        Some(surface) if is_rigid && triangle_count > MAX_CHAIN => hierarchy::build(surface, indices, cancel)?,
         _ => (Vec::new(), whole_chain(&geometry, surface.as_ref(), indices)),
     };
 
     let vertices = Vertices { geometry: &geometry, moved: &moved };
     let mut asset = pack::pack(vertices, tiers.first().map_or(&[], Vec::as_slice), &mut levels);
     if let Some(surface) =
-        surface.filter(|_| is_rigid && triangle_count > LARGEST_UNPAGED && levels.len() + tiers.len() > 1)
+        surface.filter(|_| is_rigid && triangle_count > MAX_UNPAGED && levels.len() + tiers.len() > 1)
     {
         pages::add(&mut asset, &surface, vertices, &tiers, &levels);
     }

@@ -4,7 +4,7 @@ use super::mips::Rows;
 use glam::Vec4;
 
 /// A texture with no more texels than this is finished about as soon as it could be drafted.
-const LARGEST_UNDRAFTED: usize = 256 * 256;
+const MAX_UNDRAFTED: usize = 256 * 256;
 const MAX_SIDE: usize = 512;
 
 /// Every `step`th row of an image, with each run of `step` texels averaged. The other rows are never converted.
@@ -17,7 +17,7 @@ impl<'a, Source: Rows> Thinned<'a, Source> {
     /// `None` if the image is too small to need a draft.
     pub fn new(source: &'a Source) -> Option<Self> {
         let (width, height) = source.size();
-        (width * height > LARGEST_UNDRAFTED).then(|| Self { source, step: width.max(height).div_ceil(MAX_SIDE).max(2) })
+        (width * height > MAX_UNDRAFTED).then(|| Self { source, step: width.max(height).div_ceil(MAX_SIDE).max(2) })
     }
 }
 
