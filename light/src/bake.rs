@@ -14,6 +14,8 @@ use rayon::prelude::*;
 
 /// How far a ray starts above its surface, in rooms.
 const LIFT: f32 = 2e-4;
+/// If rounding needs more than this, light leaks at the feet of walls.
+const MAX_LIFT: f32 = 10.0 * LIFT;
 /// A surface nearer than this, in rooms, shuts a surfel in.
 const NOOK: f32 = 1.0 / 32.0;
 
@@ -30,12 +32,15 @@ pub struct Lighting {
     pub reflections: Vec<Reflection>,
     /// How many times wider the cells are than the scene needs, if the limit on their number made them so.
     pub thinned: Option<f32>,
+    /// Whether the scene reaches so far beyond its rooms that floats cannot keep their walls tight.
+    pub is_too_wide: bool,
 }
 
 pub fn bake(scene: &Scene, quality: Quality, watcher: Watcher) -> Result<Lighting, Cancelled> {
     let (settings, monitor, mut tracer) = (quality.settings(scene), Monitor::new(watcher), Tracer::new(scene));
     let scale = place::measure(&tracer, settings.seeds, monitor.part(0.0..0.02))?;
-    tracer.lift = tracer.lift.max(LIFT * scale.room);
+    let is_too_wide = tracer.lift > MAX_LIFT * scale.small_room;
+    tracer.lift = tracer.lift.max(LIFT * scale.small_room);
     let (tracer, grid) = (&tracer, place::grid_around(&tracer, &scale));
     let place = |purpose, budget, stage| place::place(tracer, &grid, &scale, purpose, budget, monitor.part(stage));
     let mut surfaces = place(Purpose::Surfaces, &settings.surfaces, 0.02..0.27)?;
@@ -43,7 +48,7 @@ pub fn bake(scene: &Scene, quality: Quality, watcher: Watcher) -> Result<Lightin
 
     // Whole paths find every bounce, but with much noise. Each later pass takes one more bounce from the pass before
     // it, which averages that noise away at the cost of one ray a path.
-    let nook = NOOK * scale.room;
+    let nook = NOOK * scale.small_room;
     let estimates = gather(tracer, &surfaces, &NO_CACHE, settings.paths, (nook, 0), monitor.part(0.29..0.36))?;
     fit::average(&mut surfaces, &estimates);
     let light = |layout: &Layout, from: &Field, effort: Effort, pass: u32, stage| {
@@ -59,9 +64,17 @@ pub fn bake(scene: &Scene, quality: Quality, watcher: Watcher) -> Result<Lightin
     fit::fit(&mut space, &estimates, monitor.part(0.94..0.95))?;
 
     let reflections =
-        reflect(tracer, &grid, [&mut surfaces, &mut space], scale.room, &settings, monitor.part(0.95..1.0))?;
+        reflect(tracer, &grid, [&mut surfaces, &mut space], scale.small_room, &settings, monitor.part(0.95..1.0))?;
     let thinned = surfaces.thinned;
-    Ok(Lighting { grid, lift: tracer.lift, surfaces: surfaces.field, space: space.field, reflections, thinned })
+    Ok(Lighting {
+        grid,
+        lift: tracer.lift,
+        surfaces: surfaces.field,
+        space: space.field,
+        reflections,
+        thinned,
+        is_too_wide,
+    })
 }
 
 /// One light for each region, which is far quicker to read than its eight probes, and as good for a diffuse bounce.

@@ -37,7 +37,7 @@ pub enum Link {
 /// A plane through a cell, in coordinates that run from 0 to 1 across that cell.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Plane {
-    /// Of unit length.
+    /// The normal has unit length.
     pub normal: Vec3,
     pub offset: f32,
     /// How far the wall strays from the plane. Within that, a surface's own normal says which side it is on.

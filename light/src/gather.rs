@@ -44,7 +44,7 @@ pub struct Estimate {
     pub light: Vec3,
     /// The relative change of the light for each radian by which the normal tilts.
     pub gradient: Vec3,
-    /// Of the sum of the light's channels.
+    /// The variance of the sum of the light's channels.
     pub variance: f32,
     /// The share of its rays that leave the nook that it is in. What is shut in is seldom seen.
     pub openness: f32,

@@ -68,6 +68,9 @@ struct Arguments {
     /// Do not refine a window's picture while nothing moves
     #[arg(long)]
     no_refine: bool,
+    /// Draw without the pak's baked indirect light, for comparison
+    #[arg(long)]
+    no_baked_lighting: bool,
     /// What to leave undrawn
     #[arg(long, value_enum, default_value_t = Culling::Frustum)]
     culling: Culling,
@@ -154,6 +157,7 @@ impl Arguments {
             tone_map: self.tone_map,
             multisample: self.msaa.map(|samples| samples == Samples::Four),
             samples: self.samples,
+            baked_light: !self.no_baked_lighting,
             refines: !self.no_refine,
             cull: self.culling == Culling::Frustum,
             lod_error: self.lod_error,
@@ -189,8 +193,11 @@ pub fn run() -> ExitCode {
         crate::player::trace::start();
     }
     // A wrong output is found before any work is done for it.
-    let result =
-        Guard::new(&options).and_then(|_| if is_doctor { crate::doctor::run(options) } else { play(&options) });
+    let result = Guard::new(&options).and_then(|_| {
+        let trace = options.trace.clone();
+        let played = if is_doctor { crate::doctor::run(options) } else { play(&options) };
+        played.and(trace.as_deref().map_or(Ok(()), crate::player::trace::save))
+    });
     result.and_then(|()| check_validation()).map_or_else(
         |error| {
             say(Level::Error, error);

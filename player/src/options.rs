@@ -30,6 +30,8 @@ pub struct Options {
     pub multisample: Option<bool>,
     /// The samples in each still. Without a number a headless run draws real-time frames, and a window chooses.
     pub samples: Option<u32>,
+    /// Whether to use the pak's baked light, if it has any.
+    pub baked_light: bool,
     /// Whether a window refines its picture.
     pub refines: bool,
     pub cull: bool,

@@ -50,6 +50,9 @@ impl Guard {
         });
         let mut guard = Self { inputs: HashMap::new(), named };
         guard.protect(script.into_iter().chain([options.pak.clone()]).map(Input::File))?;
+        if let Some(path) = options.trace.as_deref().filter(|path| paths::holds_other_than_a_trace(path)) {
+            return Err(Error::new(format_args!("will not write {}, since it is not a trace", path.display())));
+        }
         Ok(guard)
     }
 

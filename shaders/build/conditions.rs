@@ -3,7 +3,7 @@
 //! It works on naga's parsed module, so the files stay plain WGSL, and both branches are always type-checked.
 
 use crate::feature::CONDITIONS;
-use naga::{Arena, Block, Expression, Function, Handle, Literal, Module, Statement, UnaryOperator};
+use naga::{Arena, BinaryOperator, Block, Expression, Function, Handle, Literal, Module, Statement, UnaryOperator};
 use std::collections::HashMap;
 
 /// Returns `module` for the pipelines that meet condition `n` exactly if bit `n` of `combination` is set.
@@ -68,6 +68,12 @@ impl Pruner<'_> {
     fn value(&self, condition: Handle<Expression>) -> Option<bool> {
         match self.expressions[condition] {
             Expression::Unary { op: UnaryOperator::LogicalNot, expr } => self.value(expr).map(|value| !value),
+            Expression::Binary { op: BinaryOperator::And, left, right } => {
+                match (self.value(left), self.value(right)) {
+                    (Some(false), _) | (_, Some(false)) => Some(false),
+                    (left, right) => left.and(right),
+                }
+            }
             _ => self.answers.get(&condition).copied(),
         }
     }

@@ -20,6 +20,7 @@ const FILES: &[&str] = &[
     "layers",
     "shadow",
     "lights",
+    "baked",
     "indirect",
     "stochastic",
     "tone_map",
@@ -63,7 +64,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 }
 
 fn validate(module: &naga::Module, source: &str) -> naga::valid::ModuleInfo {
-    naga::valid::Validator::new(naga::valid::ValidationFlags::all(), naga::valid::Capabilities::IMMEDIATES)
+    let capabilities = naga::valid::Capabilities::IMMEDIATES | naga::valid::Capabilities::CUBE_ARRAY_TEXTURES;
+    naga::valid::Validator::new(naga::valid::ValidationFlags::all(), capabilities)
         .validate(module)
         .unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)))
 }

@@ -81,10 +81,19 @@ features! {
 
     /// Some light has a size. Only a sample of a still sets this.
     AREA_LIGHTS = 45,
+
+    /// The indirect light is the pak's baked light. Only then are the next three set.
+    BAKED = 46,
+    /// The baked light has reflection cubes, and the material can show them.
+    REFLECTIONS = 47,
+    /// The mesh moves, so it takes the probes that fill space and not those that are fitted to surfaces.
+    MOVES = 48,
+    /// The material has a baked emission of its own, and mirrors a share of its surroundings.
+    BAKED_MIRROR = 49,
 }
 
 /// The conditions that are settled at build time. Each is met by a pipeline that has any of its bits.
 ///
 /// Every combination gets modules of its own, without the branches of `if has(..)` that it cannot take. That is worth
 /// it for large code, since a software driver parses all of a module at each launch, even what specialization removes.
-pub const CONDITIONS: &[u64] = &[STOCHASTIC, SPECULAR_LAYER | SHEEN | CLEARCOAT];
+pub const CONDITIONS: &[u64] = &[STOCHASTIC, SPECULAR_LAYER | SHEEN | CLEARCOAT, BAKED];

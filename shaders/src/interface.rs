@@ -11,7 +11,7 @@ pub const SMALL_TABLE_TEXELS: usize = 960;
 /// A material's seven maps, and then the seven of its layers. Each has an image and a sampler of its own.
 pub const MATERIAL_MAPS: usize = 14;
 /// The images of a frame's set. Vertices read the first, and fragments the others.
-pub const FRAME_IMAGES: usize = 9;
+pub const FRAME_IMAGES: usize = 11;
 /// The sampled images that a device must allow a fragment shader. Metal allows at least 31.
 pub const FRAGMENT_IMAGES: usize = FRAME_IMAGES - 1 + MATERIAL_MAPS;
 /// Set on the last entry of a froxel's list.
@@ -48,6 +48,26 @@ pub struct Sample {
     pub share: f32,
     /// How far the mean of the samples covers the real-time frame under it.
     pub opacity: f32,
+}
+
+/// How to read the pak's baked light.
+#[repr(C)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+pub struct Baked {
+    /// A position times `per_side`, plus this, runs from 0 to 1 across the grid.
+    pub eye: [f32; 3],
+    pub per_side: f32,
+    /// These five are as the pak has them.
+    pub lift: f32,
+    pub scale: f32,
+    pub sky_limit: f32,
+    pub surface_root: u32,
+    pub space_root: u32,
+    pub last_texel: u32,
+    /// The level of the reflection cubes that holds their irradiance.
+    pub last_level: f32,
+    /// Always 8. As a constant, it would have drivers compile the reading of a probe eight times over.
+    pub corners: u32,
 }
 
 /// What holds for a whole frame.
@@ -94,6 +114,7 @@ pub struct Frame {
     pub supersamples: f32,
     pub padding: [f32; 3],
     pub sample: Sample,
+    pub baked: Baked,
 }
 
 /// Set 0, binding 0.
@@ -163,6 +184,9 @@ pub struct Material {
     pub sheen_roughness: f32,
     pub specular_color: [f32; 3],
     pub specular: f32,
+    /// What the pak's `BakedMaterial` has, if the material has one.
+    pub baked_emission: [f32; 4],
+    pub baked_mirror: [f32; 4],
     /// The UV transform of each map.
     pub uv_transforms: [UvTransform; MATERIAL_MAPS],
 }

@@ -26,6 +26,19 @@ struct Sample {
     opacity: f32,
 }
 
+struct Baked {
+    eye: vec3f,
+    per_side: f32,
+    lift: f32,
+    scale: f32,
+    sky_limit: f32,
+    surface_root: u32,
+    space_root: u32,
+    last_texel: u32,
+    last_level: f32,
+    corners: u32,
+}
+
 struct Frame {
     environment_from_world: mat3x3f,
     rays: mat3x3f,
@@ -52,6 +65,7 @@ struct Frame {
     filter_taps: f32,
     supersamples: f32,
     @align(16) sample: Sample,
+    baked: Baked,
 }
 
 struct FrameUniforms {
@@ -104,6 +118,8 @@ struct Material {
     sheen_roughness: f32,
     specular_color: vec3f,
     specular: f32,
+    baked_emission: vec4f,
+    baked_mirror: vec4f,
     uv_transforms: array<UvTransform, 14>,
 }
 
@@ -150,6 +166,8 @@ var<immediate> this_view: PassView;
 @group(0) @binding(10) var split_sum_table: texture_2d<f32>;
 // The sum of those samples of a still that were finished before this pass.
 @group(0) @binding(11) var sample_sum: texture_2d<f32>;
+@group(0) @binding(12) var probe_table: texture_2d<u32>;
+@group(0) @binding(13) var reflection_cubes: texture_cube_array<f32>;
 
 @group(1) @binding(0) var<uniform> material: Material;
 @group(1) @binding(1) var albedo_sampler: sampler;

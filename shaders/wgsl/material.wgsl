@@ -88,7 +88,7 @@ fn metalness_at(uvs: vec4f) -> f32 {
 }
 
 fn emission_at(uvs: vec4f) -> vec3f {
-    var emission = material.emission;
+    var emission = select(material.emission, material.baked_emission.rgb, has(BAKED_MIRROR));
     if has(EMISSION_MAP) {
         emission *= sample_map(emission_map, emission_sampler, map_uv(EMISSION, uvs)).rgb;
     }

@@ -103,11 +103,19 @@ impl Compiler {
             protect::check(&outputs, &sources.dependencies(), &mut diagnostics);
             return Err(Stopped::new(Stop::Failed, &sources, diagnostics));
         };
-        let (imported, store) = (Imported { scene, sources, diagnostics }, self.store(pak, Trust::ReadLater));
+        let (imported, mut store) = (Imported { scene, sources, diagnostics }, self.store(pak, Trust::ReadLater));
         let cancel = Cancel::default();
-        let link = || self.in_pool(|| self.link(&imported, pak, &store, quality, &cancel, progress));
-        let linked =
-            if quality == Quality::Draft { cancel_on_change(&imported.sources, &cancel, link) } else { link() };
+        let link_through = |store: &Store| {
+            let link = || self.in_pool(|| self.link(&imported, pak, store, quality, &cancel, progress));
+            if quality == Quality::Draft { cancel_on_change(&imported.sources, &cancel, link) } else { link() }
+        };
+        let mut linked = link_through(&store);
+        // A bake that depends on others reads their cache entries, and may find one damaged.
+        if linked.is_err() && store.lost_an_entry() {
+            self.memory.iter().for_each(|memory| memory.clear());
+            store = self.store(pak, Trust::ReadNow);
+            linked = link_through(&store);
+        }
         let linked = linked.inspect_err(|_| store.trim_cache())?;
         // A change that came too late to stop the draft may yet be undone, and must not leave it without its pak.
         Ok(Box::new(Staged { cancel: Cancel::default(), imported, store, linked }))

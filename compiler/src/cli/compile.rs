@@ -146,7 +146,9 @@ impl Job<'_> {
     fn build_preview(&self, watch: &mut Watch, relay: &Relay) {
         let start = Instant::now();
         let stage = |progress: &_| self.compiler.stage(self.scene, self.pak, Quality::Draft, progress);
-        let (dependencies, failure) = match with_progress(self.is_human(), stage) {
+        let staged = with_progress(self.is_human(), stage);
+        let was_cancelled = staged.as_ref().is_err_and(|stopped| stopped.stop != Stop::Failed);
+        let (dependencies, failure) = match staged {
             Ok(staged) => {
                 if let drafts @ 1.. = staged.drafts() {
                     self.say(format_args!("drafted {} in {}; baking", counted(drafts, "asset"), time_since(start)));
@@ -161,6 +163,10 @@ impl Job<'_> {
         };
         if let Some(trouble) = watch.follow(dependencies) {
             self.say(format_args!("note: polling for changes, since the system cannot report them: {trouble}"));
+        }
+        // The change that cancelled it may have been undone since.
+        if was_cancelled {
+            watch.build_again();
         }
         if let Some(build) = failure.filter(|_| watch.confirms_failure()) {
             relay.announce_failure(&build);

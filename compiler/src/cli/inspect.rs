@@ -150,6 +150,8 @@ impl<'a> Contents<'a> {
     fn to_text(&self) -> String {
         let Bytes { total, tables, instances, meshes, textures, lighting, names, padding } = self.bytes;
         let ([start, end], [width, height]) = (self.time_range, self.shadow_atlas);
+        let has_sun = self.baked_lighting.as_ref().is_some_and(|lighting| lighting.environment_sun);
+        let sun = if has_sun { " and the environment's sun" } else { "" };
         let storage = if self.compressed { "zstd" } else { "plain" };
         let facts = [
             ("scene", self.name.to_owned()),
@@ -166,7 +168,7 @@ impl<'a> Contents<'a> {
             ("triangles", self.triangles.to_string()),
             ("clusters", format!("{} in {}", self.clusters, counted(self.pages as u64, "page"))),
             ("animation", format!("{} from {start} s to {end} s", counted(self.driven_nodes as u64, "driven node"))),
-            ("lights", format!("{} ({} with shadows, in a {width}x{height} atlas)", self.lights, self.shadows)),
+            ("lights", format!("{}{sun} ({} with shadows, in a {width}x{height} atlas)", self.lights, self.shadows)),
             ("cameras", self.cameras.join(", ")),
             ("environments", self.environments.join(", ")),
             ("materials", self.materials.len().to_string()),
@@ -261,7 +263,7 @@ impl Bytes {
 impl LightingRow {
     fn to_text(&self) -> String {
         let (probes, cubes) = (byte_size(self.probe_bytes), counted(self.reflection_cubes.into(), "reflection cube"));
-        format!("{probes} of probes, {cubes}{}", if self.environment_sun { ", and the environment's sun" } else { "" })
+        format!("{probes} of probes, {cubes}")
     }
 }
 

@@ -4,8 +4,9 @@ use super::terminal::fail;
 use crate::build::protect::{self, Product};
 use crate::diagnostic::Diagnostics;
 use crate::io::output;
+use s72_pak::live::paths::holds_other_than_a_trace;
 use std::fs::File;
-use std::io::{self, Read, Seek};
+use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::{Mutex, PoisonError};
@@ -20,7 +21,7 @@ pub fn start(path: &Path, outputs: &[(Product, &Path)]) -> Result<(), ExitCode> 
     let refuse =
         |reason: &dyn std::fmt::Display| fail(&format!("will not write a trace to {}: {reason}", path.display()));
     // The inputs are not known yet, and a bim scene has the same extension.
-    if path.is_file() && !is_a_trace(path) {
+    if holds_other_than_a_trace(path) {
         return Err(refuse(&"it is another kind of file"));
     }
     let is_free =
@@ -45,11 +46,4 @@ pub fn finish() -> Result<(), ExitCode> {
     drop(guard);
     let written = scratch.rewind().and_then(|()| output::replace(&path, |file| io::copy(&mut scratch, file)));
     written.map(drop).map_err(|error| fail(&format!("cannot write {}: {error}", path.display())))
-}
-
-/// An empty file counts as one, since nothing is lost with it.
-fn is_a_trace(path: &Path) -> bool {
-    let mut start = Vec::new();
-    let is_read = File::open(path).and_then(|file| file.take(512).read_to_end(&mut start)).is_ok();
-    is_read && (start.is_empty() || (start.starts_with(b"[") && start.windows(5).any(|key| key == b"\"ph\":")))
 }

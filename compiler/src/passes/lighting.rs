@@ -67,9 +67,11 @@ pub fn prepare(
     Ok(Prepared { sky: Some((index, asset, key)) })
 }
 
+/// Without scale or shear, as the player turns an environment.
 fn axes(Affine3A { matrix3, .. }: Affine3A) -> Mat3A {
-    let [x, y, z] = [0, 1, 2].map(|axis| matrix3.col(axis).normalize_or(Vec3A::AXES[axis]));
-    Mat3A::from_cols(x, y, z)
+    let up = matrix3.z_axis.normalize_or(Vec3A::Z);
+    let east = matrix3.x_axis.reject_from_normalized(up).normalize_or(up.any_orthonormal_vector());
+    Mat3A::from_cols(east, up.cross(east) * if matrix3.determinant() < 0.0 { -1.0 } else { 1.0 }, up)
 }
 
 fn warn_of_motion(scene: &Scene, lights: &[Instance], environments: &[Instance], diagnostics: &mut Diagnostics) {
@@ -122,6 +124,11 @@ pub fn bake(
         read_blob: &|blob| store.read(pak.blob(blob)),
         quality,
     };
+    if recipe.scene.batches().next().is_none() && tables.batches.iter().any(|batch| recipe.scene.moves(batch)) {
+        let message = "every mesh moves, so nothing hides the sky or bounces light";
+        let help = "only what stands still is baked; to turn a whole model, move the camera instead";
+        diagnostics.report(codes::build::MOVING_LIGHT, message).about(&scene.origin).help(help);
+    }
     let (mut asset, _) = bake_one(&recipe, context, diagnostics)?;
     if let Some(memory) = store.memory() {
         let mut last = memory.last_lighting();

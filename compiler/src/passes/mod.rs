@@ -47,7 +47,9 @@ pub fn read(path: &Path, settings: Settings, sources: &Sources, diagnostics: &mu
     let scene =
         info_span!("import").in_scope(|| import(&mut Import { file, sources, diagnostics, choices: settings.choices }));
     scene
-        .inspect(|scene| info_span!("validate").in_scope(|| validate::validate(scene, diagnostics)))
+        .inspect(|scene| {
+            info_span!("validate").in_scope(|| validate::validate(scene, settings.lighting.is_some(), diagnostics))
+        })
         .ok_or(Stop::Failed)
 }
 

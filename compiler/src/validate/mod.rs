@@ -11,7 +11,7 @@ use crate::diagnostic::{Diagnostics, Origin, codes};
 use crate::scene::{Camera, Driver, Light, LightShape, Material, Node, Projection, Scene};
 use std::f32::consts::PI;
 
-pub fn validate(scene: &Scene, diagnostics: &mut Diagnostics) {
+pub fn validate(scene: &Scene, bakes_light: bool, diagnostics: &mut Diagnostics) {
     cycles::report(scene, diagnostics);
     let settings = [scene.background, scene.ambient].iter().all(|color| color.is_finite());
     let times = scene.time_range.is_none_or(|[start, end]| start.is_finite() && end.is_finite());
@@ -32,7 +32,7 @@ pub fn validate(scene: &Scene, diagnostics: &mut Diagnostics) {
     }
     // After an error, what is missing from the picture is likely only a result of that error.
     if !diagnostics.has_errors() {
-        picture::report(scene, diagnostics);
+        picture::report(scene, bakes_light, diagnostics);
     }
 }
 

@@ -17,7 +17,7 @@ struct Contents {
     unseen: Option<String>,
 }
 
-pub fn report(scene: &Scene, diagnostics: &mut Diagnostics) {
+pub fn report(scene: &Scene, bakes_light: bool, diagnostics: &mut Diagnostics) {
     let contents = Contents::find(scene);
     let materials = || flagged(&scene.materials, &contents.materials);
     let lights = || flagged(&scene.lights, &contents.lights);
@@ -32,15 +32,17 @@ pub fn report(scene: &Scene, diagnostics: &mut Diagnostics) {
         return;
     }
     let has_lights = lights().next().is_some();
-    for material in
-        materials().filter(|material| needs_environment(material, has_lights) && scene.background == Vec3::ZERO)
-    {
+    let is_black = |material: &&Material| {
+        let reflects_the_scene = bakes_light && material.shading != Shading::ENVIRONMENT;
+        needs_environment(material, has_lights) && scene.background == Vec3::ZERO && !reflects_the_scene
+    };
+    for material in materials().filter(is_black) {
         let (name, but) =
             (&material.origin.name, if material.shading == Shading::PBR { " but for highlights" } else { "" });
         let message =
             format!("the material \"{name}\" shows only the environment, and the scene has none, so it is black{but}");
         diagnostics.report(codes::scene::NO_ENVIRONMENT, message).about(&material.origin).help(
-            "give the scene an environment, or use a matte or rougher material; other objects are never reflected",
+            "give the scene an environment, or use a matte or rougher material; other objects are reflected only with `--bake-lighting`",
         );
     }
     let needs_light = |material: &Material| matches!(material.shading, Shading::PBR | Shading::LAMBERTIAN);

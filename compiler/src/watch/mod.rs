@@ -75,6 +75,11 @@ impl Watch {
         self.trouble.take()
     }
 
+    /// Has the next wait end at once.
+    pub fn build_again(&mut self) {
+        self.outdated = true;
+    }
+
     /// Waits until it is clear whether the last build failed on what was saved, or only on a save in progress.
     pub fn confirms_failure(&mut self) -> bool {
         let due = self.debounce.error_time(self.inputs.len());

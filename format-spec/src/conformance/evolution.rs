@@ -82,7 +82,7 @@ const GOLDEN: [(&str, &str); 6] = [
     ("v1-features.pak", "11ba57fa2a9033a198840c9c6f83e809"),
     ("v1-clusters.pak", "76ecfee78c7686cdc101261988623d6e"),
     ("v1-skins.pak", "193b70467348f13bf68b6e22bb58a83e"),
-    ("v1-baked.pak", "GOLDENHASH"),
+    ("v1-baked.pak", "6cfd0366f067b84d87a221a18d23c38a"),
 ];
 
 #[test]

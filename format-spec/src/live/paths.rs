@@ -1,5 +1,6 @@
 //! The rules for paths that both programs keep: where a path leads, and which names belong to people's sources.
 
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
@@ -31,6 +32,17 @@ impl SourceKind {
 /// Whether `path` ends in a dot and `extension`, in any letter case.
 pub fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
+}
+
+/// Whether a trace at `path` would replace a file that is neither empty nor an earlier trace.
+pub fn holds_other_than_a_trace(path: &Path) -> bool {
+    let is_a_trace = |start: &[u8]| match start.strip_prefix(b"[") {
+        Some(events) => events.trim_ascii() == b"]" || events.windows(5).any(|key| key == b"\"ph\":"),
+        None => start.is_empty(),
+    };
+    let mut start = Vec::new();
+    let mut read = || std::fs::File::open(path)?.take(512).read_to_end(&mut start);
+    path.is_file() && !(read().is_ok() && is_a_trace(&start))
 }
 
 /// Whether `path` is written as only a folder's can be, such as `out/` or `out/.`, whether or not it exists.

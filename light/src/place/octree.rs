@@ -7,7 +7,7 @@ use super::{Budget, Cell, Purpose};
 use crate::field::{Grid, Link, MAX_DEPTH, corner_offset};
 use crate::monitor::{Cancelled, Monitor};
 use crate::trace::Tracer;
-use glam::UVec3;
+use glam::{UVec3, Vec3A};
 
 /// Each round splits the cells whose scores are within this factor of the highest.
 const ROUND_RATIO: f32 = 0.75;
@@ -33,6 +33,8 @@ struct Open {
     /// A cell may hold seeds that its own survey found no trace of.
     survey: Option<Survey>,
     seeds: Vec<u32>,
+    /// Those of the scale's `indoors` that are near it.
+    indoors: Vec<Vec3A>,
     score: f32,
     /// Its node and its octant in that.
     slot: (usize, usize),
@@ -48,7 +50,14 @@ pub fn refine(
 ) -> Result<Octree, Cancelled> {
     let (needed, finest) = (budget.needed * scale.room, budget.finest * scale.room);
     let seeds = Vec::from_iter(0..scale.seeds.len() as u32);
-    let root = Open { cell: Cell::new(grid, UVec3::ZERO, 0), survey: None, seeds, score: 0.0, slot: (0, 0) };
+    let root = Open {
+        cell: Cell::new(grid, UVec3::ZERO, 0),
+        survey: None,
+        seeds,
+        indoors: scale.indoors.clone(),
+        score: 0.0,
+        slot: (0, 0),
+    };
     let (mut octants, mut open, mut splitting) = (Vec::new(), Vec::new(), vec![root]);
     let mut highest = 0.0;
     while !splitting.is_empty() {
@@ -94,7 +103,14 @@ fn child(
     slot: (usize, usize),
 ) -> Option<Open> {
     let cell = Cell::new(grid, parent.cell.place * 2 + corner_offset(slot.1), parent.cell.depth + 1);
-    let survey = survey(tracer, &cell, purpose, scale.room);
+    let near = cell.bounds(scale.small_room / cell.side);
+    // The parts of a cell that is no wider than a room are all indoors if it is.
+    let indoors: Vec<Vec3A> = match parent.cell.side > scale.small_room {
+        true => parent.indoors.iter().copied().filter(|&point| near.holds(point)).collect(),
+        false => parent.indoors.first().copied().into_iter().collect(),
+    };
+    let room = if indoors.is_empty() { scale.room } else { scale.small_room };
+    let survey = survey(tracer, &cell, purpose, room);
     let bounds = cell.bounds(0.0);
     let seeds: Vec<u32> =
         parent.seeds.iter().copied().filter(|&it| bounds.holds(scale.seeds[it as usize].position)).collect();
@@ -104,5 +120,6 @@ fn child(
         SEED_WEIGHT * occluded * cell.side
     };
     let score = seeds.iter().map(of_seed).chain(survey.as_ref().map(|it| it.score)).reduce(f32::max)?;
-    Some(Open { score: if cell.depth < MAX_DEPTH { score } else { 0.0 }, cell, survey, seeds, slot })
+    let score = if cell.depth < MAX_DEPTH { score * (scale.room / room) } else { 0.0 };
+    Some(Open { score, cell, survey, seeds, indoors, slot })
 }

@@ -129,7 +129,8 @@ impl Bvh {
         reach: &mut f32,
         mut visit: impl FnMut(usize, &mut f32) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        if self.nodes.is_empty() {
+        // A ray that has overflowed would pass the test of every lane, the empty ones too.
+        if self.nodes.is_empty() || !(ray.origin + ray.direction).is_finite() {
             return ControlFlow::Continue(());
         }
         let inverse = ray.direction.recip().clamp(Vec3A::splat(-1e18), Vec3A::splat(1e18));

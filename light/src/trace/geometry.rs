@@ -69,7 +69,7 @@ impl<'a> Geometry<'a> {
         let (mut unique, mut shared) = (Vec::new(), Vec::new());
         for (index, instance) in (0..).zip(&scene.instances) {
             // An instance that is pressed flat has no inverse to take a ray to its mesh.
-            let is_flat = !instance.world_from_mesh.matrix3.determinant().recip().is_finite();
+            let is_flat = !instance.world_from_mesh.matrix3.determinant().is_normal();
             match shared_meshes[instance.mesh as usize].bounds.filter(|_| !is_flat) {
                 Some(bounds) => shared.push((bounds.transformed(&instance.world_from_mesh), index)),
                 None => unique.push((index, instance.mesh)),

@@ -127,6 +127,8 @@ fn arrival(lamp: &Lamp, position: Vec3A, normal: Vec3A, random: &mut Random) -> 
     let cosine = (1.0 - sine * sine).sqrt();
     let direction = if sine > 0.0 { cap_direction(axis, sine * sine / (1.0 + cosine), random.pair()) } else { axis };
     let irradiance = Vec3A::from(lamp.color) * (strength * normal.dot(direction).max(0.0) * 2.0 / (1.0 + cosine));
+    // A spot is often set into a ceiling, which would hide half of a ball around it.
+    let direction = if matches!(lamp.shape, LampShape::Sphere { cone: Some(_), .. }) { axis } else { direction };
     Arrival { ray: Ray { origin: position, direction }, distance: distance * cosine.max(1e-6), irradiance }
 }
 

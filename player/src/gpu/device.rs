@@ -53,6 +53,7 @@ impl Gpu {
             robust_buffer_access: supported.robust_buffer_access,
             depth_bias_clamp: supported.depth_bias_clamp,
             depth_clamp: supported.depth_clamp,
+            image_cube_array: supported.image_cube_array,
             large_points: supported.large_points,
             texture_compression_bc: supported.texture_compression_bc & in_hardware,
             sampler_anisotropy: supported.sampler_anisotropy & in_hardware,

@@ -90,15 +90,17 @@ pub struct ImageShape {
     pub width: u32,
     pub height: u32,
     pub levels: u32,
-    /// 1, or 6 for a cube.
+    /// 1, or 6 for each cube.
     pub faces: u32,
+    /// Whether shaders read it as an array of cubes, even if it has only one.
+    pub is_cube_array: bool,
     pub samples: vk::SampleCountFlags,
 }
 
 impl ImageShape {
     /// One level, one face and one sample.
     pub fn plain(format: vk::Format, width: u32, height: u32) -> Self {
-        Self { format, width, height, levels: 1, faces: 1, samples: vk::SampleCountFlags::TYPE_1 }
+        Self { format, width, height, levels: 1, faces: 1, is_cube_array: false, samples: vk::SampleCountFlags::TYPE_1 }
     }
 
     pub fn extent(&self) -> vk::Extent2D {
@@ -116,13 +118,14 @@ impl ImageShape {
             (1..=limits.max_extent.width).contains(&self.width)
                 && (1..=limits.max_extent.height).contains(&self.height)
                 && self.levels <= limits.max_mip_levels
+                && (!self.is_cube_array || gpu.features.image_cube_array == vk::TRUE)
                 && self.faces <= limits.max_array_layers
                 && limits.sample_counts.contains(self.samples)
         })
     }
 
     fn flags(&self) -> vk::ImageCreateFlags {
-        if self.faces == 6 { vk::ImageCreateFlags::CUBE_COMPATIBLE } else { vk::ImageCreateFlags::empty() }
+        if self.faces >= 6 { vk::ImageCreateFlags::CUBE_COMPATIBLE } else { vk::ImageCreateFlags::empty() }
     }
 
     pub(super) fn whole(&self) -> vk::ImageSubresourceRange {
@@ -160,7 +163,11 @@ impl Image {
             .tiling(tiling)
             .usage(usage)
             .initial_layout(if is_host_written { Usage::HOST_WRITTEN } else { Usage::NOTHING }.layout);
-        let view_type = if shape.faces == 6 { vk::ImageViewType::CUBE } else { vk::ImageViewType::TYPE_2D };
+        let view_type = match shape.faces {
+            _ if shape.is_cube_array => vk::ImageViewType::CUBE_ARRAY,
+            6 => vk::ImageViewType::CUBE,
+            _ => vk::ImageViewType::TYPE_2D,
+        };
         // SAFETY: the device supports the shape, the memory meets the image's requirements, and the view is of all of it.
         unsafe {
             let handle = Owned::new(gpu, name, &info)?;

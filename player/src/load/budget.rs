@@ -66,7 +66,7 @@ pub struct Budget {
     pub limit: u64,
     /// What the user allows, in bytes.
     requested: u64,
-    /// Whole meshes, instances and the shadow atlas.
+    /// Whole meshes, instances, the baked light and the shadow atlas.
     fixed: u64,
     /// The roots and the last mip levels.
     coarsest: Selection,
@@ -100,12 +100,17 @@ impl Budget {
         let buffers: HashSet<_> =
             keys::whole_meshes(pak).into_iter().flatten().chain(influences).chain(keys::instances(pak)).collect();
         let [atlas_width, atlas_height] = tables.scene.shadow_atlas.map(u64::from);
+        let baked = keys::baked_textures(tables).flat_map(|it| (0..it.levels.count).map(|level| it.level_bytes(level)));
         let mut roots = vec![false; tables.pages.len()];
         tables.groups.iter().filter(|group| group.is_root()).for_each(|root| roots[root.page as usize] = true);
         let budget = Self {
             limit: 0,
             requested: requested.unwrap_or(u64::MAX),
-            fixed: buffers.iter().map(|key| key.blob.size).fold(4 * atlas_width * atlas_height, u64::saturating_add),
+            fixed: buffers
+                .iter()
+                .map(|key| key.blob.size)
+                .chain(baked)
+                .fold(4 * atlas_width * atlas_height, u64::saturating_add),
             coarsest: Selection { pages: roots.clone(), first_levels: levels_up_to(tables, 1) },
             least: Selection { pages: roots, first_levels: levels_up_to(tables, TAIL_SIDE) },
             largest_levels: levels_up_to(tables, max_side(gpu)),

@@ -4,7 +4,7 @@ use super::expand::device_format;
 use crate::gpu::{Gpu, ImageShape};
 use crate::scene::{BufferKey, PageKey, TextureKey};
 use ash::vk;
-use s72_pak::{BlobKey, Mesh, Page, Pak, Skin, Texture};
+use s72_pak::{BlobKey, Format, Mesh, Page, Pak, Skin, Tables, Texture};
 
 fn blob(pak: &Pak, blob: u32) -> BlobKey {
     let blob = &pak.blobs()[blob as usize];
@@ -42,6 +42,11 @@ pub fn page(pak: &Pak, page: &Page) -> PageKey {
     PageKey { blob: blob(pak, page.blob), place }
 }
 
+/// The textures of the baked light, which are always resident whole.
+pub fn baked_textures(tables: &Tables) -> impl Iterator<Item = &Texture> {
+    tables.lighting.iter().flat_map(|it| [&it.table, &it.cubes]).filter(|texture| texture.levels.count > 0)
+}
+
 /// The texture from level `first` down to its smallest.
 pub fn texture(gpu: &Gpu, pak: &Pak, texture: &Texture, first: u32) -> TextureKey {
     let (width, height) = texture.level_size(first);
@@ -51,6 +56,7 @@ pub fn texture(gpu: &Gpu, pak: &Pak, texture: &Texture, first: u32) -> TextureKe
         shape: ImageShape {
             levels: levels.len() as u32,
             faces: texture.faces,
+            is_cube_array: texture.format == Format::R16G16B16A16_SFLOAT,
             ..ImageShape::plain(format, width, height)
         },
         stored_format: texture.format,

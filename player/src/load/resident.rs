@@ -47,18 +47,23 @@ pub fn load(loader: &Loader, pak: &Pak, selection: &Selection, previous: &Reside
         resident.pages.push(buffer.transpose()?);
     }
 
-    for (texture, &first) in tables.textures.iter().zip(&selection.first_levels) {
+    let mut image = |texture, name: &str, first| {
         let key = keys::texture(gpu, pak, texture, first);
         let shape = key.shape;
-        let image = share(key, &mut resident.textures_by_key, &previous.textures_by_key, || {
+        share(key, &mut resident.textures_by_key, &previous.textures_by_key, || {
             let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST;
             let is_direct = writes_directly
                 && gpu.profile.writes_images_directly
                 && shape.is_supported(gpu, vk::ImageTiling::LINEAR, usage);
-            let image = Image::new(gpu, tables.name(texture.name), shape, usage, memory(is_direct));
+            let image = Image::new(gpu, name, shape, usage, memory(is_direct));
             image.map(Arc::new).inspect(|image| upload.add_image(texture, image))
-        })?;
-        resident.textures.push(image);
+        })
+    };
+    for (texture, &first) in tables.textures.iter().zip(&selection.first_levels) {
+        resident.textures.push(image(texture, tables.name(texture.name), first)?);
+    }
+    for (texture, name) in keys::baked_textures(tables).zip(["probes", "reflection cubes"]) {
+        resident.baked.push(image(texture, name, 0)?);
     }
     resident.uploaded_bytes = upload.run()?;
     Ok(resident)

@@ -123,7 +123,6 @@ impl Player {
     pub fn finish(mut self, options: &Options) -> Result<()> {
         self.renderer.wait()?;
         self.renderer.pipelines.save_cache();
-        options.trace.as_deref().map_or(Ok(()), trace::save)?;
         options.stats.as_ref().map_or(Ok(()), |path| {
             self.stats.gpu_ms = self.renderer.pass_times;
             self.stats.gpu_bytes = self.loader.gpu.heaps.allocated();

@@ -32,7 +32,7 @@ impl CameraPass {
         method: Method,
     ) -> (Self, Needs) {
         let tables = posed.tables;
-        let variants = Variants::new(tables, settings.tone_map, method);
+        let variants = Variants::new(tables, settings.baked(tables), settings.tone_map, method);
         let rules = Rules {
             cull: settings.cull,
             culls_backs: true,
@@ -105,7 +105,8 @@ fn prepass_pays(overdraw: Overdraw, surfaces: &DrawList, triangles: u64, pixels:
         Overdraw::NearestFirst => shades(feature::DIFFUSE | feature::DISPLACEMENT_MAP) && triangles <= 2 * pixels,
         Overdraw::LeftToDevice => false,
         Overdraw::BackdropsLast => {
-            shades(feature::SHADOWS | feature::LOCAL_LIGHTS | feature::DISPLACEMENT_MAP) && triangles <= pixels / 8
+            shades(feature::BAKED | feature::SHADOWS | feature::LOCAL_LIGHTS | feature::DISPLACEMENT_MAP)
+                && triangles <= pixels / 8
         }
     }
 }

@@ -35,7 +35,8 @@ impl FramePlan {
         if drawing != culling {
             seen.depths = drawing.depth_range(&seen.bounds);
         }
-        let mut lighting = Lighting::new(&posed, &drawing, &seen, &atlas.layout, method.sample());
+        let is_baked = settings.baked(posed.tables).is_some();
+        let mut lighting = Lighting::new(&posed, is_baked, &drawing, &seen, &atlas.layout, method.sample());
         let shadow_maps =
             atlas.plan((&posed, &scene.resident), &lighting.tiles, pass.variants, settings.lod_error, &mut needs);
         let mut uniforms =

@@ -4,6 +4,7 @@ use super::targets::RADIANCE_FORMAT;
 use crate::gpu::{Gpu, Profile};
 use crate::options::{Options, ToneMap};
 use ash::vk;
+use s72_pak::{BakedLighting, Tables};
 
 /// The most taps that a shadow takes for one pixel.
 #[derive(Clone, Copy)]
@@ -27,6 +28,8 @@ pub struct Settings {
     /// Whether to shade four points of a pixel, where that pays.
     pub supersamples: bool,
     pub shadow_taps: ShadowTaps,
+    /// Whether to use the pak's baked light, if it has any.
+    pub baked_light: bool,
     pub cull: bool,
     /// How far a level of detail may stray, in pixels.
     pub lod_error: f32,
@@ -41,6 +44,11 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// The baked light that frames of this scene use, if they use any.
+    pub fn baked<'a>(&self, tables: &'a Tables) -> Option<&'a BakedLighting> {
+        tables.lighting.first().filter(|_| self.baked_light)
+    }
+
     pub fn new(options: &Options, gpu: &Gpu) -> Self {
         let multisample = options.multisample.unwrap_or(!gpu.profile.prefers_speed);
         Self {
@@ -53,6 +61,7 @@ impl Settings {
             // Supersampling costs up to four times as much, so it is never the default.
             supersamples: options.multisample == Some(true),
             shadow_taps: if gpu.profile.prefers_speed && !multisample { ShadowTaps::QUICK } else { ShadowTaps::FULL },
+            baked_light: options.baked_light,
             cull: options.cull,
             colors_clusters: false,
             lod_error: options.lod_error,

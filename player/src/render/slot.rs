@@ -83,7 +83,7 @@ impl Slot {
         if self.moving_instances.size < moving.len() as u64 {
             self.moving_instances = instance_buffer(&bindings.gpu, moving.len())?;
         }
-        let (commands, Bindings { blank, blank_cube, blank_depth, .. }) = (&self.commands, bindings);
+        let (commands, Bindings { blank, blank_cube, blank_cube_array, blank_depth, .. }) = (&self.commands, bindings);
         let joints: &[[f32; 4]] = bytemuck::cast_slice(&data.joints);
         let environment = scene.tables.environments.first();
         let texture =
@@ -99,6 +99,8 @@ impl Slot {
             texture(|environment| environment.irradiance).unwrap_or(blank_cube),
             texture(|environment| environment.split_sum).unwrap_or(blank),
             sums.map_or(blank, |[before, _]| before),
+            scene.resident.baked.first().map_or(blank, |table| table),
+            scene.resident.baked.get(1).map_or(blank_cube_array, |cubes| cubes),
         ];
         let small_table = &data.lighting.table[..data.lighting.table.len().min(SMALL_TABLE_TEXELS)];
         // SAFETY: `begin` waited for the slot's last frame, and `held` keeps the scene and the atlas for this one.

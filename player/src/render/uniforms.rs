@@ -6,7 +6,8 @@ use super::method::{Integral, Method, STILL_MIP_BIAS, Sample};
 use super::shadows::AtlasLayout;
 use crate::scene::{GpuScene, PosedScene, View, orthonormal};
 use glam::{Mat3, Vec2, Vec3, Vec4Swizzles};
-use s72_shaders::{Frame, TABLE_WIDTH};
+use s72_pak::BakedLighting;
+use s72_shaders::{Baked, Frame, TABLE_WIDTH};
 
 pub fn frame_uniforms(
     scene: &GpuScene,
@@ -48,6 +49,21 @@ pub fn frame_uniforms(
         supersamples: 4.0,
         ..Default::default()
     };
+    if let Some(baked) = settings.baked(&scene.tables) {
+        let BakedLighting { origin, side, lift, scale, sky_limit, surface_root, space_root, table, cubes, .. } = *baked;
+        frame.baked = Baked {
+            eye: ((view.eye - Vec3::from(origin)) / side).into(),
+            per_side: side.recip(),
+            lift,
+            scale,
+            sky_limit,
+            surface_root,
+            space_root,
+            last_texel: table.width * table.height - 1,
+            last_level: cubes.levels.count.saturating_sub(1) as f32,
+            corners: 8,
+        };
+    }
     if let Some(environment) = scene.tables.environments.first() {
         let axes = orthonormal(posed.pose.world_from(&environment.placement).matrix3.into());
         let shape = |texture: u32| scene.resident.textures[texture as usize].shape;

@@ -45,6 +45,7 @@ pub struct Bindings {
     /// The blank images are never read, but Vulkan wants every binding filled that a shader might read.
     pub blank: Image,
     pub blank_cube: Image,
+    pub blank_cube_array: Image,
     pub blank_depth: Image,
     pub gpu: Arc<Gpu>,
 }
@@ -80,16 +81,20 @@ impl Bindings {
         // SAFETY: the push constants are within the 128 bytes that every device has.
         let pipeline_layout = unsafe { Owned::new(gpu, "all pipelines", &info)? };
 
-        let image = |format, faces| {
-            let shape = ImageShape { faces, ..ImageShape::plain(format, 1, 1) };
+        let image = |format, faces, is_cube_array| {
+            let shape = ImageShape { faces, is_cube_array, ..ImageShape::plain(format, 1, 1) };
             Image::new(gpu, "blank", shape, vk::ImageUsageFlags::SAMPLED, Memory::Device)
         };
         let color = vk::Format::R8G8B8A8_UNORM;
-        let (blank, blank_cube, blank_depth) = (image(color, 1)?, image(color, 6)?, image(DEPTH_FORMAT, 1)?);
-        let barriers = [&blank, &blank_cube, &blank_depth].map(|blank| Usage::NOTHING.then(Usage::SAMPLED, blank));
+        let (blank, blank_cube, blank_depth) =
+            (image(color, 1, false)?, image(color, 6, false)?, image(DEPTH_FORMAT, 1, false)?);
+        // A device without such arrays refuses a pak that has reflection cubes, and then no shader reads this.
+        let blank_cube_array = image(color, 6, gpu.features.image_cube_array == vk::TRUE)?;
+        let barriers = [&blank, &blank_cube, &blank_cube_array, &blank_depth]
+            .map(|blank| Usage::NOTHING.then(Usage::SAMPLED, blank));
         Commands::run(gpu, "ready blank images", |commands| commands.image_barriers(&barriers))?;
         let (samplers, gpu) = (Mutex::default(), gpu.clone());
-        Ok(Self { pipeline_layout, set_layouts, samplers, blank, blank_cube, blank_depth, gpu })
+        Ok(Self { pipeline_layout, set_layouts, samplers, blank, blank_cube, blank_cube_array, blank_depth, gpu })
     }
 
     /// Makes a set for each name. They live as long as their pool.

@@ -4,7 +4,8 @@ use super::bindings::{Bindings, Sampling, Set};
 use crate::error::Result;
 use crate::gpu::{Buffer, Image, Memory, Owned};
 use ash::vk;
-use s72_pak::{AlphaMode, Layers, Map, Material, Shading, Tables, optional};
+use glam::Vec3;
+use s72_pak::{AlphaMode, BakedMaterial, Layers, Map, Material, Shading, Tables, optional};
 use s72_shaders::MATERIAL_MAPS;
 use std::sync::Arc;
 
@@ -41,7 +42,8 @@ impl MaterialSets {
                 maps.map(|map| Sampling::Material { wrap: map.wrap, nearest: map.flags & Map::NEAREST != 0 });
             // SAFETY: the buffer and the set are new, and the scene owns them together with the textures.
             unsafe {
-                buffer.write(offset, bytemuck::bytes_of(&uniforms(material, layers, maps)));
+                buffer
+                    .write(offset, bytemuck::bytes_of(&uniforms(material, layers, tables.baked_material(index), maps)));
                 bindings.write::<s72_shaders::Material>(set, (&buffer, offset), &samplers, &images)?;
             }
         }
@@ -49,7 +51,13 @@ impl MaterialSets {
     }
 }
 
-fn uniforms(material: &Material, layers: Option<&Layers>, maps: [Map; MATERIAL_MAPS]) -> s72_shaders::Material {
+fn uniforms(
+    material: &Material,
+    layers: Option<&Layers>,
+    baked: Option<&BakedMaterial>,
+    maps: [Map; MATERIAL_MAPS],
+) -> s72_shaders::Material {
+    let baked = baked.copied().unwrap_or_default();
     let layers = layers.copied().unwrap_or_default();
     let uv_transform = |map: Map| {
         let [[a, b, c], [d, e, f]] = map.uv_transform;
@@ -74,6 +82,8 @@ fn uniforms(material: &Material, layers: Option<&Layers>, maps: [Map; MATERIAL_M
         sheen_roughness: layers.sheen_roughness,
         specular_color: layers.specular_color,
         specular: layers.specular,
+        baked_emission: Vec3::from(baked.emission).extend(0.0).into(),
+        baked_mirror: Vec3::from(baked.mirror).extend(0.0).into(),
         uv_transforms: maps.map(uv_transform),
     }
 }

@@ -17,6 +17,8 @@ pub struct Resident {
     pub pages: Vec<Option<Arc<Buffer>>>,
     /// The image of each texture, with at least its smallest level.
     pub textures: Vec<Arc<Image>>,
+    /// The table of the baked light if the pak has that, and then its reflection cubes if it has those.
+    pub baked: Vec<Arc<Image>>,
     /// The bytes that this load had to send.
     pub uploaded_bytes: u64,
     pub loaded_pages: u64,

@@ -20,6 +20,7 @@ Keys:
   R                    Restart the animation
   +, -                 Raise or lower the exposure by half a stop
   T                    Next tone map
+  L                    Switch the baked indirect light off or on
   N                    Refine the picture while nothing moves, or do not
   K                    Colour each cluster, to see the levels of detail
   P                    Save screenshot-N.png
@@ -62,6 +63,7 @@ pub enum Action {
     Expose(f32),
     CycleToneMap,
     ToggleClusterColors,
+    ToggleBakedLight,
     ToggleRefinement,
     Screenshot,
     ToggleHelp,
@@ -188,6 +190,7 @@ impl Controls {
                 '-' => Action::Expose(-0.5),
                 't' => Action::CycleToneMap,
                 'k' => Action::ToggleClusterColors,
+                'l' => Action::ToggleBakedLight,
                 'n' => Action::ToggleRefinement,
                 'p' => Action::Screenshot,
                 'h' => Action::ToggleHelp,

@@ -89,7 +89,17 @@ impl Playing {
     pub fn describe(&self) -> String {
         let paused = if self.clock.is_running() { String::new() } else { format!(", paused at {:.2} s", self.time()) };
         let camera = self.player.cameras.describe(&self.player.scene.tables);
-        format!("{camera:.200}{paused}{}", self.schedule.describe())
+        let is_off = !self.player.renderer.settings.baked_light && !self.player.scene.tables.lighting.is_empty();
+        format!("{camera:.200}{paused}{}{}", if is_off { ", baked light off" } else { "" }, self.schedule.describe())
+    }
+
+    /// Which light a draft shows, if it is not the finished bake.
+    pub fn draft_light(&self) -> Option<&'static str> {
+        match self.player.scene.tables.lighting.first()?.flags {
+            s72_pak::BakedLighting::STALE => Some("the last lighting"),
+            s72_pak::BakedLighting::COARSE => Some("coarse lighting"),
+            _ => None,
+        }
     }
 
     pub fn act(&mut self, action: Action) -> Result<()> {
@@ -113,6 +123,7 @@ impl Playing {
             Action::Expose(stops) => renderer.settings.exposure += stops,
             Action::CycleToneMap => renderer.settings.tone_map = renderer.settings.tone_map.next(),
             Action::ToggleClusterColors => renderer.settings.colors_clusters ^= true,
+            Action::ToggleBakedLight => renderer.settings.baked_light ^= true,
             Action::ToggleRefinement => self.toggle_refinement()?,
             // The window handles these itself.
             Action::Screenshot | Action::ToggleHelp | Action::Quit => {}

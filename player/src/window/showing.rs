@@ -206,9 +206,10 @@ impl Showing {
 
     fn messages(&mut self) -> Vec<(Tone, String)> {
         let mut messages = Vec::from_iter(self.notice.iter().map(|(notice, _)| (Tone::Error, notice.clone())));
-        messages.extend(self.opening.as_ref().and_then(|opening| message_of(&opening.state, &opening.options.pak)));
+        messages
+            .extend(self.opening.as_ref().and_then(|opening| message_of(&opening.state, &opening.options.pak, None)));
         if let Some(playing) = &mut self.playing {
-            messages.extend(message_of(&playing.status.build, &playing.options.pak));
+            messages.extend(message_of(&playing.status.build, &playing.options.pak, Some(playing)));
             if playing.compilation.as_mut().is_some_and(Compilation::has_ended) {
                 messages.push((Tone::Error, "s72c has stopped, so saves are no longer shown".into()));
             }
@@ -260,7 +261,7 @@ impl Showing {
         let state = match state {
             BuildState::Current => None,
             BuildState::Building => Some("building".into()),
-            BuildState::Draft => Some("draft".into()),
+            BuildState::Draft => Some(draft_name("draft", self.playing.as_ref())),
             BuildState::Failed(error) => Some(format!("{:.200}", error.to_string())),
         };
         let details = Vec::from_iter(view.into_iter().chain(state)).join(", ");
@@ -272,11 +273,17 @@ impl Showing {
     }
 }
 
-fn message_of(state: &BuildState, file: &Path) -> Option<(Tone, String)> {
+fn draft_name(word: &str, playing: Option<&Playing>) -> String {
+    playing.and_then(Playing::draft_light).map_or(word.into(), |light| format!("{word} with {light}"))
+}
+
+fn message_of(state: &BuildState, file: &Path, playing: Option<&Playing>) -> Option<(Tone, String)> {
     match state {
         BuildState::Current => None,
         BuildState::Building => Some((Tone::Plain, format!("Building {}...", file_name(file)))),
-        BuildState::Draft => Some((Tone::Plain, "Draft: full quality is on its way...".into())),
+        BuildState::Draft => {
+            Some((Tone::Plain, format!("{}: full quality is on its way...", draft_name("Draft", playing))))
+        }
         BuildState::Failed(error) => Some((Tone::Error, error.to_string())),
     }
 }

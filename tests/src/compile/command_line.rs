@@ -141,6 +141,7 @@ fn no_color_turns_colour_off() {
 fn a_trace_has_each_phase_and_bake_and_replaces_only_a_trace() {
     let folder = Folder::new();
     let scene = super::samples::still_life(&folder, 8).save();
+    folder.s72c(&["absent.s72", "--trace", "trace.json"]).fails_with("absent.s72");
     for _ in 0..2 {
         folder.compile(&scene, &["--trace", "trace.json"]);
     }

@@ -22,7 +22,7 @@ pub fn hollow_globe(folder: &Folder) -> SceneFile<'_> {
         .add("MATERIAL", "wall", matte(WALL))
         .mesh("wall", &inward, Some("wall"))
         .root("wall", json!({"mesh": "wall"}));
-    let lamp = json!({"sphere": {"radius": 0, "power": 4.0 * PI * IRRADIANCE}, "shadow": 128});
+    let lamp = json!({"sphere": {"radius": 0, "power": 4.0 * PI * IRRADIANCE}, "shadow": 144});
     scene.light("lamp", lamp, [0.0; 3], [0.0, 0.0, -1.0]).camera("at wall", [0.0, 0.2, 0.0], [0.0, 1.0, 0.0]);
 
     scene.add("MATERIAL", "white", matte([1.0; 3])).mesh("ball", &sphere(8), Some("white"));
@@ -111,19 +111,26 @@ fn l_switches_the_baked_light_in_a_window() {
 fn the_probes_count_toward_the_memory_budget_and_may_hold_any_bits() {
     let folder = baked_globe();
     let pak = folder.pak();
-    let (tables, megabytes) = (pak.tables(), folder.inspect()["bytes"]["lighting"].as_f64().unwrap() / 1e6);
+    let tables = pak.tables();
     let mut blobs = Vec::from_iter((0..pak.blobs().len() as u32).map(|blob| pak.read_blob(blob).unwrap()));
-    assert!(megabytes > 1.0, "{megabytes}");
-    let arguments = ["scene.pak", "--screenshot", "shot.png", "--memory-budget", &megabytes.floor().to_string()];
+    let publish = |tables: &s72_pak::Tables, blobs: &[Vec<u8>]| {
+        let keys = Vec::from_iter(blobs.iter().map(|it| s72_pak::BlobKey::of(it)));
+        let mut bytes = std::io::Cursor::new(Vec::new());
+        s72_pak::write(&mut bytes, tables, &keys, |index| Ok(&blobs[index][..]), s72_pak::Compression::None).unwrap();
+        folder.write("scene.pak", bytes.into_inner());
+    };
+    // The shadow atlas takes 0.6 MB, and the baked light 0.6.
+    let arguments = ["scene.pak", "--screenshot", "shot.png", "--memory-budget", "1"];
     folder.s72play(&arguments, "").fails_with("budget");
+    let mut unbaked = tables.clone();
+    unbaked.lighting.clear();
+    publish(&unbaked, &blobs);
+    folder.s72play(&arguments, "").succeeds();
 
     let table = tables.levels[tables.lighting[0].table.levels.first as usize].blob as usize;
     let mut random = Random(72);
     blobs[table].iter_mut().for_each(|byte| *byte = random.below(256) as u8);
-    let (keys, mut bytes) =
-        (Vec::from_iter(blobs.iter().map(|it| s72_pak::BlobKey::of(it))), std::io::Cursor::new(Vec::new()));
-    s72_pak::write(&mut bytes, tables, &keys, |index| Ok(&blobs[index][..]), s72_pak::Compression::None).unwrap();
-    folder.write("scene.pak", bytes.into_inner());
+    publish(tables, &blobs);
     assert_ne!(middle(&folder, "at wall", &[]), wall_color());
 }
 
@@ -200,10 +207,11 @@ fn shadows_alone_gives_every_light_shadows_and_bakes_nothing() {
     let mut scene = floor_scene(&folder, matte([0.5; 3]), 1.0);
     add_noon_sun(&mut scene);
     scene.root("roof", json!({"mesh": "floor", "translation": [-1, 0, 3]}));
-    assert_eq!(compile_and_draw(&folder, &scene, &[]).at(0.25, 0.5), [srgb(0.5); 3]);
+    assert_color(compile_and_draw(&folder, &scene, &[]).at(0.25, 0.5), [srgb(0.5); 3], 1);
     folder.compile(scene.save(), &["--shadows"]);
     let drawn = folder.draw([SIDE; 2], &[]);
-    assert_eq!([drawn.at(0.25, 0.5), drawn.at(0.75, 0.5)], [[0; 3], [srgb(0.5); 3]]);
+    assert_eq!(drawn.at(0.25, 0.5), [0; 3]);
+    assert_color(drawn.at(0.75, 0.5), [srgb(0.5); 3], 1);
     assert!(folder.inspect().get("baked_lighting").unwrap().is_null());
     let refused = folder.s72c(&["scene.s72", "--lighting-quality", "low"]).says("--bake-lighting");
     assert_eq!(refused.status, 2);

@@ -46,7 +46,10 @@ fn fields(tables: &mut Tables) -> Vec<&mut [u32]> {
         joints,
         skins,
         joint_bounds,
-        layers
+        layers,
+        lighting,
+        baked_lights,
+        baked_materials
     )
 }
 
@@ -63,6 +66,11 @@ fn hostile_hierarchies_are_drawn_or_refused() {
 #[test]
 fn hostile_skins_and_layers_are_drawn_or_refused() {
     draw_with_hostile_fields("v1-skins.pak", 22);
+}
+
+#[test]
+fn hostile_baked_light_is_drawn_or_refused() {
+    draw_with_hostile_fields("v1-baked.pak", 27);
 }
 
 /// Changes fields at random in the tables of a golden pak, from the table of this number on.

@@ -106,11 +106,13 @@ fn the_golden_paks_draw_as_they_always_have() {
         ("v1-zstd", "v1-plain"),
         ("v1-features", "v1-features"),
         ("v1-clusters", "v1-clusters"),
+        ("v1-baked", "v1-baked"),
         ("v1-skins", "v1-skins"),
     ] {
         folder.write("scene.pak", std::fs::read(repository().join(format!("format-spec/golden/{pak}.pak"))).unwrap());
         folder.s72c(&["verify", "scene.pak"]).succeeds();
-        let drawn = folder.draw([192, 128], &["--camera", "main", "--time", "1", "--msaa", "4"]);
+        let camera = if pak == "v1-baked" { "camera" } else { "main" };
+        let drawn = folder.draw([192, 128], &["--camera", camera, "--time", "1", "--msaa", "4"]);
         assert_close(&drawn, &Image::open(repository().join(format!("tests/data/{image}.png"))), 1.5);
     }
 }

@@ -1,7 +1,6 @@
 //! Turns a pak's tables and baked assets into the tracer's scene, so that what is traced is what will be drawn.
 
 use super::texels::decode_level;
-use crate::spatial::max_stretch;
 use glam::{Affine3A, Vec2, Vec3, Vec3A, Vec4};
 use rayon::prelude::*;
 use s72_light::scene::{self as traced, Cone, Coverage, Emits, Lamp, LampShape, Movers};
@@ -28,7 +27,7 @@ pub type ReadBlob<'a> = dyn Fn(u32) -> io::Result<Vec<u8>> + Sync + 'a;
 #[derive(Clone, Copy)]
 pub struct Flattened<'a> {
     pub tables: &'a Tables,
-    /// Of the static instances.
+    /// Where the static instances stand.
     pub transforms: &'a [Transform],
     /// For each material, whether its emission stands for other light, and so lights nothing itself.
     pub only_glows: &'a [bool],
@@ -39,7 +38,7 @@ pub fn is_baked_whole(light: &Light) -> bool {
 }
 
 impl Flattened<'_> {
-    fn moves(&self, batch: &Batch) -> bool {
+    pub fn moves(&self, batch: &Batch) -> bool {
         batch.is_moving() || self.tables.meshes[batch.mesh as usize].shape_count() > 1
     }
 
@@ -186,7 +185,7 @@ fn shape(light: &Light) -> LampShape {
     let cone = Cone { axis: -back, inner: light.inner_angle, outer: light.outer_angle, smooth };
     LampShape::Sphere {
         center: placement.translation.into(),
-        radius: light.radius * max_stretch(placement.matrix3),
+        radius: light.radius * placement.matrix3.determinant().abs().cbrt(),
         limit: if light.limit > 0.0 { light.limit } else { f32::INFINITY },
         falls_off: light.flags & Light::NO_FALLOFF == 0,
         cone: (light.kind == LightKind::SPOT).then_some(cone),

@@ -173,8 +173,21 @@ impl Recipe for LightingRecipe<'_> {
         drop(scene);
 
         let mut asset = tracing::info_span!("encode light").in_scope(|| encode::encode(&baked, self.center()));
+        let table = asset.tables.lighting[0].table;
+        if table.width * table.height > BakedLighting::LINK_TEXEL + 1 {
+            let message = "the scene's probes are more than a pak can hold";
+            diagnostics
+                .report(codes::build::UNWRITABLE, message)
+                .about(self.origin)
+                .help("choose a lower `--lighting-quality`");
+            return Err(Stop::Failed);
+        }
         if context.quality == Quality::Coarse {
             asset.tables.lighting[0].flags = BakedLighting::COARSE;
+        } else if baked.is_too_wide {
+            let message = "the scene is over a thousand times as wide as its rooms, so light may leak into them";
+            let help = "make the ground smaller, or remove what lies far from the rest";
+            diagnostics.report(codes::build::PROBES_THINNED, message).about(self.origin).help(help);
         } else if let Some(factor) = baked.thinned {
             self.warn_of_thinning(factor, quality.max_cells(), diagnostics);
         }

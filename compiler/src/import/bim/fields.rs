@@ -92,6 +92,10 @@ impl<'v, 'i, 'a, 'b> Fields<'v, 'i, 'a, 'b> {
         self.importer.caveats.approximated(self.place(key), message);
     }
 
+    pub fn unless_baked(&mut self, key: &str, message: &'static str) {
+        self.importer.caveats.unless_baked(self.place(key), message);
+    }
+
     pub fn ignored(&mut self, key: &str, message: impl Into<Cow<'static, str>>) {
         self.importer.caveats.ignored(self.place(key), message);
     }

@@ -126,7 +126,7 @@ impl Draft<'_, '_, '_, '_> {
         self.material.emission =
             if is_mapped { Vec3::ONE } else { self.fields.color("emissivity").unwrap_or_default() };
         if self.material.emission != Vec3::ZERO {
-            self.fields.approximated("emissivity", "emissive materials glow, but light nothing else");
+            self.fields.unless_baked("emissivity", "emissive materials glow, but light nothing else");
         }
     }
 

@@ -38,7 +38,7 @@ pub fn import(import: &mut Import, text: &str) -> Option<Scene> {
     let scene = Scene { origin: origin.clone(), ..Scene::default() };
     let mut importer = Importer { import, scene, caveats: Caveats::default() };
     importer.convert(&document, origin)?;
-    importer.caveats.report(importer.import.diagnostics);
+    importer.caveats.report_unless_baked(importer.import.choices.bakes_light, importer.import.diagnostics);
     Some(importer.scene)
 }
 

@@ -179,7 +179,7 @@ impl<'a> Builder<'a> {
             if shadow == 0 {
                 assets
                     .caveats
-                    .approximated(light.origin.place.clone(), "there are too many lights for them to cast shadows");
+                    .unless_baked(light.origin.place.clone(), "there are too many lights for them to cast shadows");
             }
             if bounces {
                 let message = "light that bounces between surfaces is drawn as an even ambient light";

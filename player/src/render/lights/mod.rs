@@ -56,15 +56,18 @@ impl Lighting {
 
     pub fn new(
         posed: &PosedScene,
+        is_baked: bool,
         view: &View,
         visible: &Visible,
         layout: &AtlasLayout,
         sample: Option<Sample>,
     ) -> Self {
         let frustum = Frustum::new(view);
-        let mut placed: Vec<PlacedLight> = (posed.tables.lights.iter())
-            .filter(|light| posed.pose.is_visible(&light.placement) && light.color != [0.0; 3])
-            .map(|light| PlacedLight::new(light, posed.pose.world_from(&light.placement), view.eye))
+        let baked = |index: u32| posed.tables.baked_light(index).filter(|_| is_baked);
+        let mut placed: Vec<PlacedLight> = ((0..).zip(&posed.tables.lights))
+            .map(|(index, light)| (light, baked(index).map_or(light.color, |baked| baked.color)))
+            .filter(|(light, color)| posed.pose.is_visible(&light.placement) && *color != [0.0; 3])
+            .map(|(light, color)| PlacedLight::new(light, color, posed.pose.world_from(&light.placement), view.eye))
             .filter(|placed| {
                 placed.world.is_finite() && frustum.touches_sphere(placed.shader.position.into(), placed.range())
             })
@@ -117,9 +120,9 @@ impl Lighting {
 }
 
 impl<'a> PlacedLight<'a> {
-    fn new(light: &'a Light, world: Affine3A, eye: Vec3) -> Self {
+    fn new(light: &'a Light, color: [f32; 3], world: Affine3A, eye: Vec3) -> Self {
         let back = orthonormal(world.matrix3.into()).z_axis;
-        let mut shader = ShaderLight { color: light.color, cone_bias: 1.0, ..Default::default() };
+        let mut shader = ShaderLight { color, cone_bias: 1.0, ..Default::default() };
         if light.kind == LightKind::SUN {
             (shader.position, shader.radius, shader.falloff) = (back.into(), light.radius.sin(), ShaderLight::SUN);
             return Self { light, world, shader };
@@ -153,6 +156,10 @@ impl<'a> PlacedLight<'a> {
         let radius = self.shader.radius;
         let offset = point.filter(|_| radius > 0.0).map_or(Vec3::ZERO, |point| match self.light.kind {
             LightKind::SUN => sampled::in_sun(axes.z_axis, radius, point),
+            // A spot that fills a hemisphere stands for a flat emitter, which would hide half of a ball.
+            LightKind::SPOT if self.light.outer_angle >= std::f32::consts::FRAC_PI_2 => {
+                sampled::in_sphere(radius, axes.z_axis, point).reject_from_normalized(axes.z_axis)
+            }
             LightKind::SPOT => sampled::in_sphere(radius, axes.z_axis, point),
             _ => sampled::in_sphere(radius, (visible.bounds.center() - center).normalize_or(Vec3::Z), point),
         });

@@ -5,7 +5,9 @@ use crate::render::cull::{Detail, Draw};
 use crate::render::lights::Lighting;
 use crate::render::method::Method;
 use crate::scene::SOLID_ALPHA;
-use s72_pak::{AlphaMode, Layers, Light, LightKind, Map, Material, Mesh, NONE, Shading, Tables, Topology};
+use s72_pak::{
+    AlphaMode, BakedLighting, Layers, Light, LightKind, Map, Material, Mesh, NONE, Shading, Tables, Topology,
+};
 use s72_shaders::feature::*;
 use std::fmt;
 
@@ -76,7 +78,7 @@ pub struct Variants {
 }
 
 impl Variants {
-    pub fn new(tables: &Tables, tone_map: ToneMap, method: Method) -> Self {
+    pub fn new(tables: &Tables, baked: Option<&BakedLighting>, tone_map: ToneMap, method: Method) -> Self {
         let of_light = |light: &Light| {
             let kind = match light.kind {
                 LightKind::SUN => SUNS,
@@ -90,8 +92,10 @@ impl Variants {
         let count = when(table_texels > s72_shaders::SMALL_TABLE_TEXELS, MANY_LIGHTS)
             | when(Lighting::needs_froxels(tables), FROXELS)
             | when(tables.lights.len() == 1, ONE_LIGHT);
-        let indirect =
-            when(!tables.environments.is_empty(), ENVIRONMENT) | when(tables.scene.ambient != [0.0; 3], AMBIENT);
+        let indirect = when(!tables.environments.is_empty(), ENVIRONMENT)
+            | baked.map_or(when(tables.scene.ambient != [0.0; 3], AMBIENT), |it| {
+                BAKED | when(it.cubes.faces > 0, REFLECTIONS)
+            });
         Self {
             lighting: tables.lights.iter().map(of_light).fold(count | indirect, |all, one| all | one),
             output: method.features() | when(matches!(method, Method::RealTime), tone_map_feature(tone_map)),
@@ -115,6 +119,10 @@ impl Variants {
             tables.skin_of(index).map_or(0, |skin| SKIN | when(tables.skins[skin].set_count > 1, SECOND_INFLUENCES));
         let layers = tables.layers_of(batch.material).map_or(0, |layers| layer_features(material, layers));
         let all = self.surface_features(mesh, material) | skin | layers;
+        let mirrors = tables.baked_material(batch.material).is_some();
+        let is_glossy = mirrors || all & (SPECULAR | LOOKS_UP_ENVIRONMENT) != 0;
+        let of_bake = when(batch.is_moving() || all & MORPH != 0, MOVES) | when(mirrors, BAKED_MIRROR);
+        let all = all & !when(!is_glossy, REFLECTIONS) | when(all & BAKED != 0, of_bake);
         let is_solid = mesh.topology == Topology::TRIANGLES && all & BLEND == 0;
         let features = match purpose {
             Purpose::Surface => all,
@@ -146,7 +154,8 @@ impl Variants {
         let shading = match material.shading {
             Shading::LAMBERTIAN => DIFFUSE | self.lighting,
             Shading::PBR => DIFFUSE | SPECULAR | self.lighting,
-            Shading::MIRROR | Shading::ENVIRONMENT => LOOKS_UP_ENVIRONMENT | self.lighting & ENVIRONMENT,
+            Shading::MIRROR => LOOKS_UP_ENVIRONMENT | self.lighting & (ENVIRONMENT | BAKED | REFLECTIONS),
+            Shading::ENVIRONMENT => LOOKS_UP_ENVIRONMENT | self.lighting & ENVIRONMENT,
             Shading::SIMPLE => HEMISPHERE,
             _ => 0,
         };

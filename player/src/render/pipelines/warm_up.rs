@@ -17,7 +17,8 @@ use std::thread::JoinHandle;
 #[derive(Default)]
 pub struct WarmUp {
     tables: Weak<Tables>,
-    tone_map: ToneMap,
+    /// The tone map, and whether the baked light is used.
+    choices: (ToneMap, bool),
     is_cancelled: Arc<AtomicBool>,
     thread: Option<JoinHandle<()>>,
 }
@@ -25,10 +26,11 @@ pub struct WarmUp {
 impl WarmUp {
     /// Starts on a scene, in place of the last one, unless it has done so already.
     pub fn start(&mut self, pipelines: &Arc<Pipelines>, tables: &Arc<Tables>, settings: Settings) {
-        if self.tables.as_ptr() == Arc::as_ptr(tables) && self.tone_map == settings.tone_map {
+        let choices = (settings.tone_map, settings.baked_light);
+        if self.tables.as_ptr() == Arc::as_ptr(tables) && self.choices == choices {
             return;
         }
-        (self.tables, self.tone_map) = (Arc::downgrade(tables), settings.tone_map);
+        (self.tables, self.choices) = (Arc::downgrade(tables), choices);
         std::mem::take(&mut self.is_cancelled).store(true, Relaxed);
         let (pipelines, tables) = (pipelines.clone(), tables.clone());
         let (is_cancelled, previous) = (self.is_cancelled.clone(), self.thread.take());
@@ -57,7 +59,7 @@ impl Drop for WarmUp {
 
 /// All that any view of the scene may draw with.
 fn variants(tables: &Tables, settings: &Settings, tone_map: ToneMap, method: Method) -> BTreeSet<Variant> {
-    let variants = Variants::new(tables, tone_map, method);
+    let variants = Variants::new(tables, settings.baked(tables), tone_map, method);
     let is_still = method.sample().is_some();
     let purposes = [
         Some(Purpose::Surface),
