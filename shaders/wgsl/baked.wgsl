@@ -28,17 +28,6 @@ struct Probes {
     place: vec3f,
 }
 
-// From the point that is shaded to one that its triangle covers. The first may lie beyond a wall, in other light.
-var<private> to_covered_point: vec3f;
-
-// From the middle of a pixel to the first of its `samples`, in Vulkan's standard places, unless it has all four.
-fn to_covered_sample(position: vec3f, samples: u32) -> vec3f {
-    var offset = select(vec2f(0.125, 0.375), vec2f(-0.375, 0.125), (samples & 4u) != 0u);
-    offset = select(offset, vec2f(0.375, -0.125), (samples & 2u) != 0u);
-    offset = select(offset, vec2f(-0.125, -0.375), (samples & 1u) != 0u);
-    return mat2x3f(dpdx(position), dpdy(position)) * select(offset, vec2f(0.0), samples == 15u);
-}
-
 // A pak's links may hold any bits.
 fn probe_texel(index: u32) -> vec4u {
     let texel = min(index & LINK_TEXEL, uniforms.frame.baked.last_texel);
@@ -102,7 +91,7 @@ fn find_region(cell_link: u32, point: vec3f, normal: vec3f) -> u32 {
 fn find_probes(surface: Surface) -> Probes {
     let baked = uniforms.frame.baked;
     var probes: Probes;
-    probes.place = (surface.position + to_covered_point + surface.smooth_normal * baked.lift) * baked.per_side + baked.eye;
+    probes.place = (surface.position + surface.smooth_normal * baked.lift) * baked.per_side + baked.eye;
     let place = clamp(probes.place, vec3f(0.0), vec3f(0.9999999)) * f32(1u << PLACE_BITS);
     let cell = find_cell(vec3u(vec3i(place)));
     let per_cell = 1.0 / f32(1u << cell.bits);
@@ -110,10 +99,10 @@ fn find_probes(surface: Surface) -> Probes {
 
     var nudge = surface.smooth_normal * surface.lod_error;
     if has(MULTISAMPLED) {
-        // Derivatives place a sample only nearly, so it may still lie beyond a wall. What is nearer the eye does not.
+        // A pixel is shaded at its middle, which may lie beyond a wall. What is between it and the eye does not.
         let depth = mix(1.0, dot(uniforms.frame.depth_axis, surface.position), uniforms.frame.is_perspective);
         let slant = max(abs(dot(surface.smooth_normal, surface.to_eye)), 0.1);
-        nudge += surface.to_eye * (depth * length(uniforms.frame.pixel_right) / slant);
+        nudge += surface.to_eye * (3.0 * depth * length(uniforms.frame.pixel_right) / slant);
     }
     nudge *= baked.per_side * f32(1u << PLACE_BITS) * per_cell;
     let region = find_region(cell.link, local + nudge * min(MAX_NUDGE / max(length(nudge), 1e-9), 1.0), surface.smooth_normal);

@@ -72,9 +72,7 @@ fn supersample(in: Varyings, is_front: bool) -> vec4f {
     var offset = vec2f(-0.125, -0.375);
     var sum = vec4f(0.0);
     var count = 0.0;
-    let from_middle = to_covered_point;
     loop {
-        to_covered_point = from_middle - (position_steps * offset).xyz;
         var point = in;
         point.pixel += vec4f(offset, 0.0, 0.0);
         point.position += position_steps * offset;
@@ -101,19 +99,13 @@ fn apply_alpha_mode(color: vec4f) -> vec4f {
 }
 
 @fragment
-fn surface_fragment(in: Varyings, @builtin(front_facing) is_front: bool, @builtin(sample_mask) samples: u32) -> @location(0) vec4f {
-    if has(BAKED) & has(MULTISAMPLED) {
-        to_covered_point = to_covered_sample(in.position.xyz, samples);
-    }
+fn surface_fragment(in: Varyings, @builtin(front_facing) is_front: bool) -> @location(0) vec4f {
     return apply_alpha_mode(shade(in, is_front));
 }
 
 // This has an entry point of its own, so that a driver need not optimise the loop out of every other pipeline.
 @fragment
-fn supersampled_fragment(in: Varyings, @builtin(front_facing) is_front: bool, @builtin(sample_mask) samples: u32) -> @location(0) vec4f {
-    if has(BAKED) & has(MULTISAMPLED) {
-        to_covered_point = to_covered_sample(in.position.xyz, samples);
-    }
+fn supersampled_fragment(in: Varyings, @builtin(front_facing) is_front: bool) -> @location(0) vec4f {
     return apply_alpha_mode(supersample(in, is_front));
 }
 

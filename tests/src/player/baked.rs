@@ -172,7 +172,8 @@ fn a_sealed_room_of_thin_turned_walls_is_black_under_the_sky() {
     scene.camera("inside", [0.0, -0.5, 1.2], [0.8, 2.6, 1.2]).camera("outside", [5.0, 1.0, 1.0], [5.0, 1.0, 0.0]);
     folder.compile(scene.save(), &BAKE);
 
-    let lit = |options: &[&str]| folder.draw([SIDE; 2], options).share(|pixel| pixel.iter().any(|&level| level > 8));
+    // A multisampled pixel has to be well under a cell wide to find its side of a wall.
+    let lit = |options: &[&str]| folder.draw([4 * SIDE; 2], options).share(|pixel| pixel.iter().any(|&level| level > 8));
     assert!(lit(&["--camera", "inside", "--no-baked-lighting"]) > 0.5);
     for options in [["--msaa", "1"], ["--msaa", "4"], ["--samples", "4"]] {
         assert!(lit(&[&["--camera", "inside", "--exposure", "2"], &options[..]].concat()) < 0.001, "{options:?}");
