@@ -1,6 +1,6 @@
 //! Baked lighting: how near it comes to a path tracer, and what it costs.
 
-use crate::process::{Result, milliseconds, output, refusal, size_mb, timed, usage};
+use crate::process::{Result, Usage, milliseconds, output, refusal, size_mb, timed, usage};
 use crate::program::{HD, Program, TINY, View};
 use crate::report::{Table, Target};
 use crate::scenes;
@@ -108,11 +108,10 @@ pub fn growth(bench: &Workbench, table: &mut Table) {
         output(&mut ours.compiling(scene, &[]))?;
         usage(&ours.compiling(scene, &[BAKE, "--lighting-quality", "low"]))
     };
-    let mut add = |what: &str, scene: &Path, baseline: Option<Result<crate::process::Usage>>| {
+    let mut add = |what: &str, scene: &Path, baseline: Option<Result<Usage>>| {
         let used = bake(scene);
-        let figures: [(&str, &str, fn(crate::process::Usage) -> f64); 2] =
-            [("time", "s", |it| it.milliseconds / 1000.0), ("memory", "MB", |it| it.peak_mb)];
-        for (figure, unit, of) in figures {
+        let seconds: fn(Usage) -> f64 = |it| it.milliseconds / 1000.0;
+        for (figure, unit, of) in [("time", "s", seconds), ("memory", "MB", |it| it.peak_mb)] {
             let row = table.add(format!("{what}, {figure}"), used.map(of), unit);
             baseline.map(|one| row.versus("one classroom", one.map(of), Target::Within(10.0)));
         }
