@@ -79,24 +79,24 @@ fn a_hut_on_a_wide_plain_gets_the_probes_that_it_would_get_alone() {
 
 #[test]
 fn a_room_keeps_its_own_scale_beside_a_hill_and_says_when_floats_cannot_hold_it() {
+    let hut = room(Vec3::Z, Vec3::new(2.0, 1.5, 1.0));
     let bake_hut = |far_away: &[[Vec3; 3]]| {
         let mut scene = Scene { sky: Sky::even(Vec3::ONE), ..Scene::default() };
-        let hut = room(Vec3::Z, Vec3::new(2.0, 1.5, 1.0));
         // Its last wall leaves a door.
         let door_wall = [Vec3::new(-2.0, 0.5, 1.0), Vec3::Y, Vec3::Z];
         let ground = [Vec3::ZERO, Vec3::X * 100.0, Vec3::Y * 100.0];
         let faces = [1, 2, 3, 5].map(|face| hut[face]).into_iter().chain([door_wall, ground]);
         faces.chain(far_away.iter().copied()).for_each(|face| add_quad(&mut scene, &two_sided(0.5), face));
-        let lighting = bake(&scene, Quality::Low, &|_| Ok(())).unwrap();
-        (light_over(&lighting, &hut[1..], Mat3A::IDENTITY), lighting.is_too_wide)
+        bake(&scene, Quality::Low, &|_| Ok(())).unwrap()
     };
     // It stands behind the hut, where the door does not see it.
     let hill = room(Vec3::new(70.0, 0.0, 10.0), Vec3::new(10.0, 50.0, 10.0));
-    let ((alone, _), (beside, is_too_wide)) = (bake_hut(&[]), bake_hut(&hill));
+    let bakes = [bake_hut(&[]), bake_hut(&hill)];
+    let [alone, beside] = bakes.each_ref().map(|lighting| light_over(lighting, &hut[1..], Mat3A::IDENTITY));
     let difference: f32 = alone.iter().zip(&beside).map(|(a, b)| (a.x - b.x).abs()).sum();
     let share = difference / alone.iter().map(|light| light.x).sum::<f32>();
-    assert!(share < 0.15 && !is_too_wide, "{share}");
-    assert!(bake_hut(&[[Vec3::X * 1e5, Vec3::X, Vec3::Y]]).1);
+    assert!(share < 0.15 && !bakes[1].is_too_wide, "{share}");
+    assert!(bake_hut(&[[Vec3::X * 1e5, Vec3::X, Vec3::Y]]).is_too_wide);
 }
 
 #[test]

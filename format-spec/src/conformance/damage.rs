@@ -43,7 +43,7 @@ fn each_broken_rule_is_named() {
         (|tables| tables.strings[0] = 0xFF, "not UTF-8"),
         (|tables| tables.meshes[0].vertex_count += 100, "mesh 0: its blob has the wrong size"),
         (|tables| tables.lods[0].indices.first = u32::MAX, "mesh 0: a level of detail has the wrong indices"),
-        (|tables| tables.textures[0].width = 0, "texture 0: it is 0x"),
+        (|tables| (tables.textures[0].width, tables.textures[0].height) = (0, 0), "texture 0: it is 0x"),
         (|tables| tables.levels[0].offset = 1 << 30, "texture 0: level 0 is out of place"),
         (|tables| tables.materials[0].maps[0].texture = tables.environments[0].radiance, "has 6 faces, not 1"),
         (|tables| tables.nodes[0].base.node = 0, "node 0: there is no earlier node 0"),

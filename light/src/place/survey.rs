@@ -18,7 +18,7 @@ const WALKS: usize = 3;
 const MAX_CAVITY: f32 = 1.0 / 3.0;
 /// Such a space gets no region unless it is this many cells wide.
 const MIN_CAVITY_CELLS: f32 = 1.5;
-/// A space as narrow as a cavity is a slit if fewer of three times `OPENNESS_RAYS` rays go that far.
+/// A space is a slit if fewer of three times `OPENNESS_RAYS` rays go as far as either of those widths.
 const MIN_LONG_RAYS: usize = 4;
 /// A plane lies this share of a wall's thickness behind its more open face. A groove that goes deeper than the plane
 /// takes the light of the other side, and a dark groove looks right where a bright one does not.
@@ -120,13 +120,14 @@ fn examine(
 ) -> Option<Space> {
     let own = members(group).map(|index| &samples[index]);
     let (mut backs, mut long_rays, mut width, mut occluded) = (0, 0, 0.0, 0.0);
-    let long = MIN_CAVITY_CELLS * cell.side;
+    let wide = MIN_CAVITY_CELLS * cell.side;
+    let long = wide.min(MAX_CAVITY * room);
     for sample in own.clone().cycle().take(OPENNESS_RAYS) {
         let end = tracer.first_wall(&sample.random_ray(random), f32::INFINITY);
         let distance = end.as_ref().map_or(f32::INFINITY, |end| end.hit.distance);
         backs += usize::from(end.is_some_and(|end| end.is_back));
         long_rays += usize::from(distance > long);
-        width += distance.min(room.max(long)) / OPENNESS_RAYS as f32;
+        width += distance.min(room.max(wide)) / OPENNESS_RAYS as f32;
         occluded += occlusion(distance, cell.side) / OPENNESS_RAYS as f32;
     }
     let is_solid = 2 * backs > OPENNESS_RAYS;
@@ -140,14 +141,13 @@ fn examine(
     };
     let is_suspect = is_solid || width < MAX_CAVITY * room.max(cell.side);
     let cavity: Option<f32> = is_suspect.then(|| own.clone().cycle().take(WALKS).map(shut_width).sum()).flatten();
-    if cavity.is_some_and(|width| is_solid || width < long) {
+    if cavity.is_some_and(|width| is_solid || width < wide) {
         return None;
     }
     // A quarter of the rays get out of even the tightest corner of a room.
     let is_long = |sample: &&Sample| tracer.first_wall(&sample.random_ray(random), long).is_none();
     let more_rays = own.clone().cycle().take(2 * OPENNESS_RAYS).filter(is_long);
-    let is_slit = width < MAX_CAVITY * room
-        && long_rays + more_rays.take(MIN_LONG_RAYS.saturating_sub(long_rays)).count() < MIN_LONG_RAYS;
+    let is_slit = long_rays + more_rays.take(MIN_LONG_RAYS.saturating_sub(long_rays)).count() < MIN_LONG_RAYS;
     let count = group.count_ones() as f32;
     let curvature = own.clone().filter(|it| it.instance.is_some()).count() as f32
         - own.map(|it| it.point.normal).sum::<Vec3A>().length();

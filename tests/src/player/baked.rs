@@ -173,7 +173,8 @@ fn a_sealed_room_of_thin_turned_walls_is_black_under_the_sky() {
     folder.compile(scene.save(), &BAKE);
 
     // A multisampled pixel has to be well under a cell wide to find its side of a wall.
-    let lit = |options: &[&str]| folder.draw([4 * SIDE; 2], options).share(|pixel| pixel.iter().any(|&level| level > 8));
+    let lit =
+        |options: &[&str]| folder.draw([4 * SIDE; 2], options).share(|pixel| pixel.iter().any(|&level| level > 8));
     assert!(lit(&["--camera", "inside", "--no-baked-lighting"]) > 0.5);
     for options in [["--msaa", "1"], ["--msaa", "4"], ["--samples", "4"]] {
         assert!(lit(&[&["--camera", "inside", "--exposure", "2"], &options[..]].concat()) < 0.001, "{options:?}");
