@@ -69,6 +69,12 @@ pub fn check(outputs: &[(Product, &Path)], inputs: &[Dependency], diagnostics: &
         let shown = path.display();
         if is_input(path, inputs) {
             refuse_input(path, diagnostics);
+        } else if let Some((other, _)) = outputs[..index].iter().find(|(_, other)| is_same_file(path, other)) {
+            let message = match *other == product {
+                true => format!("{shown} is named for two outputs"),
+                false => format!("{shown} cannot be both {} and {}", other.noun(), product.noun()),
+            };
+            diagnostics.report(codes::build::OUTPUT_IS_INPUT, message).help("choose another name for one of them");
         } else if let Some(misnamed) = product.misnamed(path) {
             let (noun, found) = (product.noun(), misnamed.extension().unwrap_or_default().display());
             let kind = if has_extension(&misnamed, "pak") { "a pak" } else { "a source file" };
@@ -78,12 +84,6 @@ pub fn check(outputs: &[(Product, &Path)], inputs: &[Dependency], diagnostics: &
                 help += "; to write a scene as Scene'72, use `s72c convert MODEL -o OUT.s72`";
             }
             diagnostics.report(codes::build::OUTPUT_IS_SOURCE, message).help(help);
-        } else if let Some((other, _)) = outputs[..index].iter().find(|(_, other)| is_same_file(path, other)) {
-            let message = match *other == product {
-                true => format!("{shown} is named for two outputs"),
-                false => format!("{shown} cannot be both {} and {}", other.noun(), product.noun()),
-            };
-            diagnostics.report(codes::build::OUTPUT_IS_INPUT, message).help("choose another name for one of them");
         } else {
             continue;
         }
