@@ -91,7 +91,7 @@ fn a_double_click_orbits_about_the_surface_under_the_cursor() {
 
 #[test]
 fn h_lists_the_keys_but_not_in_a_screenshot() {
-    const SIZE: [u32; 2] = [640, 320];
+    const SIZE: [u32; 2] = [640, 360];
     let folder = Folder::new();
     compile_cubes(&folder);
     let (plain, mut shown) = (folder.draw(SIZE, &[]), Shown::open(&folder, SIZE, &[]));
