@@ -117,6 +117,8 @@ fn five_hundred_reloads_leak_nothing() {
     let folder = Folder::new();
     let paks = red_and_green_paks(&folder);
     let mut player = folder.live_player([8, 8], &[]);
+    // Each of the two frames in flight makes its tables when it is first drawn.
+    player.draw(0.0);
     player.draw(0.0);
     let mut host_memory = Vec::new();
     for round in 0..500 {
