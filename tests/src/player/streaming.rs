@@ -85,7 +85,10 @@ fn a_flight_stays_within_its_budget_and_ends_as_a_screenshot_does() {
     folder.compile(field(folder.as_ref(), 0.04), &[]);
     assert!(folder.pak().header().file_size > 30_000_000);
     let end = FLIGHT_SECONDS.to_string();
-    let unlimited = folder.draw(SIZE, &["--lod-error", "2", "--time", &end, "--stats", "stats.json"]);
+    let mut player = folder.live_player(SIZE, &["--lod-error", "2", "--time", &end]);
+    // Each of the two frames in flight makes its tables when it is first drawn.
+    let [unlimited, _] = [0.0; 2].map(|step| player.draw(step));
+    player.running.finish();
     let besides_scene =
         folder.stats()["peak_gpu_bytes"].as_u64().unwrap() - folder.stats()["uploaded_bytes"].as_u64().unwrap();
 
