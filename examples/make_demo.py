@@ -127,7 +127,7 @@ def loggia(scene: Scene) -> list[str]:
         *(scene.node(f"end {i}", children=[end], rotation=turn(Z, i * sweep)) for i in range(2)),
         *(scene.node(name, mesh="urn", translation=place, scale=[1.2] * 3) for name, place in urns),
     ]
-    return [scene.node("loggia", children=parts, rotation=turn(Z, start))]
+    return [scene.node("loggia frame", children=parts, rotation=turn(Z, start))]
 
 
 def orrery(scene: Scene) -> list[str]:

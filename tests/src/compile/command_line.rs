@@ -157,3 +157,9 @@ fn a_trace_has_each_phase_and_bake_and_replaces_only_a_trace() {
     }
     assert_eq!(folder.read("bim.json"), b"{}");
 }
+
+#[test]
+fn the_demo_has_no_problems() {
+    let demo = crate::support::repository().join("examples/demo/demo.s72");
+    Folder::new().s72c(&["check", demo.to_str().unwrap(), "--strict"]).succeeds();
+}

@@ -9,7 +9,7 @@ codes! {
     UNUSABLE_TRANSFORM = Warning "unusable-transform": "An instance is left out, as its transform overflows or leaves a camera or light with no direction.",
     SEVERAL_ENVIRONMENTS = Warning "several-environments": "More than one environment is instanced, and only the first lights the scene.",
     NOT_CONVERTED = Warning "not-converted": "`s72c convert` leaves out or approximates a feature that Scene'72 lacks.",
-    MOVING_LIGHT = Warning "moving-light": "A light or the environment moves, so `--bake-lighting` leaves out its bounces or bakes it as it starts.",
-    PROBES_THINNED = Warning "probes-thinned-out": "The scene needs more probes than the `--lighting-quality` allows, so they are further apart.",
+    MOVING_LIGHT = Warning "moving-light": "A light, the environment or every mesh moves, so `--bake-lighting` leaves out its bounces or bakes it as it starts.",
+    PROBES_THINNED = Warning "probes-thinned-out": "The scene needs more probes than the `--lighting-quality` allows, or is too wide for its rooms, so light may leak.",
     SHADOWS_SCALED = Warning "shadows-scaled-down": "The shadow maps do not fit the atlas at the sizes asked for.",
 }
